@@ -1,0 +1,70 @@
+import { randomBytes, randomUUID } from "node:crypto";
+import { createServer } from "node:http";
+import { newKeyPair } from "../domain/credentials.ts";
+import { listenOnLoopback } from "../loopback.ts";
+import { Directory } from "./directory.ts";
+import type { AadstsCode } from "./errors.ts";
+import type { EntraSnapshot } from "./records.ts";
+import { Replicated } from "./replication.ts";
+import { loginListener } from "./server.ts";
+import type { EntraRequest, LoginService } from "./server.ts";
+
+export type { ApiOptions, Identity, RegisteredApi, RegisteredApp } from "./directory.ts";
+export { LoginError } from "./errors.ts";
+export type { AadstsCode, Directory, EntraRequest, EntraSnapshot };
+
+export interface EntraOptions {
+  /** How long the login service takes to learn of a change in the directory. Default: 0. */
+  replicationDelayMs?: number;
+  /** The deployer may only manage the apps that they own, and cannot assign roles. Default: false. */
+  ownAppsOnly?: boolean;
+}
+
+/** An emulated Entra tenant with its login service. Its options can be changed while it runs. */
+export interface Entra extends Required<EntraOptions> {
+  /** Stands for `https://login.microsoftonline.com`. */
+  url: string;
+  tenantId: string;
+  /** Who the azuread stand-in is signed in as. */
+  deployer: { clientId: string; objectId: string };
+  directory: Directory;
+  requests: EntraRequest[];
+  /** Push AADSTS codes: each one refuses one token request. */
+  failures: AadstsCode[];
+  snapshot(): EntraSnapshot;
+  stop(): Promise<void>;
+}
+
+/** Starts a tenant's login service on a free loopback port. */
+export async function startEntra({ replicationDelayMs = 0, ownAppsOnly = false }: EntraOptions = {}): Promise<Entra> {
+  const keys = await newKeyPair();
+  const server = createServer({ keepAliveTimeout: 65_000 });
+  const url = `http://127.0.0.1:${await listenOnLoopback(server)}`;
+  const authority = { url, tenantId: randomUUID(), kid: randomBytes(20).toString("base64url"), ...keys };
+  const tenant = new Replicated<EntraSnapshot>({ applications: [], servicePrincipals: [], assignments: [] });
+  tenant.delayMs = replicationDelayMs;
+  const service: LoginService = { authority, tenant, requests: [], failures: [] };
+  server.on("request", loginListener(service));
+
+  return {
+    url,
+    tenantId: authority.tenantId,
+    deployer: { clientId: randomUUID(), objectId: randomUUID() },
+    ownAppsOnly,
+    get replicationDelayMs() {
+      return tenant.delayMs;
+    },
+    set replicationDelayMs(delayMs) {
+      tenant.delayMs = delayMs;
+    },
+    directory: new Directory(authority, tenant),
+    requests: service.requests,
+    failures: service.failures,
+    snapshot: () => structuredClone(tenant.latest),
+    async stop() {
+      const closed = new Promise((resolve) => server.close(resolve));
+      server.closeAllConnections();
+      await closed;
+    },
+  };
+}
