@@ -1,0 +1,25 @@
+import type { Credentials } from "./credentials.ts";
+import type { Settings } from "./options.ts";
+import type { Store } from "./store.ts";
+
+/** What every handler of one domain shares. */
+export interface Context {
+  url: string;
+  tenancy: string;
+  domainOcid: string;
+  options: Settings;
+  store: Store;
+  credentials: Credentials;
+}
+
+export const DOMAIN_NAME = "Default";
+export const IDCS_APP_ID = "IDCSAppId";
+export const ADMINISTRATOR_ROLE = "Identity Domain Administrator";
+export const ORACLE_SCHEMA = "urn:ietf:params:scim:schemas:oracle:idcs:";
+export const USER_EXTENSION = `${ORACLE_SCHEMA}extension:user:User`;
+export const SANDBOX_ADMIN = "sandbox_admin";
+
+/** Writes up to this moment have taken effect. */
+export function settledAt(context: Context): number {
+  return Date.now() - context.options.propagationDelayMs;
+}

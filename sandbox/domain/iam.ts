@@ -1,0 +1,122 @@
+import { authenticateSignature } from "./authentication.ts";
+import { DOMAIN_NAME, type Context } from "./context.ts";
+import { apiError, invented, jsonObject, type DomainRequest, type Json, type Refusal, type Reply } from "./http.ts";
+import { subjectOf } from "./statements.ts";
+import { newOcid } from "./store.ts";
+
+const MAX_STATEMENTS = 50;
+const REGION_KEYS: Record<string, string> = {
+  "us-ashburn-1": "IAD",
+  "us-phoenix-1": "PHX",
+  "eu-frankfurt-1": "FRA",
+  "uk-london-1": "LHR",
+};
+
+export function notAuthorizedOrNotFound(): Refusal {
+  return apiError(404, "NotAuthorizedOrNotFound", "Authorization failed or requested resource not found.");
+}
+
+function invalidParameter(text: string): Refusal {
+  return apiError(400, "InvalidParameter", invented(text));
+}
+
+function regionKey(region: string): string {
+  return REGION_KEYS[region] ?? region.toUpperCase();
+}
+
+function checkPolicy({ name, description, compartmentId, statements }: Json): void {
+  if (typeof name !== "string" || !/^[\w.-]{1,100}$/.test(name)) throw invalidParameter("name is not valid.");
+  if (typeof description !== "string" || !/^.{1,400}$/s.test(description)) {
+    throw invalidParameter("description takes 1 to 400 characters.");
+  }
+  if (!/^ocid1\.(tenancy|compartment)\./.test(String(compartmentId))) throw notAuthorizedOrNotFound();
+  if (!Array.isArray(statements) || statements.length === 0 || statements.length > MAX_STATEMENTS) {
+    throw invalidParameter(`A policy takes 1 to ${MAX_STATEMENTS} statements.`);
+  }
+  const malformed = statements.findIndex((statement) => !subjectOf(statement));
+  if (malformed >= 0) throw invalidParameter(`Statement ${malformed + 1} does not parse.`);
+}
+
+function servePolicies({ store, tenancy }: Context, request: DomainRequest, id?: string): Reply {
+  const body = jsonObject(request.body) ?? {};
+  if (!id && request.method === "GET") {
+    const compartmentId = request.query.get("compartmentId");
+    return { status: 200, body: store.list("Policies").filter((it) => it.compartmentId === compartmentId) };
+  }
+  if (!id && request.method === "POST") {
+    checkPolicy(body);
+    const { compartmentId } = body;
+    if (String(compartmentId).startsWith("ocid1.tenancy.") && compartmentId !== tenancy)
+      throw notAuthorizedOrNotFound();
+    if (store.list("Policies").some((it) => String(it.name).toLowerCase() === String(body.name).toLowerCase())) {
+      throw apiError(409, "PolicyAlreadyExists", invented("A policy of this name already exists."));
+    }
+    const created = { id: newOcid("policy"), lifecycleState: "ACTIVE", timeCreated: new Date().toISOString() };
+    return { status: 200, body: store.put("Policies", { freeformTags: {}, definedTags: {}, ...body, ...created }) };
+  }
+
+  const policy = store.get("Policies", id);
+  if (policy && request.method === "GET") return { status: 200, body: policy };
+  if (policy && request.method === "PUT") {
+    const next = { ...policy, ...body, id: policy.id, name: policy.name, compartmentId: policy.compartmentId };
+    checkPolicy(next);
+    return { status: 200, body: store.put("Policies", next) };
+  }
+  if (!policy || request.method !== "DELETE") throw notAuthorizedOrNotFound();
+  store.delete("Policies", policy.id);
+  return { status: 204 };
+}
+
+function lookUp(context: Context, route: string, query: URLSearchParams): unknown {
+  const { tenancy, url, options } = context;
+  const domain: Json = {
+    id: context.domainOcid,
+    compartmentId: tenancy,
+    displayName: DOMAIN_NAME,
+    url,
+    homeRegionUrl: url,
+    homeRegion: options.homeRegion,
+    type: "DEFAULT",
+    licenseType: options.limits.apps ? "free" : "premium",
+    lifecycleState: "ACTIVE",
+  };
+  switch (route) {
+    case "domains":
+      if (!query.has("compartmentId")) throw invalidParameter("compartmentId is missing.");
+      return [domain].filter((it) => [...query].every(([name, value]) => !(name in it) || it[name] === value));
+    case `domains/${context.domainOcid}`:
+      return domain;
+    case `tenancies/${tenancy}`:
+      return { id: tenancy, name: "sandbox", homeRegionKey: regionKey(options.homeRegion) };
+    case `tenancies/${tenancy}/regionSubscriptions`:
+      return [...new Set([options.region, options.homeRegion])].map((regionName) => ({
+        regionKey: regionKey(regionName),
+        regionName,
+        status: "READY",
+        isHomeRegion: regionName === options.homeRegion,
+      }));
+    default:
+      throw notAuthorizedOrNotFound();
+  }
+}
+
+/** The IAM API of every region, under `/regions/<region>/20160918/`. */
+export function serveIam(context: Context, request: DomainRequest): Reply {
+  const caller = authenticateSignature(context, request);
+  const [, region, route = ""] = /^\/regions\/([^/]+)\/20160918\/(.+?)\/?$/.exec(request.path) ?? [];
+  const { homeRegion } = context.options;
+  const reading = request.method === "GET";
+  // Assumed: a region that the tenancy does not subscribe to knows none of its keys.
+  if (region !== homeRegion && region !== context.options.region) {
+    throw apiError(401, "NotAuthenticated", invented("The tenancy does not subscribe to this region."));
+  }
+  if (caller.kind !== "deployer" && !(caller.kind === "reader" && reading)) throw notAuthorizedOrNotFound();
+  if (!reading && region !== homeRegion) {
+    throw apiError(403, "NotAllowed", invented(`Writes go to the home region, ${regionKey(homeRegion)}.`));
+  }
+
+  const policies = /^policies(?:\/([^/]+))?$/.exec(route);
+  if (policies) return servePolicies(context, request, policies[1]);
+  if (!reading) throw notAuthorizedOrNotFound();
+  return { status: 200, body: lookUp(context, route, request.query) };
+}

@@ -1,0 +1,125 @@
+import { createServer } from "node:http";
+import { listenOnLoopback } from "../loopback.ts";
+import type { Context } from "./context.ts";
+import { Credentials, newKeyPair, privatePem, type ApiKey, type Principal } from "./credentials.ts";
+import { Holds, type Fault, type Hold, type HoldPoint } from "./faults.ts";
+import type { Json } from "./http.ts";
+import { NAMESPACE } from "./object-storage.ts";
+import { withDefaults, type DomainOptions, type Settings } from "./options.ts";
+import { without } from "./scim/kind.ts";
+import { stamped, type ScimCollection } from "./scim/write.ts";
+import { seed } from "./seed.ts";
+import { requestListener, type LoggedRequest } from "./server.ts";
+import { newOcid, Store, type Collection, type Resource } from "./store.ts";
+
+export { FAULT_KINDS, type Fault, type FaultKind, type Hold } from "./faults.ts";
+export type { DomainRequest } from "./http.ts";
+export type { ApiKey, DomainOptions, LoggedRequest };
+
+/** All that the domain stores, as plain data and without secrets. */
+export interface DomainSnapshot {
+  apps: Resource[];
+  users: Resource[];
+  groups: Resource[];
+  grants: Resource[];
+  trusts: Resource[];
+  policies: Resource[];
+  settings: Json;
+}
+
+/** An emulated identity domain, with its tenancy's IAM API and `GET /n` at the same URL. */
+export interface Domain {
+  url: string;
+  /** The IAM API is at `<iamUrl>/regions/<region>/20160918`. */
+  iamUrl: string;
+  tenancy: string;
+  region: string;
+  homeRegion: string;
+  /** What `GET /n` answers. */
+  namespace: string;
+  /** An app with the Identity Domain Administrator role. It does not count towards the Free tier's apps. */
+  admin: { clientId: string; clientSecret: string };
+  deployer: ApiKey;
+  /** The options in force. Delays and limits can be changed while the domain runs. */
+  options: Settings;
+  /** Push to inject a fault; the first that matches a request applies. */
+  faults: Fault[];
+  requests: LoggedRequest[];
+  /** Holds the next matching request, before (the default) or after it takes effect. */
+  hold(match: Fault["match"], point?: HoldPoint): Hold;
+  snapshot(): DomainSnapshot;
+  /** The key of someone who may read everything but trusts and diagnostic records. */
+  readOnlyKey(): Promise<ApiKey>;
+  /** A session of the deployer's, as `oci session authenticate` would make. */
+  securityToken(options?: { seconds?: number }): Promise<{ token: string; privateKey: string }>;
+  /** Stores a resource unchecked, for states that the API refuses to make. With a known `id` it changes that one. */
+  plant(collection: ScimCollection, attributes: Json): Resource;
+  /** Deletes a resource unchecked. */
+  remove(collection: Collection, id: string): void;
+  stop(): Promise<void>;
+}
+
+function snapshotOf(store: Store): DomainSnapshot {
+  const snapshot = {
+    apps: store.list("Apps").map((app) => without(app, ["clientSecret"])),
+    users: store.list("Users"),
+    groups: store.list("Groups"),
+    grants: store.list("Grants"),
+    trusts: store.list("IdentityPropagationTrusts"),
+    policies: store.list("Policies"),
+    // Settings that were changed and changed back count as the same.
+    settings: without(store.get("Settings", "Settings") ?? {}, ["meta", "idcsLastModifiedBy"]),
+  };
+  return JSON.parse(JSON.stringify(snapshot)) as DomainSnapshot;
+}
+
+/** Starts an identity domain on a free loopback port. */
+export async function startDomain(domainOptions: DomainOptions = {}): Promise<Domain> {
+  const options = withDefaults(domainOptions);
+  const tenancy = newOcid("tenancy");
+  const store = new Store();
+  const credentials = new Credentials(tenancy);
+  const deployer: Principal = { name: "deployer", id: newOcid("user"), kind: "deployer" };
+  const deployerKey = await credentials.apiKey(deployer);
+
+  const server = createServer({ keepAliveTimeout: 65_000 });
+  const url = `http://127.0.0.1:${await listenOnLoopback(server)}`;
+  const context: Context = { url, tenancy, domainOcid: newOcid("domain"), options, store, credentials };
+  const controls = { faults: [], holds: new Holds(), requests: [] };
+  server.on("request", requestListener(context, controls));
+  let readOnlyKey: Promise<ApiKey> | undefined;
+
+  return {
+    url,
+    iamUrl: url,
+    tenancy,
+    region: options.region,
+    homeRegion: options.homeRegion,
+    namespace: NAMESPACE,
+    admin: seed(context, deployer),
+    deployer: deployerKey,
+    options,
+    faults: controls.faults,
+    requests: controls.requests,
+    hold: (match, point = "before") => controls.holds.add(match, point),
+    snapshot: () => snapshotOf(store),
+    readOnlyKey: () => (readOnlyKey ??= credentials.apiKey({ name: "reader", id: newOcid("user"), kind: "reader" })),
+    async securityToken({ seconds = 3600 } = {}) {
+      const keys = await newKeyPair();
+      const principal = { ...deployer, name: "deployer-session" };
+      const signer = { principal, publicKey: keys.publicKey, expiresAt: Date.now() + seconds * 1000 };
+      return { token: await credentials.securityToken(signer, { sub: deployer.id }), privateKey: privatePem(keys) };
+    },
+    plant(collection, attributes) {
+      const previous = store.get(collection, attributes.id);
+      const resource = stamped(context, collection, { ...previous, ...attributes }, deployer, previous);
+      return structuredClone(store.put(collection, structuredClone(resource), 0));
+    },
+    remove: (collection, id) => store.delete(collection, id, 0),
+    stop: () =>
+      new Promise((resolve) => {
+        server.close(() => resolve());
+        server.closeAllConnections();
+      }),
+  };
+}

@@ -1,0 +1,41 @@
+/** How the emulated identity domain behaves. Limits and delays are off unless asked for. */
+export interface DomainOptions {
+  /** `"free"` turns on both of the Free tier's limits. */
+  tier?: "free";
+  /** Each limit alone, overriding `tier`: two apps, and the request rates. */
+  limits?: { apps?: boolean; rates?: boolean };
+  /** Added to every request. */
+  latencyMs?: number;
+  /** How late new apps, new grants and changes to a trust take effect. Reads show them at once. */
+  propagationDelayMs?: number;
+  /** The life of a client-credentials token. Default 3600. */
+  adminTokenSeconds?: number;
+  /** The deployer's region. Default `us-ashburn-1`. */
+  region?: string;
+  /** The only region that takes policy writes. Default: the deployer's. */
+  homeRegion?: string;
+  /** What a PUT does to the attributes of a trust that it leaves out. Default `"kept"`. */
+  omittedOnPut?: "kept" | "cleared";
+  /** The status for a stale `If-Match`; Oracle lists both. Default 409. */
+  staleVersionStatus?: 409 | 412;
+  /** Gives apps an OCID as their `id`, as has been reported. */
+  appIdsAreOcids?: boolean;
+}
+
+export type Settings = Required<Omit<DomainOptions, "tier" | "limits">> & { limits: { apps: boolean; rates: boolean } };
+
+export function withDefaults(options: DomainOptions): Settings {
+  const free = options.tier === "free";
+  const region = options.region ?? "us-ashburn-1";
+  return {
+    limits: { apps: options.limits?.apps ?? free, rates: options.limits?.rates ?? free },
+    latencyMs: options.latencyMs ?? 0,
+    propagationDelayMs: options.propagationDelayMs ?? 0,
+    adminTokenSeconds: options.adminTokenSeconds ?? 3600,
+    region,
+    homeRegion: options.homeRegion ?? region,
+    omittedOnPut: options.omittedOnPut ?? "kept",
+    staleVersionStatus: options.staleVersionStatus ?? 409,
+    appIdsAreOcids: options.appIdsAreOcids ?? false,
+  };
+}

@@ -1,0 +1,79 @@
+// Stands in for `pulumi-language-nodejs`: has the SDK's own program loader run the program.
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { createRequire } from "node:module";
+import type * as Grpc from "@grpc/grpc-js";
+import type * as Service from "@pulumi/pulumi/proto/language_grpc_pb.js";
+import type * as Language from "@pulumi/pulumi/proto/language_pb.js";
+import type * as Plugin from "@pulumi/pulumi/proto/plugin_pb.js";
+import { exitWithEngine, resolveFromSdk } from "./shared.ts";
+
+/** The loader's exit status when it has already shown the user the error. */
+const ERROR_WAS_REPORTED = 32;
+
+// `import` would first scan these large CommonJS files for their exports, on every run of the engine.
+const require = createRequire(import.meta.url);
+const grpc = require("@grpc/grpc-js") as typeof Grpc;
+const { LanguageRuntimeService } = require("@pulumi/pulumi/proto/language_grpc_pb.js") as typeof Service;
+const language = require("@pulumi/pulumi/proto/language_pb.js") as typeof Language;
+const { PluginInfo } = require("@pulumi/pulumi/proto/plugin_pb.js") as typeof Plugin;
+
+async function run(request: Language.RunRequest): Promise<Language.RunResponse> {
+  const info = request.getInfo() ?? new language.ProgramInfo();
+  const { typescript = true, tsconfig, nodeargs = "" } = info.getOptions()?.toJavaScript() ?? {};
+  const folder = info.getProgramDirectory();
+  const flags = {
+    monitor: request.getMonitorAddress(),
+    engine: process.argv.at(-1),
+    organization: request.getOrganization(),
+    project: request.getProject(),
+    "root-directory": info.getRootDirectory(),
+    stack: request.getStack(),
+    pwd: request.getPwd(),
+    parallel: request.getParallel(),
+    "dry-run": request.getDryrun(),
+  };
+  const args = [
+    ...String(nodeargs).split(/\s+/).filter(Boolean),
+    resolveFromSdk(folder, "cmd/run"),
+    ...Object.entries(flags).map(([name, value]) => `--${name}=${value}`),
+    info.getEntryPoint() || ".",
+    ...request.getArgsList(),
+  ];
+  const env = {
+    ...process.env,
+    PULUMI_CONFIG: JSON.stringify(Object.fromEntries(request.getConfigMap().toArray())),
+    PULUMI_CONFIG_SECRET_KEYS: JSON.stringify(request.getConfigsecretkeysList()),
+    PULUMI_NODEJS_TYPESCRIPT: String(typescript),
+    ...(tsconfig ? { PULUMI_NODEJS_TSCONFIG_PATH: String(tsconfig) } : {}),
+  };
+
+  const program = spawn(process.execPath, args, { cwd: folder, env, stdio: ["ignore", "inherit", "inherit"] });
+  process.once("exit", () => program.kill("SIGKILL"));
+  const [code, signal] = await once(program, "exit");
+  const response = new language.RunResponse();
+  if (code === ERROR_WAS_REPORTED) return response.setBail(true);
+  return code === 0 ? response : response.setError(`The program ended with ${signal ?? `exit status ${code}`}.`);
+}
+
+function unary<Request>(handle: (request: Request) => unknown): Grpc.handleUnaryCall<Request, unknown> {
+  return async (call, reply) => {
+    try {
+      reply(null, await handle(call.request));
+    } catch (error) {
+      reply(error as Error);
+    }
+  };
+}
+
+exitWithEngine();
+const server = new grpc.Server({ "grpc.max_receive_message_length": -1 });
+server.addService(LanguageRuntimeService, {
+  getPluginInfo: unary(() => new PluginInfo()),
+  getRequiredPackages: unary(() => new language.GetRequiredPackagesResponse()),
+  run: unary(run),
+});
+server.bindAsync("127.0.0.1:0", grpc.ServerCredentials.createInsecure(), (error, port) => {
+  if (error) throw error;
+  process.stdout.write(`${port}\n`);
+});
