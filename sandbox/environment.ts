@@ -1,5 +1,5 @@
 import { mkdir, writeFile } from "node:fs/promises";
-import { delimiter, join } from "node:path";
+import { delimiter, dirname, join } from "node:path";
 import { pathToFileURL } from "node:url";
 import type { Domain } from "./domain/index.ts";
 import { installHosts } from "./hosts/index.ts";
@@ -30,14 +30,13 @@ export function inheritedVariables(): Environment {
 }
 
 export async function pulumiVariables(folder: string, pulumi: string): Promise<Environment> {
-  const [bin, state] = [join(folder, "bin"), join(folder, "state")];
-  await Promise.all([mkdir(bin), mkdir(state)]);
-  await installHosts(bin, pulumi);
+  const [home, state] = [join(folder, "pulumi"), join(folder, "state")];
+  await Promise.all([installHosts(home), mkdir(state)]);
   return {
-    PATH: [bin, ...pathFolders()].join(delimiter),
+    PATH: [...new Set([...pathFolders(), dirname(pulumi)])].join(delimiter),
     // This outranks both a login and the `backend` of Pulumi.yaml.
     PULUMI_BACKEND_URL: pathToFileURL(state).href,
-    PULUMI_HOME: join(folder, "pulumi"),
+    PULUMI_HOME: home,
     PULUMI_CONFIG_PASSPHRASE: PASSPHRASE,
     PULUMI_SKIP_UPDATE_CHECK: "true",
     PULUMI_DISABLE_AUTOMATIC_PLUGIN_ACQUISITION: "true",
@@ -51,7 +50,8 @@ export async function deployerVariables(folder: string, domain: Domain, mode: Cr
   await mkdir(join(home, ".oci"), { recursive: true });
   if (mode === "none") return { HOME: home };
 
-  await writeFile(keyFile, privateKey, { mode: 0o600 });
+  // Oracle's CLI warns about a key file that lacks this last line.
+  await writeFile(keyFile, `${privateKey}OCI_API_KEY\n`, { mode: 0o600 });
   if (mode === "env") {
     return {
       OCI_TENANCY_OCID: tenancyOcid,

@@ -1,21 +1,22 @@
-import { realpath, symlink, writeFile } from "node:fs/promises";
-import { dirname, extname, join } from "node:path";
-import { findExecutable, pathFolders } from "../tools.ts";
+import { mkdir, writeFile } from "node:fs/promises";
+import { extname, join } from "node:path";
 
-const STAND_INS = { "pulumi-language-nodejs": "language", "pulumi-resource-pulumi-nodejs": "dynamic-provider" };
+const STAND_INS = { "language-nodejs": "language", "resource-pulumi-nodejs": "dynamic-provider" };
 
 function quoted(word: string): string {
   return `'${word.replaceAll("'", String.raw`'\''`)}'`;
 }
 
-/** Puts in `bin` what PATH lacks: `pulumi` itself, and a stand-in for each Node host that did not come with it. */
-export async function installHosts(bin: string, pulumi: string): Promise<void> {
-  if (!findExecutable("pulumi")) await symlink(pulumi, join(bin, "pulumi"));
-  const stockFolders = [...pathFolders(), dirname(await realpath(pulumi))];
-  for (const [name, module] of Object.entries(STAND_INS)) {
-    if (findExecutable(name, stockFolders)) continue;
+/**
+ * Installs stand-ins for Pulumi's two Node hosts in its plugin cache. The engine looks there last, so it uses the
+ * stock hosts wherever they are on PATH or beside it; and it would warn on every run about a stand-in on PATH.
+ */
+export async function installHosts(pulumiHome: string): Promise<void> {
+  for (const [plugin, module] of Object.entries(STAND_INS)) {
+    const folder = join(pulumiHome, "plugins", `${plugin}-v0.0.0`);
     const script = join(import.meta.dirname, module + extname(import.meta.filename));
     const launcher = `#!/bin/sh\nexec ${quoted(process.execPath)} ${quoted(script)} "$@"\n`;
-    await writeFile(join(bin, name), launcher, { mode: 0o755 });
+    await mkdir(folder, { recursive: true });
+    await writeFile(join(folder, `pulumi-${plugin}`), launcher, { mode: 0o755 });
   }
 }
