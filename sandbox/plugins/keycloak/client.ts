@@ -17,6 +17,8 @@ const attributeFields: Fields = {
   pkceCodeChallengeMethod: string({ wire: "pkce.code.challenge.method" }),
   useRefreshTokens: boolean({ default: true, wire: "use.refresh.tokens" }),
   useRefreshTokensClientCredentials: boolean({ default: false, wire: "client_credentials.use_refresh_token" }),
+  backchannelLogoutSessionRequired: boolean({ default: true, wire: "backchannel.logout.session.required" }),
+  backchannelLogoutRevokeOfflineSessions: boolean({ wire: "backchannel.logout.revoke.offline.tokens" }),
   standardTokenExchangeEnabled: boolean({ default: false, wire: "standard.token.exchange.enabled" }),
   oauth2DeviceAuthorizationGrantEnabled: boolean({ default: false, wire: "oauth2.device.authorization.grant.enabled" }),
   oauth2JwtAuthorizationGrantEnabled: boolean({ default: false, wire: "oauth2.jwt.authorization.grant.enabled" }),

@@ -39,6 +39,7 @@ const deletable: Fields = {
 
 export const app = scimResource({
   collection: "Apps",
+  putsReadOnly: true,
   createOnly: ["name"],
   fields: {
     ...deletable,
@@ -85,6 +86,7 @@ export const user = scimResource({
 
 export const group = scimResource({
   collection: "Groups",
+  putsReadOnly: true,
   putsId: true,
   fields: {
     ...deletable,

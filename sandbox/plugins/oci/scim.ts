@@ -20,6 +20,8 @@ export interface ScimTable {
   createOnly?: string[];
   /** A PUT carries the read-only `id`. */
   putsId?: boolean;
+  /** A PUT carries the read-only values inside blocks, as they were read. Assumed: only where Oracle's tests show it. */
+  putsReadOnly?: boolean;
   /** There is no PUT: every input replaces. */
   immutable?: boolean;
 }
@@ -48,7 +50,7 @@ export function scimResource(table: ScimTable): ResourceType<OciClient> {
       return found && { ...state, ...found };
     },
     update(client, planned) {
-      const body = toScim(updatable, planned);
+      const body = toScim(updatable, planned, table.putsReadOnly);
       return exchange(client, "PUT", planned, table.putsId ? { ...body, id: planned.id } : body);
     },
     async delete(client, state) {
@@ -102,15 +104,14 @@ function selection(state: Props): Props {
   return { attributes: state.attributes || undefined, attributeSets: state.attributeSets };
 }
 
-/** Nested values go back as they were read, read-only ones included. */
-function toScim(fields: Fields, props: Props, nested = false): Props {
+function toScim(fields: Fields, props: Props, readOnlyInBlocks = false, readOnly = false): Props {
   const convert = (field: Field, value: unknown): unknown => {
-    if ("fields" in field) return toScim(field.fields, asProps(value), true);
+    if ("fields" in field) return toScim(field.fields, asProps(value), readOnlyInBlocks, readOnlyInBlocks);
     if (!("of" in field)) return value;
     const items = asList(value).map((item) => convert(field.of, item));
     return field.kind === "set" ? inHashOrder(items) : items;
   };
-  const sent = Object.entries(fields).filter(([key, field]) => !isUnset(props[key]) && (nested || !field.output));
+  const sent = Object.entries(fields).filter(([key, field]) => !isUnset(props[key]) && (readOnly || !field.output));
   return Object.fromEntries(sent.map(([key, field]) => [field.wire ?? key, convert(field, props[key])]));
 }
 
