@@ -1,0 +1,47 @@
+import { WifError } from "../errors.ts";
+import { hasStatus } from "../http.ts";
+import { quote } from "../text.ts";
+import { equalsFilter, resourceOf, resourcePath, schemaUrn, type Scim } from "./scim.ts";
+import { untilShown } from "./read-back.ts";
+
+export interface App {
+  id: string;
+  /** The OAuth client id. */
+  name: string;
+  active?: boolean;
+}
+
+const APP_ATTRIBUTES = { attributes: "name,active" };
+
+export function findApp(scim: Scim, id: string): Promise<App | undefined> {
+  return scim.find<App>(resourcePath("Apps", id), APP_ATTRIBUTES);
+}
+
+export async function findAppByClientId(scim: Scim, clientId: string): Promise<App | undefined> {
+  const [app] = await scim.list<App>("Apps", { ...APP_ATTRIBUTES, filter: equalsFilter("name", clientId) });
+  return app;
+}
+
+/** Switches an app on or off, and confirms it. An app that is gone counts as off. */
+export async function setAppActive(scim: Scim, id: string, active: boolean): Promise<void> {
+  const body = { schemas: [schemaUrn("AppStatusChanger")], active };
+  try {
+    await scim.request({ method: "PUT", path: resourcePath("AppStatusChanger", id), body });
+  } catch (failure) {
+    if (!active && hasStatus(failure, 404)) return;
+    throw failure;
+  }
+  await untilShown(scim, async () => {
+    const isActive = (await findApp(scim, id))?.active ?? false;
+    return isActive === active ? undefined : `the app ${quote(id)} is still ${active ? "off" : "on"}`;
+  });
+}
+
+/** Gives the app a new secret; the old one stops at once. Repeating it is harmless: the last answer counts. */
+export async function regenerateSecret(scim: Scim, appId: string): Promise<string> {
+  const body = { schemas: [schemaUrn("AppClientSecretRegenerator")], appId };
+  const reply = await scim.request({ method: "POST", path: "AppClientSecretRegenerator", body });
+  const { clientSecret } = resourceOf<{ clientSecret?: string }>(reply);
+  if (clientSecret) return clientSecret;
+  throw new WifError("write-ignored", `The identity domain sent no new secret for ${quote(appId)}.`, "Run again.");
+}

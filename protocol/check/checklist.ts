@@ -1,0 +1,115 @@
+import { attempt, WifError } from "../errors.ts";
+import type { Session } from "../exchange.ts";
+import { isError, type Finding } from "../findings.ts";
+import type { JsonObject } from "../json.ts";
+import { parseJwt } from "../tokens/jwt.ts";
+import { plainFinding } from "../trust/trust-finding.ts";
+import { trustFor } from "./domain-checks.ts";
+import type { DomainView } from "./domain-view.ts";
+import { localSteps, wantedIssuer, type Facts } from "./local-steps.ts";
+import { proofSteps, skipProof } from "./proof-steps.ts";
+import { found, toStep, type Step } from "./steps.ts";
+
+/** One workload, as far as it is known. Whatever is left out makes the steps that need it `skipped`. */
+export interface CheckTarget {
+  /** Gets the JWT. A `WifError` is a finding; `{ skipped }` says why none is to be had here. */
+  getJwt: () => Promise<string | { skipped: string }>;
+  clientId?: string;
+  clientSecret?: string;
+  issuer?: string;
+  userOcid?: string;
+  objectStorageUrl?: string;
+  /** Where the issuer's keys are, for when the trust cannot be read. Found by discovery otherwise. */
+  keyUrl?: string;
+  /** The claims that the workload's token has, for checking its user without one. */
+  claims?: JsonObject;
+  /** Also judges the trust as a whole, as `auditTrust` does. */
+  audit?: boolean;
+}
+
+export interface Report {
+  ok: boolean;
+  steps: Step[];
+  findings: Finding[];
+  session?: Session;
+}
+
+/** Runs the whole checklist, then the exchange and a signed call. */
+export async function runChecklist(view: DomainView, target: CheckTarget): Promise<Report> {
+  const { clientId, clientSecret, userOcid, objectStorageUrl } = target;
+  const { facts, jwtFailure, trustsFailure } = await gather(view, target);
+  const { jwt, trust } = facts;
+
+  let steps = await localSteps(facts);
+  if (jwtFailure) steps[0] = toStep("jwt", found(jwtFailure));
+  const judged = trust && target.audit ? view.audit(trust) : [];
+  let others = judged.filter(({ attribute }) => !/^(?:active|public)/.test(attribute)).map(plainFinding);
+
+  const refusalExpected = steps.some(({ status }) => status === "failed");
+  const { steps: proof, session } =
+    jwt && clientId && clientSecret
+      ? await proofSteps(view, {
+          client: { clientId, clientSecret },
+          jwt: jwt.text,
+          userOcid,
+          objectStorageUrl,
+          refusalExpected,
+        })
+      : {
+          steps: skipProof(jwt ? "the exchange client's id or secret was not given" : facts.noJwt),
+          session: undefined,
+        };
+
+  if (session) {
+    steps = steps.map((step) =>
+      step.status === "failed" ? toStep(step.id, found(...step.findings.map(overruled))) : step,
+    );
+    others = others.map((finding) => (ABOUT_ACCESS.includes(finding.code) ? finding : overruled(finding)));
+  }
+  const unread = trustsFailure ? [{ ...trustsFailure, level: session ? "warning" : "error" } as const] : [];
+  const findings = [
+    ...unread,
+    ...steps.flatMap((step) => step.findings),
+    ...others,
+    ...proof.flatMap((step) => step.findings),
+  ];
+  return { ok: !findings.some(isError), steps: [...steps, ...proof], findings, session };
+}
+
+/** These say that too much gets in, which a successful exchange does nothing to refute. */
+const ABOUT_ACCESS: Finding["code"][] = ["rule-too-wide", "rule-overlap"];
+
+/** Local checks predict OCI; they never overrule it. */
+function overruled(finding: Finding): Finding {
+  if (!isError(finding)) return finding;
+  return { ...finding, level: "warning", message: `OCI made the exchange all the same. ${finding.message}` };
+}
+
+async function gather(
+  view: DomainView,
+  target: CheckTarget,
+): Promise<{ facts: Facts; jwtFailure?: Finding; trustsFailure?: Finding }> {
+  const parsed = target.getJwt().then((got) => (typeof got === "string" ? parseJwt(got) : got));
+  const [token, listed] = await Promise.all([attempt(parsed), attempt(view.trusts())]);
+  const jwt = "claims" in token ? token : undefined;
+  const trusts = listed instanceof WifError ? undefined : listed;
+  const candidates = [wantedIssuer({ jwt, issuer: target.issuer }), target.issuer].filter((one) => one !== undefined);
+  const unreadable =
+    listed instanceof WifError ? "the trusts could not be read" : "reading trusts takes admin credentials";
+  return {
+    jwtFailure: token instanceof WifError ? token.finding : undefined,
+    trustsFailure: listed instanceof WifError ? listed.finding : undefined,
+    facts: {
+      view,
+      clientId: target.clientId,
+      issuer: target.issuer,
+      keyUrl: target.keyUrl,
+      jwt,
+      noJwt: "skipped" in token ? token.skipped : "there is no token",
+      claims: jwt?.claims ?? target.claims,
+      trusts,
+      trust: trusts && candidates.map((issuer) => trustFor(issuer, trusts)).find(Boolean),
+      noTrust: trusts ? "no trust was found for it" : unreadable,
+    },
+  };
+}

@@ -1,0 +1,106 @@
+import { error, type Finding } from "../findings.ts";
+import type { JsonObject } from "../json.ts";
+import { meets, parseRule } from "../rules.ts";
+import { quote, quoteAll } from "../text.ts";
+import type { ImpersonationRule, Trust } from "../trust/model.ts";
+import type { Outcome } from "./steps.ts";
+
+const MOST_RULES_SHOWN = 12;
+
+/** The rules that OCI should find met. A quoted one never is. */
+export function rulesMet(trust: Trust, claims: JsonObject): ImpersonationRule[] {
+  return (trust.impersonationServiceUsers ?? []).filter(({ rule: text }) => {
+    const { rule, findings } = parseRule(text);
+    return rule && !findings.some(({ code }) => code === "rule-quoted") && meets(rule, claims[rule.claim]);
+  });
+}
+
+export function checkClaims(trust: Trust, claims: JsonObject): Outcome {
+  const met = rulesMet(trust, claims);
+  const subject =
+    trust.subjectType === "Resource"
+      ? checkValidations(trust, claims)
+      : trust.allowImpersonation
+        ? checkRules(trust, met, claims)
+        : checkSubjectClaim(trust, claims);
+  return { findings: [...subject, ...checkClientClaim(trust, claims)], detail: met[0] && quote(met[0].rule) };
+}
+
+/** The token's side of a comparison, with a look-alike claim if the exact one is absent. */
+function evidence(claims: JsonObject, name: string): string {
+  if (Object.hasOwn(claims, name)) {
+    const kind = typeof claims[name] === "string" ? "" : ", which is no string";
+    return `the token's ${quote(name)} is ${quote(claims[name])}${kind}`;
+  }
+  const twin = Object.keys(claims).find((other) => other.trim().toLowerCase() === name.trim().toLowerCase());
+  if (twin === undefined) return `the token has no claim ${quote(name)}`;
+  const difference = twin.trim() === name.trim() ? "a stray space" : "case";
+  return `the token has no claim ${quote(name)}, but has ${quote(twin)}, which differs by ${difference}`;
+}
+
+function checkRules(trust: Trust, met: ImpersonationRule[], claims: JsonObject): Finding[] {
+  if (new Set(met.map(({ value }) => value)).size > 1) {
+    const message = `The token meets rules for different users: ${quoteAll(met.map(({ rule }) => rule))}.`;
+    return [error("rule-overlap", message, "Narrow them: OCI does not promise which one wins.")];
+  }
+  const rules = (trust.impersonationServiceUsers ?? []).flatMap(({ rule: text }) => {
+    const claim = parseRule(text).rule?.claim;
+    return claim ? [{ text, claim }] : [];
+  });
+  if (met.length > 0 || !trust.impersonationServiceUsers?.length) return [];
+
+  const table = (shown: typeof rules): string => {
+    const lines = shown
+      .slice(0, MOST_RULES_SHOWN)
+      .map(({ text, claim }) => `${quote(text)}: ${evidence(claims, claim)}`);
+    const more = shown.length > lines.length ? [`and ${shown.length - lines.length} more`] : [];
+    return [...lines, ...more].map((line) => `\n    ${line}`).join("");
+  };
+  const { absent = [], present = [] } = Object.groupBy(rules, ({ claim }) =>
+    Object.hasOwn(claims, claim) ? "present" : "absent",
+  );
+  const findings: Finding[] = [];
+  if (absent.length > 0) {
+    const fix = "Have the issuer add the claim under exactly that name, or match on a claim that the token has.";
+    findings.push(error("rule-claim-missing", `Rules test a claim that the token lacks:${table(absent)}`, fix));
+  }
+  if (present.length > 0 || absent.length === 0) {
+    const hasIds = /^repo:[^/]+@\d+\//.test(String(claims.sub));
+    const fix = hasIds
+      ? "This repository's subjects carry ids: name it as owner@id/name@id."
+      : "Correct the rule, or add one for this token.";
+    findings.push(error("rule-no-match", `No rule meets the token:${table(present)}`, fix));
+  }
+  return findings;
+}
+
+function checkSubjectClaim({ subjectClaimName = "sub" }: Trust, claims: JsonObject): Finding[] {
+  if (typeof claims[subjectClaimName] === "string") return [];
+  const message = `The trust maps ${quote(subjectClaimName)} to a user, and ${evidence(claims, subjectClaimName)}.`;
+  return [error("rule-claim-missing", message, "Map a claim that the token has, as a string.")];
+}
+
+function checkValidations({ claimValidations = [] }: Trust, claims: JsonObject): Finding[] {
+  return claimValidations
+    .filter(({ name, value }) => claims[name] !== value)
+    .map(({ name, value }) =>
+      error(
+        "rule-no-match",
+        `The trust wants ${quote(value)}, and ${evidence(claims, name)}.`,
+        "Correct the validation.",
+      ),
+    );
+}
+
+function checkClientClaim({ clientClaimName: name, clientClaimValues = [] }: Trust, claims: JsonObject): Finding[] {
+  const value = name && claims[name];
+  if (!name || (typeof value === "string" && clientClaimValues.includes(value))) return [];
+  if (Array.isArray(value)) {
+    const message = `The client claim ${quote(name)} is the array ${quote(value)}. OCI answers that with HTTP 500.`;
+    return [error("client-claim-is-array", message, "Bind on a claim that is one string: azp, or sub.")];
+  }
+  const message = `The trust accepts ${quoteAll(clientClaimValues)}, and ${evidence(claims, name)}.`;
+  return [
+    error("client-claim-mismatch", message, "Ask for a token with an accepted value, or add this one to the trust."),
+  ];
+}

@@ -1,0 +1,94 @@
+import type { KeyObject } from "node:crypto";
+import { parseCertificate } from "../certificates.ts";
+import { attempt, WifError } from "../errors.ts";
+import { isError, type Finding } from "../findings.ts";
+import type { JsonObject } from "../json.ts";
+import type { PublishedKey } from "../keys.ts";
+import type { Jwt } from "../tokens/jwt.ts";
+import type { StoredTrust } from "../trust/model.ts";
+import { checkClaims } from "./claim-checks.ts";
+import { checkClientActive, checkClientListed, checkIssuer, checkOneTrust, checkUser } from "./domain-checks.ts";
+import type { DomainView } from "./domain-view.ts";
+import { found, passed, runStep, skipped, toStep, type Outcome, type Step } from "./steps.ts";
+import { checkKid, checkNonce, checkSignature, checkValidity, keyNamedBy } from "./token-checks.ts";
+
+/** What is known before any step runs. Each `no…` says why its neighbour is missing. */
+export interface Facts {
+  view: DomainView;
+  clientId: string | undefined;
+  issuer: string | undefined;
+  jwt: Jwt | undefined;
+  noJwt: string;
+  /** The token's claims, else those that the workload's token would have. */
+  claims: JsonObject | undefined;
+  trusts: StoredTrust[] | undefined;
+  trust: StoredTrust | undefined;
+  noTrust: string;
+  /** Where the issuer's keys should be, for when the trust cannot be read. */
+  keyUrl: string | undefined;
+}
+
+interface Keys {
+  outcome: Outcome;
+  published?: PublishedKey[];
+  pinned?: KeyObject;
+}
+
+/** The steps that need no exchange: six on the token, four on OCI's configuration, and the user. */
+export async function localSteps(facts: Facts): Promise<Step[]> {
+  const { view, jwt, trust, trusts, issuer, clientId, claims } = facts;
+  const [noJwt, noTrust, noClient] = [skipped(facts.noJwt), skipped(facts.noTrust), skipped("no client id was given")];
+  const expectedIssuer = trust?.issuer ?? (trusts ? undefined : issuer);
+  const keys = await loadKeys(facts);
+  const inactive = trust ? view.audit(trust).filter(({ attribute }) => attribute === "active") : [];
+
+  return Promise.all([
+    toStep("jwt", jwt ? checkValidity(jwt, trust?.clockSkewSeconds) : noJwt),
+    toStep("issuer", !jwt ? noJwt : expectedIssuer ? checkIssuer(jwt.claims.iss, expectedIssuer) : noTrust),
+    toStep("claims", !jwt ? noJwt : trust ? checkClaims(trust, jwt.claims) : noTrust),
+    toStep("keys", keys.outcome),
+    toStep("nonce", jwt ? checkNonce(jwt) : noJwt),
+    toStep("kid", !jwt ? noJwt : keys.published ? checkKid(jwt, keys.published) : skipped("there is no key set")),
+    runStep("signature", () => (jwt ? verify(jwt, keys) : noJwt)),
+    toStep("oneTrust", trusts && wantedIssuer(facts) ? checkOneTrust(wantedIssuer(facts) ?? "", trusts) : noTrust),
+    toStep("trustActive", trust ? found(...inactive) : noTrust),
+    runStep("clientListed", () => (!trust ? noTrust : clientId ? checkClientListed(view, trust, clientId) : noClient)),
+    runStep("clientActive", () => (!trusts ? noTrust : clientId ? checkClientActive(view, clientId) : noClient)),
+    runStep("user", () => (!trust ? noTrust : claims ? checkUser(view, trust, claims) : noJwt)),
+  ]);
+}
+
+/** OCI goes by the token's issuer, whatever was expected. */
+export function wantedIssuer({ jwt, issuer }: Pick<Facts, "jwt" | "issuer">): string | undefined {
+  return typeof jwt?.claims.iss === "string" ? jwt.claims.iss : issuer;
+}
+
+async function loadKeys(facts: Facts): Promise<Keys> {
+  const { view, trust } = facts;
+  if (!trust) return guessKeys(facts);
+  const findings: Finding[] = view.audit(trust).filter(({ attribute }) => attribute.startsWith("public"));
+  if (findings.some(isError)) return { outcome: found(...findings) };
+  if (!trust.publicKeyEndpoint) {
+    return { outcome: passed("a pinned certificate"), pinned: parseCertificate(trust.publicCertificate ?? "") };
+  }
+  const published = await attempt(view.keySet(trust.publicKeyEndpoint));
+  if (published instanceof WifError) return { outcome: found(published.finding) };
+  return { outcome: { findings, detail: `${published.length} signing key(s)` }, published };
+}
+
+/** Without the trust, the issuer's own keys still tell a bad token from a good one. Missing them proves nothing. */
+async function guessKeys(facts: Facts): Promise<Keys> {
+  const issuer = wantedIssuer(facts);
+  if (!issuer || facts.trusts) return { outcome: skipped(facts.noTrust) };
+  const fetchKeys = async (): Promise<PublishedKey[]> =>
+    facts.view.keySet(facts.keyUrl ?? (await facts.view.keyUrlOf(issuer)));
+  const published = await attempt(fetchKeys());
+  if (published instanceof WifError) return { outcome: skipped(`${facts.noTrust}, and discovery found no keys`) };
+  return { outcome: passed("the issuer's own; the trust's key source was not read"), published };
+}
+
+function verify(jwt: Jwt, { pinned, published = [] }: Keys): Outcome | Promise<Outcome> {
+  if ("nonce" in jwt.header) return skipped("only Graph can verify a token with a nonce");
+  const key = pinned ?? keyNamedBy(jwt, published);
+  return key ? checkSignature(jwt, key) : skipped("there is no key to verify it with");
+}

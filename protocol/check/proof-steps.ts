@@ -1,0 +1,77 @@
+import type { OAuthClient } from "../admin/credentials.ts";
+import { attempt, WifError } from "../errors.ts";
+import { confirmUser, exchangeJwt, getNamespace, isBoundToKey, type Session } from "../exchange.ts";
+import { error, warning } from "../findings.ts";
+import { hasStatus, HttpError } from "../http.ts";
+import { retry, type Condition } from "../retry.ts";
+import { quote } from "../text.ts";
+import type { DomainView } from "./domain-view.ts";
+import { found, passed, runStep, skipped, toStep, type Outcome, type Step } from "./steps.ts";
+
+export interface Proof {
+  client: OAuthClient;
+  jwt: string;
+  userOcid: string | undefined;
+  objectStorageUrl: string | undefined;
+  /** Whether a local step already names a reason for OCI to refuse. Then there is nothing to wait for. */
+  refusalExpected: boolean;
+}
+
+export function skipProof(reason: string): Step[] {
+  return (["exchange", "upst", "signedCall"] as const).map((id) => toStep(id, skipped(reason)));
+}
+
+/** The exchange and the signed call. Where all looks right, a refusal is taken for a change still on its way. */
+export async function proofSteps(view: DomainView, proof: Proof): Promise<{ steps: Step[]; session?: Session }> {
+  const { client, jwt, userOcid, objectStorageUrl, refusalExpected } = proof;
+  const request = { domainUrl: view.domainUrl, client, jwt, privateKey: await view.sessionKey() };
+  const settling = (failure: unknown): Condition | undefined =>
+    !refusalExpected && mayBePropagation(failure) ? "propagation" : undefined;
+
+  let session: Session | undefined;
+  const exchange = async (): Promise<void> => {
+    session = await exchangeJwt(request, view.waiting);
+    if (userOcid) confirmUser(session, userOcid);
+  };
+  const failure = await attempt(retry(exchange, view.waiting, settling));
+  if (!session || (failure && failure.code !== "upst-wrong-user")) {
+    const [, ...rest] = skipProof("there is no UPST");
+    return { steps: [toStep("exchange", refusal(failure as WifError, refusalExpected)), ...rest] };
+  }
+
+  const issued = session;
+  const signedCall = async (): Promise<Outcome> => {
+    if (!objectStorageUrl) return skipped("the Object Storage URL is not known");
+    const namespace = await retry(() => getNamespace(objectStorageUrl, issued, view.waiting), view.waiting, settling);
+    return passed(`namespace ${quote(namespace)}`);
+  };
+  const steps = [
+    toStep("exchange", passed(`until ${issued.expiresAt.toJSON()}`)),
+    toStep("upst", failure ? found(failure.finding) : checkBinding(issued)),
+    await runStep("signedCall", signedCall),
+  ];
+  return { steps, session };
+}
+
+function mayBePropagation(failure: unknown): boolean {
+  if (!(failure instanceof WifError)) return false;
+  if (failure.code === "signed-call-failed") return hasStatus(failure.cause, 401);
+  if (failure.code === "upst-wrong-user") return true;
+  return hasStatus(failure.cause, 400, 401, 500) && !["public-key-invalid", "jwt-expired"].includes(failure.code);
+}
+
+/** With a cause found already, a guess from OCI's wording would only compete with it. */
+function refusal({ finding, cause }: WifError, explained: boolean): Outcome {
+  if (!explained || !(cause instanceof HttpError)) return found(finding);
+  return found(error("exchange-refused", cause.finding.message, "Fix the findings above."));
+}
+
+function checkBinding(session: Session): Outcome {
+  const bound = isBoundToKey(session);
+  if (bound) return passed(quote(session.userOcid));
+  return found(
+    bound === false
+      ? error("upst-wrong-key", "The UPST is bound to a key other than ours.", "Check what stands between you and OCI.")
+      : warning("upst-wrong-key", "The UPST does not show which key it is bound to.", "The signed call tells."),
+  );
+}

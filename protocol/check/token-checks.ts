@@ -1,0 +1,62 @@
+import { createPublicKey, type KeyObject } from "node:crypto";
+import { GRAPH_NONCE } from "../exchange-errors.ts";
+import { error } from "../findings.ts";
+import type { PublishedKey } from "../keys.ts";
+import { quote, quoteAll } from "../text.ts";
+import type { Jwt } from "../tokens/jwt.ts";
+import { found, passed, type Outcome } from "./steps.ts";
+
+const ASSUMED_CLOCK_SKEW_SECONDS = 60;
+
+const timeOf = (seconds: number): string => new Date(seconds * 1000).toJSON() ?? String(seconds);
+
+export function checkValidity({ claims }: Jwt, skewSeconds = ASSUMED_CLOCK_SKEW_SECONDS): Outcome {
+  const { exp, nbf, iat, iss } = claims;
+  const now = Date.now() / 1000;
+  if (typeof iss !== "string" || typeof exp !== "number") {
+    return found(error("jwt-malformed", "The token lacks iss or exp.", "Use the issuer's access token or ID token."));
+  }
+  if (exp + skewSeconds < now) {
+    return found(error("jwt-expired", `The token expired at ${timeOf(exp)}.`, "Get a fresh token for each exchange."));
+  }
+  const start = Math.max(...[nbf, iat].filter((time) => typeof time === "number"));
+  if (start - skewSeconds > now) {
+    const fix = "Set the clocks of the issuer and of this machine right, or raise the trust's clockSkewSeconds.";
+    return found(error("jwt-not-yet-valid", `The token is not valid before ${timeOf(start)}.`, fix));
+  }
+  return passed(`until ${timeOf(exp)}`);
+}
+
+export function checkNonce({ header }: Jwt): Outcome {
+  return "nonce" in header ? found(GRAPH_NONCE) : passed();
+}
+
+export function keyNamedBy({ header }: Jwt, keys: PublishedKey[]): PublishedKey | undefined {
+  const name = header.kid === undefined ? "x5t" : "kid";
+  return keys.find((key) => key[name] !== undefined && key[name] === header[name]);
+}
+
+export function checkKid(jwt: Jwt, keys: PublishedKey[]): Outcome {
+  const named = jwt.header.kid ?? jwt.header.x5t;
+  if (keyNamedBy(jwt, keys)) return passed(quote(named));
+  if (named === undefined) {
+    return found(error("jwt-kid-unknown", "The token's header has neither kid nor x5t.", "Have the issuer set kid."));
+  }
+  const message = `The token names the key ${quote(named)}; the key set has ${quoteAll(keys.map(({ kid }) => kid))}.`;
+  return found(
+    error("jwt-kid-unknown", message, "Point the trust at this issuer's own key set, or update its mirror."),
+  );
+}
+
+export async function checkSignature(jwt: Jwt, key: PublishedKey | KeyObject): Promise<Outcome> {
+  const { compactVerify } = await import("jose/jws/compact/verify");
+  try {
+    await compactVerify(jwt.text, "export" in key ? (key as KeyObject) : createPublicKey({ key, format: "jwk" }));
+    return passed(quote(jwt.header.alg));
+  } catch {
+    const message = `The token's ${quote(jwt.header.alg)} signature does not verify with the issuer's key.`;
+    return found(
+      error("jwt-signature-invalid", message, "Send the token unchanged, and check the trust's key source."),
+    );
+  }
+}

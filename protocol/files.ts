@@ -1,0 +1,39 @@
+import { createReadStream } from "node:fs";
+import { messageOf, WifError } from "./errors.ts";
+import { decodeText, printable, quote, redact } from "./text.ts";
+
+export const MIB = 1024 * 1024;
+
+/** Collects a stream, or gives up with `undefined` as soon as it passes the limit. */
+export async function readUpTo(stream: AsyncIterable<Uint8Array>, maxBytes: number): Promise<Buffer | undefined> {
+  const chunks: Uint8Array[] = [];
+  let size = 0;
+  for await (const chunk of stream) {
+    size += chunk.length;
+    if (size > maxBytes) return undefined;
+    chunks.push(chunk);
+  }
+  return Buffer.concat(chunks);
+}
+
+/** Reads a user's text file, or a stream such as standard input. `what` names it in errors. */
+export async function readText(
+  source: string | AsyncIterable<Uint8Array>,
+  what: string,
+  maxBytes: number = MIB,
+): Promise<string> {
+  const name = typeof source === "string" ? `${what} ${quote(source)}` : what;
+  let bytes: Buffer | undefined;
+  try {
+    bytes = await readUpTo(typeof source === "string" ? createReadStream(source) : source, maxBytes);
+  } catch (cause) {
+    const reason = (cause as NodeJS.ErrnoException).code ?? printable(redact(messageOf(cause)));
+    throw new WifError("invalid-input", `Cannot read the ${name} (${reason}).`, "Check its path and permissions.");
+  }
+  if (bytes) return decodeText(bytes);
+  throw new WifError(
+    "invalid-input",
+    `The ${name} is above ${maxBytes / MIB} MiB.`,
+    "Check that it is the right file.",
+  );
+}
