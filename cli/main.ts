@@ -5,4 +5,13 @@ import { enableCompileCache } from "node:module";
 enableCompileCache();
 const { run } = await import("./program.ts");
 
-process.exitCode = await run(process.argv.slice(2), process);
+// A reader that has seen enough, like `head`, is no failure.
+process.stdout.on("error", (failure: NodeJS.ErrnoException) => {
+  if (failure.code !== "EPIPE") throw failure;
+});
+
+const status = await run(process.argv.slice(2), process);
+
+// A connection that timed out while opening would keep the process alive, so it ends once its output is written.
+await Promise.all([process.stdout, process.stderr].map((stream) => new Promise((done) => stream.write("", done))));
+process.exit(status);

@@ -1,17 +1,24 @@
-import { Command } from "commander";
+import { Command, CommanderError } from "commander";
+import { declareCommands } from "./commands.ts";
+import { EXIT, type Io } from "./io.ts";
 
-export async function run(argv: string[], _io: unknown): Promise<number> {
-  let status = 0;
-  const program = new Command("oci-wif").enablePositionalOptions();
-  program
-    .command("sandbox")
-    .description("run a command against a local identity domain, with no tenancy")
-    .argument("<command...>")
-    .option("--keycloak", "also start a real Keycloak")
-    .passThroughOptions()
-    .action(async (command: string[], options: { keycloak?: boolean }) => {
-      status = await (await import("./sandbox.ts")).sandbox(command, options);
-    });
-  await program.parseAsync(argv, { from: "user" });
-  return status;
+/** Runs one command line, and gives its exit status. */
+export async function run(argv: string[], io: Io): Promise<number> {
+  let status: number = EXIT.fine;
+  const program = new Command().exitOverride().configureOutput({
+    writeOut: (text) => io.stdout.write(text),
+    writeErr: (text) => io.stderr.write(text),
+    outputError: () => undefined,
+  });
+  declareCommands(program, io, (result) => (status = result));
+  try {
+    await program.parseAsync(argv, { from: "user" });
+    return status;
+  } catch (failure) {
+    if (failure instanceof CommanderError && failure.exitCode === 0) return EXIT.fine;
+    // With no command, the help has been shown.
+    if (failure instanceof CommanderError && failure.code === "commander.help") return EXIT.wrongUse;
+    const asJson = ["check", "audit"].includes(argv[0] ?? "") && argv.includes("--json");
+    return (await import("./failure.ts")).reportFailure(failure, asJson, io);
+  }
 }

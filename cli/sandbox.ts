@@ -1,5 +1,4 @@
-import { runInSandbox } from "../sandbox/index.ts";
-
-export function sandbox(command: string[], options: { keycloak?: boolean }): Promise<number> {
+export async function sandbox(command: string[], options: { keycloak?: boolean }): Promise<number> {
+  const { runInSandbox } = await import("../sandbox/index.ts");
   return runInSandbox(command, { keycloak: options.keycloak });
 }

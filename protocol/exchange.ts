@@ -1,5 +1,4 @@
-import { createPublicKey, generateKeyPair, type KeyObject } from "node:crypto";
-import { promisify } from "node:util";
+import { createPublicKey, type KeyObject } from "node:crypto";
 import { DOMAIN, requestToken, type OAuthClient } from "./admin/credentials.ts";
 import { WifError } from "./errors.ts";
 import { explainExchangeRefusal } from "./exchange-errors.ts";
@@ -9,6 +8,8 @@ import { retry, type Waiting } from "./retry.ts";
 import { publicKeyDer, signRequest, tokenKeyId } from "./signing.ts";
 import { quote } from "./text.ts";
 import { parseJwt } from "./tokens/jwt.ts";
+
+export { generateSessionKey } from "./session-key.ts";
 
 /** A UPST, and the key without which it is useless. */
 export interface Session {
@@ -25,10 +26,6 @@ export interface ExchangeRequest {
   client: OAuthClient;
   jwt: string;
   privateKey: KeyObject;
-}
-
-export async function generateSessionKey(): Promise<KeyObject> {
-  return (await promisify(generateKeyPair)("rsa", { modulusLength: 2048 })).privateKey;
 }
 
 /** Trades a JWT for a UPST. A refusal is thrown as its likely cause, with OCI's answer as the error's `cause`. */
@@ -52,7 +49,8 @@ export async function exchangeJwt(request: ExchangeRequest, waiting: Waiting): P
 
 function toSession(token: unknown, privateKey: KeyObject): Session {
   const isJwt = typeof token === "string" && /^[\w=-]+\.[\w=-]+\.[\w=-]+$/.test(token);
-  const { exp, sub, tenant } = isJwt ? parseJwt(token).claims : {};
+  const claims = isJwt && parseJson(Buffer.from(token.split(".")[1] ?? "", "base64url").toString());
+  const { exp, sub, tenant } = isObject(claims) ? claims : {};
   if (!isJwt || typeof exp !== "number") {
     throw new WifError("server-error", `${DOMAIN} sent no usable UPST.`, "Check that the URL is the domain's own.");
   }

@@ -37,3 +37,16 @@ export async function readText(
     "Check that it is the right file.",
   );
 }
+
+/** Parses a user's JSON. The error says where it breaks, and never quotes it: it may hold secrets. */
+export function parseDocument(text: string, name: string, fix: string): unknown {
+  // A second byte-order mark is what a file gets from being converted.
+  const json = text.replace(/^\uFEFF+/, "");
+  if (json.trim() === "") throw new WifError("invalid-input", `${name} is empty.`, fix);
+  try {
+    return JSON.parse(json);
+  } catch (failure) {
+    const place = / \(line \d+ column \d+\)$/.exec(messageOf(failure))?.[0] ?? "";
+    throw new WifError("invalid-input", `${name} is not valid JSON${place}.`, fix);
+  }
+}

@@ -1,4 +1,6 @@
+import { once } from "node:events";
 import type { Dispatcher } from "undici";
+import { dispatcherFor } from "./dispatchers.ts";
 import { messageOf, WifError } from "./errors.ts";
 import { MIB, readUpTo } from "./files.ts";
 import { isObject, parseJson, type JsonObject } from "./json.ts";
@@ -41,6 +43,8 @@ export class HttpError extends WifError {
   /** Whether the same request may well succeed in a moment. */
   readonly transient: boolean;
   readonly retryAfterMs: number | undefined;
+  /** The ids under which the server logged the request. */
+  readonly requestIds: string[];
 
   constructor(message: string, facts: Pick<HttpError, "words" | "fromService" | "transient"> & Partial<HttpError>) {
     const unreachable = facts.status === undefined;
@@ -54,6 +58,7 @@ export class HttpError extends WifError {
     this.fromService = facts.fromService;
     this.transient = facts.transient;
     this.retryAfterMs = facts.retryAfterMs;
+    this.requestIds = facts.requestIds ?? [];
   }
 }
 
@@ -64,17 +69,17 @@ export function hasStatus(failure: unknown, ...statuses: number[]): failure is H
 
 /** Sends one request, and throws unless the answer is a 2xx with JSON or nothing in it. Follows no redirect. */
 export async function send(request: HttpRequest): Promise<HttpReply> {
-  const linkLocal = request.allowLinkLocal && /^http:\/\/169\.254\.\d+\.\d+[:/]/.test(request.url);
-  const url = linkLocal ? new URL(request.url) : parseSafeUrl(request.url);
+  const linkLocal = request.allowLinkLocal && /^http:\/\/169\.254\.\d+\.\d+(?::\d{1,5})?\//.test(request.url);
+  const url = (linkLocal && URL.parse(request.url)) || parseSafeUrl(request.url);
   const method = request.method ?? "GET";
-  const target = `${method} ${printable(url.origin + url.pathname)}`;
+  const target = `${method} ${printable(redact(url.origin + url.pathname, request.secrets))}`;
   const dispatcher = await dispatcherFor(url);
   const signal = AbortSignal.timeout(request.timeoutMs);
 
   let response: Dispatcher.ResponseData;
   let bytes: Buffer | undefined;
   try {
-    response = await dispatcher.request({
+    const answered = dispatcher.request({
       origin: url.origin,
       path: url.pathname + url.search,
       method,
@@ -82,9 +87,11 @@ export async function send(request: HttpRequest): Promise<HttpReply> {
       body: request.body,
       signal,
     });
+    // The signal alone does not end a request that is still connecting, or waiting for a proxy's tunnel.
+    response = await Promise.race([answered, once(signal, "abort").then(() => Promise.reject(signal.reason))]);
     bytes = await readUpTo(response.body, MAX_REPLY_BYTES);
   } catch (cause) {
-    const code = (cause as NodeJS.ErrnoException).code ?? "";
+    const code = String((cause as NodeJS.ErrnoException).code ?? "");
     const words = signal.aborted
       ? `no answer within ${request.timeoutMs / 1000} s`
       : printable(redact(messageOf(cause) || code, request.secrets));
@@ -102,14 +109,17 @@ export async function send(request: HttpRequest): Promise<HttpReply> {
   const fromService = json !== undefined || !text.trimStart().startsWith("<");
   if (bytes && status >= 200 && status < 300 && (json !== undefined || text === "")) return { status, headers, json };
 
-  const said = bytes ? wordsOf(json, text, headers.location) : `a reply above ${MAX_REPLY_BYTES / MIB} MiB`;
+  const said = bytes ? wordsOf(status, json, text, headers.location) : `a reply above ${MAX_REPLY_BYTES / MIB} MiB`;
   const words = printable(redact(said, request.secrets).replace(/\s+/g, " ").trim());
-  const id = REQUEST_ID_HEADERS.map((name) => headers[name]).find(Boolean);
-  const reference = id ? ` (request id ${printable(redact(String(id), request.secrets), 120)})` : "";
+  const requestIds = REQUEST_ID_HEADERS.flatMap((name) => headers[name] || []).map((id) =>
+    printable(redact(id, request.secrets), 120),
+  );
+  const reference = requestIds[0] ? ` (request id ${requestIds[0]})` : "";
   throw new HttpError(`${request.server} answered ${target} with HTTP ${status}: ${words}${reference}`, {
     status,
     words,
     fromService,
+    requestIds,
     transient: [408, 429, 502, 503, 504].includes(status) || (!fromService && (status >= 500 || status < 300)),
     retryAfterMs: parseRetryAfter(headers["retry-after"]),
   });
@@ -122,21 +132,11 @@ export async function postForm(request: Omit<HttpRequest, "body">, form: Record<
   return isObject(json) ? json : {};
 }
 
-let dispatchers: Promise<{ direct: Dispatcher; proxied: Dispatcher }> | undefined;
-
-async function dispatcherFor(url: URL): Promise<Dispatcher> {
-  // Loaded on first use, since a preview sends nothing.
-  dispatchers ??= import("undici").then(({ Agent, EnvHttpProxyAgent }) => ({
-    direct: new Agent(),
-    proxied: new EnvHttpProxyAgent(),
-  }));
-  // Plain HTTP is for this machine only, and must not be read by a proxy.
-  return (await dispatchers)[url.protocol === "http:" ? "direct" : "proxied"];
-}
-
-function wordsOf(json: unknown, text: string, location: unknown): string {
+function wordsOf(status: number, json: unknown, text: string, location: unknown): string {
   if (typeof location === "string") return `a redirect to ${location.split("?")[0]}, which is not followed`;
   if (text.trimStart().startsWith("<")) return `an HTML page (${/<title>([^<]*)/i.exec(text)?.[1] ?? "untitled"})`;
+  // A success in another format may well hold the credential that was asked for.
+  if (status < 300) return "a reply that is not JSON";
   const fields = isObject(json) ? [json.error, json.error_description, json.code, json.message, json.detail] : [];
   return fields.filter((field) => typeof field === "string" && field).join(": ") || text || "no explanation";
 }

@@ -32,7 +32,7 @@ export function signRequest(request: RequestToSign, key: SigningKey): Record<str
     date: date.toUTCString(),
     "(request-target)": target,
     host: url.host,
-    ...(["POST", "PUT", "PATCH"].includes(method) ? content : {}),
+    ...(["POST", "PUT", "PATCH"].includes(method.toUpperCase()) ? content : {}),
   };
   const lines = Object.entries(signed).map(([name, value]) => `${name}: ${value}`);
   const parameters = {

@@ -1,15 +1,21 @@
 const UNPRINTABLE = /[\p{Cc}\p{Cf}\p{Zl}\p{Zp}\p{Cs}]/gu;
-const TOKEN = /eyJ[\w-]{4,}\.[\w-]{4,}\.[\w-]*/g;
+// The dots are optional so that the search never backtracks, whatever a server sends.
+const TOKEN_LIKE = /eyJ[\w-]{4,}(?:\.[\w-]*){0,2}/g;
 
 /** Makes outside text safe for one line of a terminal: control characters are spelt out, and it is cut short. */
 export function printable(text: string, maxLength = 500): string {
   const cut = text.length > maxLength ? `${text.slice(0, maxLength)}…` : text;
-  return cut.replace(UNPRINTABLE, (char) => `\\u${(char.codePointAt(0) ?? 0).toString(16).padStart(4, "0")}`);
+  const escape = (unit: string): string => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`;
+  return cut.replace(UNPRINTABLE, (char) => char.split("").map(escape).join(""));
 }
 
 /** Shows a value inside a message, so that stray spaces and its type can be seen. */
 export function quote(value: unknown): string {
-  return printable(redact(JSON.stringify(value) ?? String(value)), 300);
+  try {
+    return printable(redact(JSON.stringify(value) ?? String(value)), 300);
+  } catch {
+    return "a value nested too deeply to show";
+  }
 }
 
 /** Quotes the first few values of a list. */
@@ -29,7 +35,9 @@ export function redact(text: string, secrets: readonly string[] = []): string {
       JSON.stringify(secret).slice(1, -1),
     ])
     .sort((a, b) => b.length - a.length);
-  return spellings.reduce((rest, secret) => rest.replaceAll(secret, "[secret]"), text).replace(TOKEN, "[token]");
+  return spellings
+    .reduce((rest, secret) => rest.replaceAll(secret, "[secret]"), text)
+    .replace(TOKEN_LIKE, (found) => (found.includes(".") ? "[token]" : found));
 }
 
 /** Decodes a file as editors and shells save it: UTF-8 or UTF-16, with or without a byte-order mark. */

@@ -56,7 +56,10 @@ export function parseSafeUrl(text: string): URL {
 export function canonicalDomainUrl(text: string): string {
   const trimmed = text.trim();
   const isBareHost = /^[\w-]+(?:\.[\w-]+)+(?::\d+)?(?:\/|$)/.test(trimmed) && !trimmed.startsWith("ocid1.");
-  return parseSafeUrl(isBareHost ? `https://${trimmed}` : trimmed).origin;
+  const { origin, hostname } = parseSafeUrl(isBareHost ? `https://${trimmed}` : trimmed);
+  if (hostname !== "cloud.oracle.com") return origin;
+  const fix = "Give the Domain URL from the domain's overview page: https://idcs-….identity.oraclecloud.com.";
+  throw new WifError("invalid-input", `${quote(text)} is a page of OCI's console.`, fix);
 }
 
 /** A URL that paths get appended to. */

@@ -45,7 +45,7 @@ export async function runChecklist(view: DomainView, target: CheckTarget): Promi
   const judged = trust && target.audit ? view.audit(trust) : [];
   let others = judged.filter(({ attribute }) => !/^(?:active|public)/.test(attribute)).map(plainFinding);
 
-  const refusalExpected = steps.some(({ status }) => status === "failed");
+  const refusalExpected = steps.flatMap((step) => step.findings).some(predictsRefusal);
   const { steps: proof, session } =
     jwt && clientId && clientSecret
       ? await proofSteps(view, {
@@ -64,7 +64,7 @@ export async function runChecklist(view: DomainView, target: CheckTarget): Promi
     steps = steps.map((step) =>
       step.status === "failed" ? toStep(step.id, found(...step.findings.map(overruled))) : step,
     );
-    others = others.map((finding) => (ABOUT_ACCESS.includes(finding.code) ? finding : overruled(finding)));
+    others = others.map(overruled);
   }
   const unread = trustsFailure ? [{ ...trustsFailure, level: session ? "warning" : "error" } as const] : [];
   const findings = [
@@ -79,9 +79,13 @@ export async function runChecklist(view: DomainView, target: CheckTarget): Promi
 /** These say that too much gets in, which a successful exchange does nothing to refute. */
 const ABOUT_ACCESS: Finding["code"][] = ["rule-too-wide", "rule-overlap"];
 
+function predictsRefusal(finding: Finding): boolean {
+  return isError(finding) && !ABOUT_ACCESS.includes(finding.code);
+}
+
 /** Local checks predict OCI; they never overrule it. */
 function overruled(finding: Finding): Finding {
-  if (!isError(finding)) return finding;
+  if (!predictsRefusal(finding)) return finding;
   return { ...finding, level: "warning", message: `OCI made the exchange all the same. ${finding.message}` };
 }
 

@@ -1,4 +1,4 @@
-import { error, type Finding } from "../findings.ts";
+import { error, warning, type Finding } from "../findings.ts";
 import type { JsonObject } from "../json.ts";
 import { meets, parseRule } from "../rules.ts";
 import { quote, quoteAll } from "../text.ts";
@@ -41,7 +41,10 @@ function evidence(claims: JsonObject, name: string): string {
 function checkRules(trust: Trust, met: ImpersonationRule[], claims: JsonObject): Finding[] {
   if (new Set(met.map(({ value }) => value)).size > 1) {
     const message = `The token meets rules for different users: ${quoteAll(met.map(({ rule }) => rule))}.`;
-    return [error("rule-overlap", message, "Narrow them: OCI does not promise which one wins.")];
+    const onOneClaim = new Set(met.map(({ rule }) => parseRule(rule).rule?.claim)).size === 1;
+    return [
+      (onOneClaim ? error : warning)("rule-overlap", message, "Narrow them: OCI does not promise which one wins."),
+    ];
   }
   const rules = (trust.impersonationServiceUsers ?? []).flatMap(({ rule: text }) => {
     const claim = parseRule(text).rule?.claim;
@@ -65,7 +68,7 @@ function checkRules(trust: Trust, met: ImpersonationRule[], claims: JsonObject):
     findings.push(error("rule-claim-missing", `Rules test a claim that the token lacks:${table(absent)}`, fix));
   }
   if (present.length > 0 || absent.length === 0) {
-    const hasIds = /^repo:[^/]+@\d+\//.test(String(claims.sub));
+    const hasIds = typeof claims.sub === "string" && /^repo:[^/@]+@\d+\//.test(claims.sub);
     const fix = hasIds
       ? "This repository's subjects carry ids: name it as owner@id/name@id."
       : "Correct the rule, or add one for this token.";

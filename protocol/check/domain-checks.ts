@@ -11,14 +11,15 @@ import { found, passed, skipped, type Outcome } from "./steps.ts";
 
 /** The issuer's own trust, else one that was probably meant for it. */
 export function trustFor(issuer: string, trusts: StoredTrust[]): StoredTrust | undefined {
+  const exact = trusts.filter((trust) => trust.issuer === issuer);
   return (
-    trusts.find((trust) => trust.issuer === issuer) ?? trusts.find((trust) => issuerDifference(trust.issuer, issuer))
+    exact.find(({ active }) => active) ?? exact[0] ?? trusts.find((trust) => issuerDifference(trust.issuer, issuer))
   );
 }
 
 export function checkIssuer(iss: unknown, expected: string): Outcome {
   if (iss === expected) return passed(quote(iss));
-  const difference = issuerDifference(String(iss), expected);
+  const difference = typeof iss === "string" && issuerDifference(iss, expected);
   const message = `The token's iss is ${quote(iss)}, and the trust's issuer is ${quote(expected)}.`;
   const fix =
     "Make them equal. Keycloak's iss follows the URL that it was called by; Entra's follows the API's token version.";
@@ -27,6 +28,11 @@ export function checkIssuer(iss: unknown, expected: string): Outcome {
 
 export function checkOneTrust(issuer: string, trusts: StoredTrust[]): Outcome {
   const exact = trusts.filter((trust) => trust.issuer === issuer);
+  const type = exact[0]?.type ?? "JWT";
+  if (exact.length === 1 && type.toUpperCase() !== "JWT") {
+    const message = `The trust for the issuer ${quote(issuer)} is of type ${quote(type)}.`;
+    return found(error("trust-not-found", message, "Replace it with a trust of type JWT."));
+  }
   if (exact.length > 0) return { findings: auditDuplicates(exact), detail: quote(exact[0]?.name) };
   if (trustFor(issuer, trusts)) return skipped("only a near miss exists");
   const others = quoteAll(trusts.map((trust) => trust.issuer));
@@ -82,7 +88,7 @@ export async function checkUser(view: DomainView, trust: StoredTrust, claims: Js
   return judgeUser((await view.usersNamed(name))?.[0], name, false);
 }
 
-function judgeUser(user: DomainUser | undefined, asked: string, impersonated: boolean): Outcome {
+export function judgeUser(user: DomainUser | undefined, asked: string, impersonated: boolean): Outcome {
   if (!user) {
     const fix = impersonated
       ? "Point the rule at the user's current id: a recreated user has a new one."

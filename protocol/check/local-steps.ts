@@ -68,12 +68,12 @@ async function loadKeys(facts: Facts): Promise<Keys> {
   if (!trust) return guessKeys(facts);
   const findings: Finding[] = view.audit(trust).filter(({ attribute }) => attribute.startsWith("public"));
   if (findings.some(isError)) return { outcome: found(...findings) };
-  if (!trust.publicKeyEndpoint) {
-    return { outcome: passed("a pinned certificate"), pinned: parseCertificate(trust.publicCertificate ?? "") };
-  }
+  if (trust.type && trust.type.toUpperCase() !== "JWT") return { outcome: skipped("the trust is not for JWTs") };
+  const pinned = trust.publicCertificate ? parseCertificate(trust.publicCertificate) : undefined;
+  if (!trust.publicKeyEndpoint) return { outcome: passed("a pinned certificate"), pinned };
   const published = await attempt(view.keySet(trust.publicKeyEndpoint));
-  if (published instanceof WifError) return { outcome: found(published.finding) };
-  return { outcome: { findings, detail: `${published.length} signing key(s)` }, published };
+  if (published instanceof WifError) return { outcome: found(published.finding), pinned };
+  return { outcome: { findings, detail: `${published.length} signing key(s)` }, published, pinned };
 }
 
 /** Without the trust, the issuer's own keys still tell a bad token from a good one. Missing them proves nothing. */
@@ -87,8 +87,11 @@ async function guessKeys(facts: Facts): Promise<Keys> {
   return { outcome: passed("the issuer's own; the trust's key source was not read"), published };
 }
 
-function verify(jwt: Jwt, { pinned, published = [] }: Keys): Outcome | Promise<Outcome> {
+/** Which of two key sources OCI prefers is not documented, so the token has to pass both. */
+async function verify(jwt: Jwt, { pinned, published = [] }: Keys): Promise<Outcome> {
   if ("nonce" in jwt.header) return skipped("only Graph can verify a token with a nonce");
-  const key = pinned ?? keyNamedBy(jwt, published);
-  return key ? checkSignature(jwt, key) : skipped("there is no key to verify it with");
+  const keys = [pinned, keyNamedBy(jwt, published)].filter((key) => key !== undefined);
+  const outcomes = await Promise.all(keys.map((key) => checkSignature(jwt, key)));
+  const failed = outcomes.find((outcome) => "findings" in outcome && outcome.findings.length > 0);
+  return failed ?? outcomes[0] ?? skipped("there is no key to verify it with");
 }

@@ -1,3 +1,4 @@
+const LONGEST_ISSUER = 2048;
 const ENTRA_V1 = /^https:\/\/sts\.[^/]+\/([\da-f-]{36})\/?$/i;
 const ENTRA_V2 = /^https?:\/\/.+\/([\da-f-]{36})\/v2\.0\/?$/i;
 
@@ -22,7 +23,7 @@ export function areEntraVersions(a: string, b: string): boolean {
 
 /** How two issuers differ, if they look like two spellings of one. */
 export function issuerDifference(a: string, b: string): string | undefined {
-  if (a === b) return undefined;
+  if (a === b || Math.max(a.length, b.length) > LONGEST_ISSUER) return undefined;
   if (areEntraVersions(a, b)) return "Entra ID's token version, v1 against v2";
   const levelled = (issuer: string, except?: string): string =>
     SLIPS.reduce((text, [difference, level]) => (difference === except ? text : level(text)), issuer);

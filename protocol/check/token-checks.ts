@@ -1,4 +1,4 @@
-import { createPublicKey, type KeyObject } from "node:crypto";
+import { createPublicKey, KeyObject } from "node:crypto";
 import { GRAPH_NONCE } from "../exchange-errors.ts";
 import { error } from "../findings.ts";
 import type { PublishedKey } from "../keys.ts";
@@ -50,11 +50,13 @@ export function checkKid(jwt: Jwt, keys: PublishedKey[]): Outcome {
 
 export async function checkSignature(jwt: Jwt, key: PublishedKey | KeyObject): Promise<Outcome> {
   const { compactVerify } = await import("jose/jws/compact/verify");
+  const pinned = key instanceof KeyObject;
   try {
-    await compactVerify(jwt.text, "export" in key ? (key as KeyObject) : createPublicKey({ key, format: "jwk" }));
+    await compactVerify(jwt.text, pinned ? key : createPublicKey({ key, format: "jwk" }));
     return passed(quote(jwt.header.alg));
   } catch {
-    const message = `The token's ${quote(jwt.header.alg)} signature does not verify with the issuer's key.`;
+    const source = pinned ? "the trust's publicCertificate" : "the key that it names";
+    const message = `The token's ${quote(jwt.header.alg)} signature does not verify with ${source}.`;
     return found(
       error("jwt-signature-invalid", message, "Send the token unchanged, and check the trust's key source."),
     );

@@ -14,6 +14,7 @@ export function parseJwt(text: string): Jwt {
   const parts = text.split(".").length;
   let cause = parts === 3 ? "its parts are not base64url JSON" : `it has ${parts} dot-separated parts instead of 3`;
   if (text === "") cause = "it is empty";
+  if (text.startsWith("{")) cause = "it is JSON with no access_token in it, perhaps the issuer's refusal";
   try {
     if (/^[\w.=-]+$/.test(text)) return { text, header: { ...decodeProtectedHeader(text) }, claims: decodeJwt(text) };
   } catch {
@@ -25,8 +26,11 @@ export function parseJwt(text: string): Jwt {
 
 /** Takes a token out of what people paste: quotes, a Bearer prefix, wrapped lines, or a whole token reply. */
 export function extractToken(text: string): string {
-  const json = parseJson(text);
+  const json = parseJson(text.trim());
   const members = isObject(json) ? [json.access_token, json.accessToken, json.id_token, json.value, json.token] : [];
   const inReply = members.find((member) => typeof member === "string");
-  return (inReply ?? text).replace(/^[\s"']*(?:authorization:\s*)?(?:bearer\s+)?/i, "").replace(/[\s"']/g, "");
+  return (inReply ?? text)
+    .replace(/["'`\u2018\u2019\u201c\u201d\p{Cf}]/gu, "")
+    .replace(/^\s*(?:authorization:\s*)?(?:bearer\s+)?/i, "")
+    .replace(/\s/g, "");
 }

@@ -3,7 +3,7 @@ import { WifError } from "../errors.ts";
 import { readText } from "../files.ts";
 import { hasStatus, postForm, send } from "../http.ts";
 import { isObject } from "../json.ts";
-import { retry, type Waiting } from "../retry.ts";
+import { retry, type Condition, type Waiting } from "../retry.ts";
 import { quote } from "../text.ts";
 import { explainIssuerRefusal, issuerCondition } from "./issuer-errors.ts";
 import { extractToken } from "./jwt.ts";
@@ -27,8 +27,11 @@ const AZURE_METADATA_SERVICE = "http://169.254.169.254";
 
 /** Gets a fresh JWT. Nothing is cached: platforms rotate their files, and GitHub's tokens last five minutes. */
 export async function getJwt(source: TokenSource, context: TokenContext): Promise<string> {
+  // Azure's metadata service answers with these while it updates, and asks to be tried again.
+  const conditionOf = (failure: unknown): Condition | undefined =>
+    source.kind === "managedIdentity" && hasStatus(failure, 404, 410, 500) ? "outage" : issuerCondition(failure);
   try {
-    return await retry(() => requestJwt(source, context), context, issuerCondition);
+    return await retry(() => requestJwt(source, context), context, conditionOf);
   } catch (failure) {
     throw explainIssuerRefusal(failure);
   }
@@ -82,7 +85,7 @@ async function fromGitHub(audience: string, { env, patience }: TokenContext): Pr
 
 async function fromManagedIdentity(resource: string, principalId: string, context: TokenContext): Promise<string> {
   const { IDENTITY_ENDPOINT, IDENTITY_HEADER, AZURE_POD_IDENTITY_AUTHORITY_HOST } = context.env;
-  const metadataService = AZURE_POD_IDENTITY_AUTHORITY_HOST ?? AZURE_METADATA_SERVICE;
+  const metadataService = AZURE_POD_IDENTITY_AUTHORITY_HOST?.replace(/\/$/, "") || AZURE_METADATA_SERVICE;
   // App Service, Functions and Container Apps have an endpoint of their own; machines use the metadata service.
   const [endpoint, version, selector, headers]: [string, string, string, Record<string, string>] =
     IDENTITY_ENDPOINT && IDENTITY_HEADER

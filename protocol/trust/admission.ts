@@ -1,5 +1,5 @@
 import { error, info, warning } from "../findings.ts";
-import { meets, overlap, parseRule, type Rule } from "../rules.ts";
+import { isExact, meets, overlap, parseRule, type Rule } from "../rules.ts";
 import { quote } from "../text.ts";
 import type { Trust } from "./model.ts";
 import { isOwnerClaim, publicIssuerName, strangerCanMeet } from "./strangers.ts";
@@ -77,23 +77,44 @@ function clientClaimKeepsStrangersOut(
 }
 
 function* auditOverlaps(rules: PlacedRule[]): Generator<TrustFinding> {
-  const reportedClaims = new Set<string>();
-  for (const [position, a] of rules.entries()) {
-    for (const b of rules.slice(position + 1).filter((other) => other.user !== a.user)) {
-      const pair = (): string => `${quote(a.text)} and ${quote(b.text)} lead to different users`;
-      const claims = [a.claim, b.claim].sort().join(" ");
-      if (a.claim === b.claim && overlap(a, b)) {
-        const message = `The rules ${pair()}, and one token can meet both. OCI does not promise which wins.`;
-        yield at(RULES, error("rule-overlap", message, "Narrow one of them, or give both the same user."), [
-          a.index,
-          b.index,
-        ]);
-      } else if (a.claim !== b.claim && !reportedClaims.has(claims)) {
-        reportedClaims.add(claims);
-        const message = `The rules ${pair()} by different claims. If a token meets both, either may win.`;
-        yield at(RULES, warning("rule-overlap", message, "Match all workloads on one claim."), [a.index, b.index]);
-      }
+  const pair = (a: PlacedRule, b: PlacedRule): string =>
+    `The rules ${quote(a.text)} and ${quote(b.text)} lead to different users`;
+  const byClaim = [...Map.groupBy(rules, ({ claim }) => claim).values()];
+  for (const [position, group] of byClaim.entries()) {
+    for (const [a, b] of overlapsOnOneClaim(group)) {
+      const message = `${pair(a, b)}, and one token can meet both. OCI does not promise which wins.`;
+      const fix = "Narrow one of them, or give both the same user.";
+      yield at(RULES, error("rule-overlap", message, fix), [a.index, b.index]);
     }
+    const earlier = byClaim.slice(0, position).flat();
+    const rivals = firstRivals(earlier, group);
+    if (!rivals) continue;
+    const message = `${pair(...rivals)} by different claims. If a token meets both, either may win.`;
+    const places = rivals.map(({ index }) => index);
+    yield at(RULES, warning("rule-overlap", message, "Match all workloads on one claim."), places);
+  }
+}
+
+function firstRivals(these: PlacedRule[], those: PlacedRule[]): [PlacedRule, PlacedRule] | undefined {
+  for (const a of these) {
+    const b = those.find(({ user }) => user !== a.user);
+    if (b) return [a, b];
+  }
+  return undefined;
+}
+
+/** Names each rule that has a rival at least once, without listing every pair or comparing all exact values. */
+function* overlapsOnOneClaim(rules: PlacedRule[]): Generator<[PlacedRule, PlacedRule]> {
+  const wide = rules.filter((rule) => !isExact(rule));
+  const byValue = Map.groupBy(rules, ({ value }) => value.toLowerCase());
+  const named = new Set<PlacedRule>();
+  for (const rule of rules) {
+    if (named.has(rule)) continue;
+    const candidates = isExact(rule) ? [...(byValue.get(rule.value.toLowerCase()) ?? []), ...wide] : rules;
+    const rival = candidates.find((other) => other.user !== rule.user && overlap(rule, other));
+    if (!rival) continue;
+    named.add(rival);
+    yield rule.index < rival.index ? [rule, rival] : [rival, rule];
   }
 }
 

@@ -66,6 +66,10 @@ export function auditKeyUrl(endpoint: string, issuer: string, domainUrl?: string
     const fix = "Add /protocol/openid-connect/certs to it.";
     return [error("jwks-not-a-key-set", `${shown} is the Keycloak realm itself.`, fix)];
   }
+  if (url.protocol === "http:" && !isPrivate(url)) {
+    const message = `${shown} is not encrypted, so whoever is on the way can put in keys of their own.`;
+    return [warning("jwks-unreachable", message, "Use https://.")];
+  }
   if (!isPrivate(url) || (domainUrl && isPrivate(new URL(domainUrl)))) return [];
   const report = domainUrl ? error : warning;
   const fix = "Publish a copy of the key set on a public URL (jwksUrl), or pin a certificate.";

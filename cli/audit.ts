@@ -1,0 +1,90 @@
+import { DomainView } from "../protocol/check/domain-view.ts";
+import { auditReferences } from "../protocol/check/references.ts";
+import { attempt, WifError } from "../protocol/errors.ts";
+import { MIB, parseDocument } from "../protocol/files.ts";
+import { isError, warning, type Finding } from "../protocol/findings.ts";
+import { quote } from "../protocol/text.ts";
+import { auditDuplicates, auditTrust } from "../protocol/trust/audit.ts";
+import { readTrusts, type TrustDocument } from "../protocol/trust/documents.ts";
+import type { Trust } from "../protocol/trust/model.ts";
+import { requireAdmin, waitingFor, type AdminOptions } from "./admin.ts";
+import { EXIT, type Io } from "./io.ts";
+import { count, Printer } from "./print.ts";
+import { readInput, readTarget, type TargetOptions } from "./target.ts";
+import { wrongUse } from "./usage.ts";
+
+export interface AuditOptions extends TargetOptions, AdminOptions {
+  json?: boolean;
+}
+
+interface Audit {
+  trusts: number;
+  findings: Finding[];
+}
+
+const MAX_FILE_BYTES = 16 * MIB;
+
+export async function audit(files: string[], options: AuditOptions, io: Io): Promise<number> {
+  const online = [options.domain, options.connection, options.workload].some((value) => value !== undefined);
+  if (files.length === 0 && !online) throw wrongUse("There is nothing to audit.", "Give trust files, or --domain URL.");
+  const audits = [await auditFiles([...new Set(files)], io), ...(online ? [await auditDomain(options, io)] : [])];
+
+  const trusts = audits.reduce((sum, one) => sum + one.trusts, 0);
+  const findings = audits.flatMap((one) => one.findings);
+  const ok = !findings.some(isError);
+  const printer = new Printer(io, io.stdout);
+  if (options.json) printer.json({ ok, findings, trusts });
+  else printer.findings(findings, count(trusts, "trust"));
+  return ok ? EXIT.fine : EXIT.failed;
+}
+
+function about(trust: Trust, findings: Finding[], place = ""): Finding[] {
+  const name = `Trust ${quote(trust.name ?? trust.issuer)}${place}`;
+  return findings.map(({ code, level, message, fix }) => ({ code, level, message: `${name}: ${message}`, fix }));
+}
+
+async function readFile(file: string, io: Io): Promise<TrustDocument> {
+  const name = file === "-" ? "Standard input" : quote(file);
+  const text = await readInput(file, "trust", io, MAX_FILE_BYTES);
+  return readTrusts(parseDocument(text, name, "Give the trust's JSON, with no comments or trailing commas."), name);
+}
+
+async function auditFiles(files: string[], io: Io): Promise<Audit> {
+  const documents: (TrustDocument & { file: string })[] = [];
+  const problems: Finding[] = [];
+  for (const file of files) {
+    const read = await attempt(readFile(file, io));
+    if (read instanceof WifError) problems.push(read.finding);
+    else documents.push({ ...read, file });
+  }
+  if (problems.length > 0) {
+    const fixes = new Set(problems.map(({ fix }) => fix));
+    throw wrongUse(problems.map(({ message }) => message).join("\n  "), [...fixes].join(" "));
+  }
+
+  const all = documents.flatMap(({ trusts }) => trusts);
+  // The same trust may stand in two exports, and one issuer may have a trust in each of two domains.
+  const distinct = [...new Map(all.map((trust) => [trust.id ?? trust, trust])).values()];
+  const byDomain = [...Map.groupBy(distinct, ({ domainOcid }) => domainOcid).values()];
+  const findings = documents.flatMap(({ file, trusts, missing }) => [
+    ...trusts.flatMap((trust) => about(trust, auditTrust(trust), files.length > 1 ? ` in ${quote(file)}` : "")),
+    ...(missing > 0 ? [partialList(file, missing)] : []),
+  ]);
+  return { trusts: distinct.length, findings: [...findings, ...byDomain.flatMap(auditDuplicates)] };
+}
+
+function partialList(file: string, missing: number): Finding {
+  const message = `${quote(file)} is one page of a list, and lacks ${count(missing, "trust")}.`;
+  return warning("trust-not-judged", message, "Export every page (--all in OCI's CLI), or audit with --domain.");
+}
+
+async function auditDomain(options: AuditOptions, io: Io): Promise<Audit> {
+  const { domainUrl } = await readTarget(options, io);
+  const view = new DomainView(domainUrl, waitingFor(io), requireAdmin("Reading trusts", domainUrl, options, io));
+  const trusts = (await view.trusts()) ?? [];
+  const findings = auditDuplicates(trusts);
+  for (const trust of trusts) {
+    findings.push(...about(trust, [...view.audit(trust), ...(await auditReferences(view, trust))]));
+  }
+  return { trusts: trusts.length, findings };
+}

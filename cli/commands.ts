@@ -1,0 +1,127 @@
+import { createRequire } from "node:module";
+import { Argument, type Command } from "commander";
+import { generateSessionKey } from "../protocol/session-key.ts";
+import type { AuditOptions } from "./audit.ts";
+import type { CheckOptions } from "./check.ts";
+import type { DiagnosticsAction } from "./diagnostics.ts";
+import type { Io } from "./io.ts";
+import { sandbox } from "./sandbox.ts";
+import type { TargetOptions } from "./target.ts";
+import type { TokenOptions } from "./token.ts";
+
+const OVERVIEW = `
+Environment:
+  OCI_WIF_CLIENT_SECRET        the secret of --client-id
+  OCI_WIF_ADMIN_CLIENT_ID      with OCI_WIF_ADMIN_CLIENT_SECRET: a domain administrator, to read trusts
+
+Exit status: 0 fine, 1 an error-level finding or a failed call, 2 wrong use.`;
+
+function examples(...lines: string[]): string {
+  return `\nExamples:\n${lines.map((line) => `  ${line}`).join("\n")}`;
+}
+
+function withDomain(command: Command): Command {
+  return command
+    .option("--connection <file>", "a connection or a stack's connections as JSON; - reads standard input")
+    .option("--workload <name>", "which connection: name, or federation.name")
+    .option("--domain <url>", "the identity domain's URL");
+}
+
+function withWorkload(command: Command): Command {
+  return withDomain(command)
+    .option("--client-id <id>", "the OAuth client that makes the exchange; its secret is OCI_WIF_CLIENT_SECRET")
+    .option("--jwt-file <file>", "the JWT, in place of the connection's token source; - reads standard input")
+    .option("--region <region>", "the region, for the profile and the signed call")
+    .option("--object-storage-url <url>", "where check sends its signed call, if not to the region's Object Storage");
+}
+
+function withAdmin(command: Command): Command {
+  return command.option("--profile <name>", "a domain administrator's profile in ~/.oci/config");
+}
+
+/** Declares the commands. Each loads its own code when it runs, and hands `finish` its exit status. */
+export function declareCommands(program: Command, io: Io, finish: (status: number) => void): void {
+  const { version } = createRequire(import.meta.url)("pulumi-oci-wif/package.json") as { version: string };
+  program
+    .name("oci-wif")
+    .description("Gets an OCI session token for a workload's JWT, and finds out why that fails.")
+    .version(version)
+    .enablePositionalOptions()
+    .addHelpText("after", OVERVIEW)
+    .addHelpText(
+      "after",
+      examples(
+        "pulumi stack output connections --json --show-secrets > connections.json",
+        "oci-wif check --connection connections.json --workload deploy",
+        "oci-wif exec --connection connections.json --workload deploy -- oci os ns get",
+      ),
+    );
+
+  withAdmin(withWorkload(program.command("check")))
+    .description("check the token, its keys and the trust, then make the exchange and a signed call")
+    .option("--diagnose", "if OCI refuses, repeat the exchange with diagnostic capture on and show its records")
+    .option("--json", "print the findings as JSON")
+    .addHelpText(
+      "after",
+      examples(
+        "oci-wif check --connection connections.json --workload deploy",
+        "oci-wif check --domain $DOMAIN_URL --client-id $CLIENT_ID --jwt-file token.jwt --profile DEFAULT",
+      ),
+    )
+    .action(async (options: CheckOptions) => finish(await (await import("./check.ts")).check(options, io)));
+
+  withWorkload(program.command("token"))
+    .description("get a JWT, exchange it, and print the UPST")
+    .option("--out <dir>", "write a profile for OCI's CLI and SDKs instead: config, key.pem and token")
+    .addHelpText(
+      "after",
+      examples(
+        "oci-wif token --connection connection.json --out .oci-session",
+        "oci os ns get --config-file .oci-session/config --auth security_token",
+      ),
+    )
+    .action(async (options: TokenOptions) => {
+      const key = generateSessionKey();
+      finish(await (await import("./token.ts")).token(options, key, io));
+    });
+
+  withWorkload(program.command("exec"))
+    .description("run a command with a temporary profile")
+    .argument("<command...>")
+    .usage("[options] -- <command...>")
+    .passThroughOptions()
+    .addHelpText("after", examples("oci-wif exec --connection connection.json -- oci os ns get"))
+    .action(async (command: string[], options: TargetOptions) => {
+      const key = generateSessionKey();
+      finish(await (await import("./exec.ts")).exec(command, options, key, io));
+    });
+
+  withAdmin(withDomain(program.command("audit")))
+    .description("judge whom trusts admit: those in files, offline, or all of a domain")
+    .argument("[file...]", "trusts as JSON; - reads standard input")
+    .option("--json", "print the findings as JSON")
+    .addHelpText("after", examples("oci-wif audit trust.json", "oci-wif audit --domain $DOMAIN_URL --profile DEFAULT"))
+    .action(async (files: string[], options: AuditOptions) => {
+      finish(await (await import("./audit.ts")).audit(files, options, io));
+    });
+
+  withAdmin(withDomain(program.command("diagnostics")))
+    .description("switch the domain's diagnostic capture on or off, or show its records")
+    .addArgument(new Argument("<action>", "what to do").choices(["on", "off", "show"]))
+    .addHelpText("after", examples("oci-wif diagnostics on --domain $DOMAIN_URL --profile DEFAULT"))
+    .action(async (action: DiagnosticsAction, options: AuditOptions) => {
+      finish(await (await import("./diagnostics.ts")).diagnostics(action, options, io));
+    });
+
+  program
+    .command("sandbox")
+    .description("run a command against a local identity domain, with no tenancy")
+    .argument("<command...>")
+    .usage("[options] -- <command...>")
+    .option("--keycloak", "also start a real Keycloak")
+    .passThroughOptions()
+    .addHelpText("after", examples("oci-wif sandbox --keycloak -- sh -c 'pulumi stack init try && pulumi up --yes'"))
+    .action(async (command: string[], options: { keycloak?: boolean }) => {
+      finish(await sandbox(command, options));
+    });
+}

@@ -1,0 +1,73 @@
+import { parseConnection } from "../protocol/connection-file.ts";
+import { checkRegion, type ConnectionInput } from "../protocol/connection-input.ts";
+import { readText } from "../protocol/files.ts";
+import { extractToken } from "../protocol/tokens/jwt.ts";
+import { baseUrl, canonicalDomainUrl } from "../protocol/urls.ts";
+import type { Io } from "./io.ts";
+import { checkInput, wrongUse } from "./usage.ts";
+
+export interface TargetOptions {
+  connection?: string;
+  workload?: string;
+  domain?: string;
+  clientId?: string;
+  jwtFile?: string;
+  region?: string;
+  objectStorageUrl?: string;
+}
+
+/** The connection with the flags laid over it. By hand, anything but the domain may be missing. */
+export interface Target extends Omit<ConnectionInput, "exchange"> {
+  clientId?: string;
+  clientSecret?: string;
+  /** From `--jwt-file`. It overrides `token`. */
+  jwt?: string;
+}
+
+/** Reads a file, or standard input for `-`. */
+export function readInput(path: string, what: string, io: Io, maxBytes?: number): Promise<string> {
+  // An error about a missing file would print its name.
+  if (/^\s*["']?\{/.test(path) && path.includes(":")) {
+    throw wrongUse(
+      `The ${what} was given as JSON, where its file's name belongs.`,
+      "Pipe it in, and give - as the name.",
+    );
+  }
+  return readText(
+    path === "-" ? io.stdin : path,
+    path === "-" ? `${what} on standard input` : `${what} file`,
+    maxBytes,
+  );
+}
+
+export async function readTarget(options: TargetOptions, io: Io): Promise<Target> {
+  const { connection: file, workload, jwtFile } = options;
+  if (file === "-" && jwtFile === "-") {
+    throw wrongUse("--connection and --jwt-file cannot both read standard input.", "Give one of them a file.");
+  }
+  if (workload !== undefined && file === undefined) {
+    throw wrongUse("--workload picks from a file of connections, and none was given.", "Add --connection FILE.");
+  }
+  const { exchange, ...connection }: Partial<ConnectionInput> =
+    file === undefined ? {} : parseConnection(await readInput(file, "connection", io), workload);
+  const flag = (name: string, value: string | undefined, check: (value: string) => string): string | undefined =>
+    value === undefined ? undefined : checkInput(name, () => check(value.trim()));
+
+  const domainUrl = flag("--domain", options.domain, canonicalDomainUrl) ?? connection.domainUrl;
+  if (!domainUrl) throw wrongUse("No identity domain was given.", "Give --connection FILE, or --domain URL.");
+  // A client id and its secret always come from the same place.
+  const byHand = { clientId: options.clientId?.trim(), clientSecret: io.env.OCI_WIF_CLIENT_SECRET?.trim() };
+  return {
+    ...connection,
+    ...(exchange && [undefined, exchange.clientId].includes(byHand.clientId) ? exchange : byHand),
+    domainUrl,
+    region: flag("--region", options.region, checkRegion) ?? connection.region,
+    objectStorageUrl: flag("--object-storage-url", options.objectStorageUrl, baseUrl) ?? connection.objectStorageUrl,
+    jwt: jwtFile === undefined ? undefined : extractToken(await readInput(jwtFile, "token", io)),
+  };
+}
+
+/** What a server's words must never show. */
+export function secretsOf({ clientSecret, token }: Target): (string | undefined)[] {
+  return [clientSecret, token?.kind === "clientCredentials" ? token.clientSecret : undefined];
+}

@@ -1,0 +1,52 @@
+import { renewingProvider, type AuthProvider } from "./auth-provider.ts";
+import { parseConnection } from "./connection-file.ts";
+import { checkConnection, type ConnectionInput } from "./connection-input.ts";
+import { generateSessionKey, type Session } from "./exchange.ts";
+import { readText } from "./files.ts";
+import { openSession, type ExchangeOptions } from "./session.ts";
+
+export type { Connection } from "./connection.ts";
+export { exchangeActionInputs, providerEnvironment, type ExchangeActionInputs } from "./consumers.ts";
+export { WifError } from "./errors.ts";
+export type { Finding, FindingCode } from "./findings.ts";
+export type { TokenSource } from "./tokens/source.ts";
+export { parseConnection, type AuthProvider, type ConnectionInput, type ExchangeOptions, type Session };
+
+/** Reads a file that `pulumi stack output connections --json --show-secrets` wrote. See {@link parseConnection}. */
+export async function readConnection(path: string, workload?: string): Promise<ConnectionInput> {
+  return parseConnection(await readText(path, "connection file"), workload);
+}
+
+/**
+ * Gets the workload's JWT and trades it for a UPST, bound to a new key. If the connection names a user, a UPST for
+ * any other is refused. Failures are `WifError`s.
+ *
+ * @example
+ * ```ts
+ * const { token, privateKey, expiresAt } = await exchange(await readConnection("connections.json", "deploy"));
+ * ```
+ */
+export async function exchange(connection: ConnectionInput, options: ExchangeOptions = {}): Promise<Session> {
+  return openSession(checkConnection(connection), generateSessionKey(), options);
+}
+
+/**
+ * Credentials for Oracle's TypeScript SDK. The first exchange is made at once, so that a broken federation fails
+ * here; later ones are made on use, shortly before the session ends, once for all concurrent callers.
+ *
+ * @example
+ * ```ts
+ * const provider = await createAuthProvider(await readConnection("connections.json"));
+ * const client = new ObjectStorageClient({ authenticationDetailsProvider: provider });
+ * client.regionId = provider.regionId ?? "eu-frankfurt-1";
+ * ```
+ */
+export async function createAuthProvider(
+  connection: ConnectionInput,
+  options: ExchangeOptions = {},
+): Promise<AuthProvider> {
+  const checked = checkConnection(connection);
+  const key = generateSessionKey();
+  const open = (): Promise<Session> => openSession(checked, key, options);
+  return renewingProvider(await open(), open, checked.region);
+}
