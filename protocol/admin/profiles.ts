@@ -6,20 +6,20 @@ import { decodeText } from "../text.ts";
 export type Environment = Record<string, string | undefined>;
 export type Profile = Record<string, string | undefined>;
 
-/** The stock provider takes the account's home; `HOME` is for those who have set it to keep a run apart. */
-function homes(env: Environment): string[] {
-  const home = env.HOME ?? homedir();
+/** The stock provider's `~` is the account's home, whatever `HOME` says. */
+function accountHome(): string {
   try {
-    return [...new Set([home, userInfo().homedir])];
+    return userInfo().homedir;
   } catch {
-    return [home];
+    return homedir();
   }
 }
 
+/** Where the account's home lacks the file, `HOME` gets a turn: OCI's CLI would have written it there. */
 export function expandHome(path: string, env: Environment): string {
   if (!/^~[/\\]/.test(path)) return path;
-  const candidates = homes(env).map((home) => join(home, path.slice(2)));
-  return candidates.find((candidate) => existsSync(candidate)) ?? candidates[0] ?? path;
+  const own = join(accountHome(), path.slice(2));
+  return existsSync(own) || !env.HOME ? own : join(env.HOME, path.slice(2));
 }
 
 /** Undefined when the file cannot be read: the stock provider then moves on to its next source. */
@@ -47,7 +47,8 @@ export function parseProfiles(text: string): Map<string, Profile> {
 
 /** The profiles that fill in what the provider's settings leave out, the most specific first. */
 export function profileChain(name: string | undefined, env: Environment): Profile[] | undefined {
-  const main = parseProfiles(readIfPresent("~/.oci/config", env) ?? readIfPresent(env.OCI_CONFIG_FILE, env) ?? "");
+  const files = [join(accountHome(), ".oci", "config"), env.OCI_CONFIG_FILE, "~/.oci/config"];
+  const main = parseProfiles(files.map((file) => readIfPresent(file, env)).find((text) => text !== undefined) ?? "");
   if (name && !main.has(name)) return undefined;
   const chain = name
     ? [main.get(name), main.get("DEFAULT")]

@@ -1,0 +1,60 @@
+import * as pulumi from "@pulumi/pulumi";
+import { isDeferred, isStandIn, peek, type Peeked } from "../inputs.ts";
+import { mapLeaves, parseArgs, valueAt, type ArgsRules } from "./parse.ts";
+import { formatProblem, InvalidArgsError, isFatal, withoutSecrets, type Path, type Problem } from "./problems.ts";
+
+export interface Checked<Args> {
+  /** Normalised. Each Output in them resolves only after it has passed, so nothing can use a bad value. */
+  args: Args;
+  /** Resolves once every value that can be known has passed. */
+  passed: Promise<unknown>;
+}
+
+/** Checks plain values at once, before anything is made, and all values again when the Outputs have resolved. */
+export function checkArgs<Args>(subject: string, given: Args, rules: ArgsRules<NoInfer<Args>>): Checked<Args> {
+  const standIns = new Map<pulumi.Input<unknown>, symbol>();
+  const masked = mapLeaves(given, (leaf) => {
+    if (!isDeferred(leaf)) return leaf;
+    return standIns.get(leaf) ?? standIns.set(leaf, Symbol()).get(leaf);
+  });
+  const sources = new Map([...standIns].map(([source, standIn]) => [standIn, source]));
+
+  const first = parseArgs(masked, rules);
+  const plain = accept(subject, first, sources.size === 0);
+  if (sources.size === 0) return { args: plain, passed: Promise.resolve() };
+
+  const passed = resolve(masked, sources).then(({ tree, secrets }) => {
+    const { args, problems } = parseArgs(tree, rules);
+    return accept(subject, { args, problems: problems.map((problem) => withoutSecrets(problem, secrets)) }, true);
+  });
+  const args = mapLeaves(plain, (leaf, path) =>
+    isStandIn(leaf)
+      ? (pulumi.output(sources.get(leaf)) as pulumi.Output<unknown>).apply(async () => valueAt(await passed, path))
+      : leaf,
+  );
+  return { args: args as Args, passed };
+}
+
+async function resolve(
+  masked: unknown,
+  sources: Map<symbol, pulumi.Input<unknown>>,
+): Promise<{ tree: unknown; secrets: { path: Path; value: unknown }[] }> {
+  const looks = [...sources].map(async ([standIn, source]) => [standIn, await peek(source)] as const);
+  const peeked = new Map<unknown, Peeked<unknown>>(await Promise.all(looks));
+  const secrets: { path: Path; value: unknown }[] = [];
+  const tree = mapLeaves(masked, (leaf, path) => {
+    const { known, secret, value } = peeked.get(leaf) ?? {};
+    if (known && secret) secrets.push({ path, value });
+    return known ? value : leaf;
+  });
+  return { tree, secrets };
+}
+
+function accept<Args>(subject: string, { args, problems }: { args?: Args; problems: Problem[] }, last: boolean): Args {
+  const errors = problems.filter(isFatal);
+  if (!args || errors.length > 0) throw new InvalidArgsError(subject, errors);
+  for (const problem of last ? problems : []) {
+    void pulumi.log[problem.level === "info" ? "info" : "warn"](`${subject}: ${formatProblem(problem)}`);
+  }
+  return args;
+}

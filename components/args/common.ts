@@ -1,0 +1,80 @@
+import type * as pulumi from "@pulumi/pulumi";
+import { parseCertificate } from "../../protocol/certificates.ts";
+import { isObject } from "../../protocol/json.ts";
+import { checkClaimName, checkRuleValue } from "../../protocol/rules.ts";
+import { quote } from "../../protocol/text.ts";
+import { baseUrl, canonicalDomainUrl, parseSafeUrl } from "../../protocol/urls.ts";
+import { derive } from "../inputs.ts";
+import * as is from "./fields.ts";
+
+/** A test on one claim of the token. Values take no quotes and no spaces. */
+export type MatchArgs =
+  | {
+      /** A top-level claim that holds a string. */
+      claim: pulumi.Input<string>;
+      /** The claim's value. A `*` at the end matches any rest. */
+      equals: pulumi.Input<string>;
+      contains?: never;
+    }
+  | {
+      /** A top-level claim that holds a string. */
+      claim: pulumi.Input<string>;
+      /** A part of the claim's value. */
+      contains: pulumi.Input<string>;
+      equals?: never;
+    };
+
+/** An existing confidential app with the Identity Domain Administrator role. */
+export interface AdminClientArgs {
+  /** The app's client id. */
+  clientId: pulumi.Input<string>;
+  /** The app's client secret. It is kept secret in state. */
+  clientSecret: pulumi.Input<string>;
+}
+
+/** The rule as OCI takes it. The parts have been checked, so none can be read as syntax. */
+export function ruleOf({ claim, equals, contains }: MatchArgs): pulumi.Input<string> {
+  const operator = equals === undefined ? "co" : "eq";
+  return derive([claim, equals ?? contains], (name, value) => `${name} ${operator} ${value}`);
+}
+
+export const domainUrl = is.text(canonicalDomainUrl);
+export const serviceUrl = is.text(baseUrl);
+export const claimName = is.text(checkClaimName);
+/** Text that goes into a rule, where it must match itself alone. */
+export const exactValue = is.text((value) => checkRuleValue(value, "none"));
+export const secretVersion = is.line();
+export const url = is.text((value) => parseSafeUrl(value) && value);
+export const certificate = is.text((value) => parseCertificate(value) && value);
+export const triggers = is.programOnly(Array.isArray, "a list");
+
+export const claimValue = is.text((value) => {
+  if (!/\*|\p{C}|^\s|\s$/u.test(value)) return value;
+  throw is.invalid(`${quote(value)} has a *, a control character or outer spaces.`, "Give the claim's exact value.");
+});
+
+export const clientId = is.text((value) => {
+  if (value.startsWith("ocid1."))
+    throw is.invalid(`${quote(value)} is an OCID.`, "Use the app's client id: its `name` in the API.");
+  if (/^[^\s:\p{C}]+$/u.test(value)) return value;
+  throw is.invalid(`${quote(value)} is not a client id.`, "Copy it from the app's OAuth configuration.");
+});
+
+export const adminClient = is.object({ clientId, clientSecret: is.text() });
+
+export function match(more: is.Shape = {}): is.Schema {
+  const values = { equals: is.text((value) => checkRuleValue(value, "at-end")), contains: exactValue };
+  return is.oneOf(is.object({ claim: claimName, ...is.optional(values), ...more }), ["equals", "contains"], {
+    required: true,
+  });
+}
+
+export function checkKey(key: string): void {
+  if (/^[A-Za-z0-9][\w-]{0,63}$/.test(key)) return;
+  throw is.invalid(`${quote(key)} cannot be used as a name.`, "Use up to 64 letters, digits, - and _.");
+}
+
+export function transforms(children: readonly string[]): is.Schema {
+  const one = is.programOnly((value) => typeof value === "function" || isObject(value), "an object or a function");
+  return is.object(is.optional(Object.fromEntries(children.map((child) => [child, one])))).meta({ not: {} });
+}

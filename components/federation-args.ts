@@ -1,0 +1,86 @@
+import type * as pulumi from "@pulumi/pulumi";
+import type { MatchArgs } from "./args/common.ts";
+import type { DomainApps, DomainAppsArgs, DomainAppsTransforms } from "./domain-apps.ts";
+import type { CheckOptions, ExchangeCheckArgs } from "./exchange-check.ts";
+import type { IssuerKind, Issuers } from "./issuers/index.ts";
+import type { PermissionArgs, ServiceUserArgs, ServiceUserTransforms } from "./service-user.ts";
+import type { Transform } from "./transform.ts";
+import type { IdentityPropagationTrustArgs, TrustOptions } from "./trust.ts";
+
+/** Which service user a workload becomes. Set one of these. */
+export interface WorkloadUserArgs extends Pick<ServiceUserArgs, "name" | "existing"> {
+  /** The key of another workload, whose user and permissions this one shares. */
+  sharedWith?: string;
+}
+
+/** What every workload takes, whatever its issuer. */
+export interface WorkloadArgs extends PermissionArgs {
+  /**
+   * Which tokens are this workload's.
+   * @default the issuer's narrowest rule
+   */
+  match?: MatchArgs;
+  /**
+   * The service user that it becomes.
+   * @default a new one of its own
+   */
+  serviceUser?: WorkloadUserArgs;
+}
+
+/** Transforms for the children that every federation has. */
+export interface FederationTransforms extends DomainAppsTransforms, ServiceUserTransforms {
+  /** The trust. */
+  trust?: Transform<IdentityPropagationTrustArgs>;
+  /** The smoke check. */
+  check?: Transform<ExchangeCheckArgs>;
+}
+
+/** Args of `Federation`. They are plain data, so the same shape can stand in a stack's config. */
+export interface FederationArgs<Kind extends IssuerKind = IssuerKind, Key extends string = string> extends Pick<
+  DomainAppsArgs,
+  "admin" | "exchangeApp" | "adminApp"
+> {
+  /** The identity domain's URL, or a `DomainApps` that several federations share. */
+  domain: pulumi.Input<string> | DomainApps;
+  /** Who issues the workloads' JWTs. */
+  issuer: { kind: Kind } & Issuers[Kind]["issuer"];
+  /** The external identities, under keys that stay: a key is part of its resources' names. */
+  workloads: Record<Key, WorkloadArgs & Issuers[Kind]["workload"]>;
+  /**
+   * The claim that says whom a token is meant for, and its accepted values.
+   * @default the issuer's own binding
+   */
+  clientClaim?: { name: pulumi.Input<string>; values: pulumi.Input<pulumi.Input<string>[]> };
+  /**
+   * Maps a claim to the domain user of that name, instead of impersonating service users. Each workload's rule then
+   * has to be exact and on this claim, and names a user who exists.
+   */
+  subjectMapping?: {
+    /** The claim that holds the user's name. */
+    claim: pulumi.Input<string>;
+  };
+  /**
+   * The region in the connections.
+   * @default the OCI provider's, else the tenancy's home region
+   */
+  region?: pulumi.Input<string>;
+  /**
+   * Where the smoke check makes its signed call.
+   * @default worked out for a domain on an Oracle host; for any other, that call is skipped
+   */
+  objectStorageUrl?: pulumi.Input<string>;
+  /** How the trust is held. */
+  trust?: TrustOptions;
+  /**
+   * Whether `up` proves the exchange.
+   * @default true
+   */
+  check?: boolean | CheckOptions;
+  /**
+   * The only way to a trust that strangers can meet, or whose recipient is unbound.
+   * @default false
+   */
+  dangerouslyAllowAnySubject?: boolean;
+  /** Changes children before they are made. */
+  transform?: FederationTransforms & Issuers[Kind]["transforms"];
+}

@@ -1,0 +1,173 @@
+import * as z from "zod";
+import { isObject, mapValues, type JsonObject } from "../protocol/json.ts";
+import { quote } from "../protocol/text.ts";
+import { REGION } from "../protocol/urls.ts";
+import * as common from "./args/common.ts";
+import * as is from "./args/fields.ts";
+import type { ArgsRules } from "./args/parse.ts";
+import { isFatal, type Path, type Problem } from "./args/problems.ts";
+import { APPS_CHILDREN, APPS_SHAPE, DomainApps, domainOrApps, reviewApps } from "./domain-apps.ts";
+import { CHECK_OPTIONS_SHAPE } from "./exchange-check.ts";
+import type { FederationArgs } from "./federation-args.ts";
+import { trustArgsOf, type IssuerOutline } from "./federation-trust.ts";
+import { isStandIn } from "./inputs.ts";
+import { definitionOf, ISSUERS } from "./issuers/index.ts";
+import type { IssuerDefinition } from "./issuers/issuer.ts";
+import { PERMISSION_SHAPE, USER_CHILDREN, USER_SHAPE } from "./service-user.ts";
+import { reviewTrust } from "./trust-review.ts";
+import { TRUST_OPTIONS_SHAPE } from "./trust.ts";
+
+/** The schema of a federation's args, for one kind of issuer. */
+export function federationSchema(kind: unknown): is.Schema {
+  const definition = definitionOf(kind);
+  const {
+    refineIssuer = (schema) => schema,
+    refineWorkload = (schema) => schema,
+    children = [],
+  } = definition ?? ({} as Partial<IssuerDefinition>);
+  const serviceUser = is.object({ ...USER_SHAPE, sharedWith: is.line({ plain: true }).optional() });
+  const workloadShape = {
+    ...PERMISSION_SHAPE,
+    match: common.match().optional(),
+    serviceUser: is.oneOf(serviceUser, ["name", "existing", "sharedWith"]).optional(),
+    ...definition?.workloadShape,
+  };
+  // Of an unknown kind's keys nothing can be said, but the rest is still worth checking.
+  const objectOf = definition ? is.object : z.looseObject;
+  const kinds = definition ? [String(kind)] : Object.keys(ISSUERS);
+  return is.object({
+    domain: domainOrApps,
+    issuer: refineIssuer(objectOf({ kind: is.choice(kinds), ...definition?.issuerShape })),
+    workloads: is.map(
+      refineWorkload(objectOf(workloadShape)).prefault({}),
+      common.checkKey,
+      "Name at least one workload.",
+    ),
+    ...APPS_SHAPE,
+    ...is.optional({
+      clientClaim: is.object({ name: common.claimName, values: is.list(common.claimValue, { min: 1 }) }),
+      subjectMapping: is.object({ claim: common.claimName }),
+      region: is.pattern(REGION, "a region", "Give its identifier, such as eu-frankfurt-1."),
+      objectStorageUrl: common.serviceUrl,
+      trust: is.object(TRUST_OPTIONS_SHAPE),
+      check: is.wordOrObject(is.flag(), is.object(CHECK_OPTIONS_SHAPE)),
+      dangerouslyAllowAnySubject: is.flag(),
+      transform: common.transforms([...APPS_CHILDREN, ...USER_CHILDREN, "trust", "check", ...children]),
+    }),
+  });
+}
+
+export const FEDERATION_RULES: ArgsRules<FederationArgs> = {
+  schema: ({ issuer }: JsonObject) => federationSchema(isObject(issuer) ? issuer.kind : undefined),
+  review(args) {
+    const definition = definitionOf(args.issuer.kind);
+    const outline = outlineOf(args, definition);
+    return [
+      ...reviewDomain(args),
+      ...Object.keys(args.workloads).flatMap((key) =>
+        args.subjectMapping ? reviewMapped(args, key, outline) : reviewUser(args, key),
+      ),
+      ...(definition?.review?.(args) ?? []),
+      ...reviewAdmission(args, outline),
+    ];
+  },
+};
+
+/** The issuer's record, or for one that has to make resources first, as much of it as the args tell. */
+function outlineOf(args: FederationArgs, definition: IssuerDefinition | undefined): IssuerOutline {
+  if (definition && "describe" in definition) return definition.describe(args);
+  const unknown = (): never => Symbol() as never;
+  return {
+    issuer: unknown(),
+    keys: { discoverKeys: true },
+    recipient: { name: unknown(), values: [unknown()] },
+    workloads: mapValues(args.workloads, ({ match }) => ({ match: match ?? { claim: unknown(), equals: unknown() } })),
+  };
+}
+
+function reviewDomain(args: FederationArgs): Problem[] {
+  if (!(args.domain instanceof DomainApps)) return reviewApps(args);
+  const misplaced: Path[] = [
+    ...Object.keys(APPS_SHAPE).flatMap((key) => (Reflect.get(args, key) === undefined ? [] : [[key]])),
+    ...APPS_CHILDREN.flatMap((key) => (args.transform?.[key] === undefined ? [] : [["transform", key]])),
+  ];
+  return misplaced.map((path) => ({ path, message: "The apps are those of the DomainApps.", fix: "Set it there." }));
+}
+
+function reviewUser({ workloads }: FederationArgs, key: string): Problem[] {
+  const { serviceUser: { sharedWith, name } = {}, allow, policy } = workloads[key] ?? {};
+  const problem = (path: Path, message: string, fix: string): Problem[] => [
+    { path: ["workloads", key, ...path], message, fix },
+  ];
+  if (policy && !allow) return problem(["policy"], "There is no policy without allow.", "Add allow, or remove policy.");
+  const first =
+    typeof name === "string" &&
+    Object.keys(workloads).find(
+      (other) => workloads[other]?.serviceUser?.name?.toString().toLowerCase() === name.toLowerCase(),
+    );
+  if (first && first !== key) {
+    return problem(
+      ["serviceUser", "name"],
+      `The workload ${first} makes a user of this name too.`,
+      `Set sharedWith: ${quote(first)}.`,
+    );
+  }
+  if (typeof sharedWith !== "string") return [];
+  const owners = Object.keys(workloads).filter((other) => workloads[other]?.serviceUser?.sharedWith === undefined);
+  if (!owners.includes(sharedWith)) {
+    const fix = owners.length > 0 ? is.suggest(sharedWith, owners) : "Give one workload a user of its own.";
+    return problem(["serviceUser", "sharedWith"], `No workload ${quote(sharedWith)} has a user of its own.`, fix);
+  }
+  return allow
+    ? problem(["allow"], "Workloads that share a user share its permissions.", `Move it to ${sharedWith}.`)
+    : [];
+}
+
+/** A trust without impersonation has no rules, so a `match` that said more than a user's name would not be enforced. */
+function reviewMapped({ workloads, subjectMapping }: FederationArgs, key: string, outline: IssuerOutline): Problem[] {
+  const path = ["workloads", key];
+  if (workloads[key]?.serviceUser) {
+    return [
+      {
+        path: [...path, "serviceUser"],
+        message: "With subjectMapping the token names its user.",
+        fix: "Remove one of the two.",
+      },
+    ];
+  }
+  const { claim, equals } = outline.workloads[key]?.match ?? {};
+  const onOtherClaim =
+    claim !== subjectMapping?.claim &&
+    !isStandIn(subjectMapping?.claim) &&
+    !(isStandIn(claim) && workloads[key]?.match);
+  if (!onOtherClaim && equals !== undefined && !(typeof equals === "string" && equals.endsWith("*"))) return [];
+  const message = "With subjectMapping, a workload is the domain user whose name the mapped claim holds.";
+  return [
+    { path: [...path, "match"], message, fix: "Set match: { claim: <the mapped claim>, equals: <the user's name> }." },
+  ];
+}
+
+/** The trust's own review, run early so that its errors come with the others. It gives its warnings itself. */
+function reviewAdmission(args: FederationArgs, outline: IssuerOutline): Problem[] {
+  const userOf = (key: string): string => {
+    const { sharedWith, existing } = args.workloads[key]?.serviceUser ?? {};
+    if (
+      typeof sharedWith === "string" &&
+      args.workloads[sharedWith]?.serviceUser?.sharedWith === undefined &&
+      sharedWith in args.workloads
+    )
+      return userOf(sharedWith);
+    return typeof existing === "string" ? `existing ${existing.toLowerCase()}` : key;
+  };
+  const trust = trustArgsOf(args, outline, userOf);
+  const pathOfRule = (key: string): Path => ["workloads", key, ...(args.workloads[key]?.match ? ["match"] : [])];
+  const places: Record<PropertyKey, Path> = {
+    clientClaimName: args.clientClaim ? ["clientClaim", "name"] : ["issuer"],
+    clientClaimValues: ["clientClaim", "values"],
+    publicKeyEndpoint: ["issuer", "jwksUrl"],
+    subjectClaimName: ["subjectMapping", "claim"],
+  };
+  return reviewTrust({ ...trust, domain: args.domain, oauthClients: ["exchange"] }, pathOfRule)
+    .filter(isFatal)
+    .map((problem) => ({ ...problem, path: places[problem.path[0] ?? ""] ?? problem.path }));
+}

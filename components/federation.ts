@@ -1,0 +1,218 @@
+import * as pulumi from "@pulumi/pulumi";
+import type { CheckResult } from "../protocol/check/smoke.ts";
+import type { Connection } from "../protocol/connection.ts";
+import { compact, mapValues } from "../protocol/json.ts";
+import { describeAccess, describeRecipient, type Access } from "./access.ts";
+import { checkArgs } from "./args/check.ts";
+import { explicitOciProvider, findDeployer } from "./deployer.ts";
+import { DomainApps } from "./domain-apps.ts";
+import { assertShimResolves } from "./dynamic-resource.ts";
+import { ExchangeCheck, type ExchangeCheckArgs } from "./exchange-check.ts";
+import type { FederationArgs } from "./federation-args.ts";
+import { FEDERATION_RULES } from "./federation-rules.ts";
+import { trustArgsOf } from "./federation-trust.ts";
+import { homeRegionOf, homeRegionProvider } from "./home-region.ts";
+import { derive } from "./inputs.ts";
+import { ISSUERS, type IssuerKind, type Issuers } from "./issuers/index.ts";
+import type { IssuerDefinition, IssuerRecord } from "./issuers/issuer.ts";
+import { descriptionOf, workloadName } from "./names.ts";
+import { ServiceUser } from "./service-user.ts";
+import { transformed } from "./transform.ts";
+import { IdentityPropagationTrust, type IdentityPropagationTrustArgs } from "./trust.ts";
+
+/** The children of a `Federation`. */
+export interface FederationNodes<Kind extends IssuerKind = IssuerKind, Key extends string = string> {
+  apps: DomainApps;
+  /** What the issuer made: for Keycloak the realm and clients, for Entra ID the apps. */
+  issuer: Issuers[Kind]["nodes"];
+  serviceUsers: Record<Key, ServiceUser>;
+  trust: IdentityPropagationTrust;
+  check?: ExchangeCheck;
+}
+
+/**
+ * Lets workloads trade their issuer's JWTs for short-lived OCI tokens. It builds both sides, then proves them with a
+ * real exchange.
+ *
+ * @example Keycloak
+ * ```ts
+ * import { Federation } from "pulumi-oci-wif";
+ *
+ * export const { connections } = new Federation("ci", {
+ *   domain: "https://idcs-0a1b.identity.oraclecloud.com",
+ *   issuer: { kind: "keycloak", url: "https://sso.example.com", realm: "oci" },
+ *   workloads: { deploy: { allow: ["manage objects in compartment apps"] } },
+ * });
+ * ```
+ *
+ * @example GitHub Actions, with one trust for the stacks of all environments
+ * ```ts
+ * import { Federation } from "pulumi-oci-wif";
+ *
+ * export const { access } = new Federation("ci", {
+ *   domain: "https://idcs-0a1b.identity.oraclecloud.com",
+ *   issuer: { kind: "github" },
+ *   trust: { shared: true },
+ *   workloads: { deploy: { repository: "acme@11/api@22", environment: "prod", allow: ["use buckets in tenancy"] } },
+ * });
+ * ```
+ */
+export class Federation<Kind extends IssuerKind = IssuerKind, Key extends string = string>
+  extends pulumi.ComponentResource
+{
+  /** Per workload, all that it needs to get a UPST. Secret; resolves only once the trust exists. */
+  readonly connections: pulumi.Output<Record<Key, Connection>>;
+  /** Per workload, which token becomes which user and may do what. Plain, and readable in a preview. */
+  readonly access: pulumi.Output<Record<Key, Access>>;
+  /** Per workload, the smoke check's `passed` or `skipped`, with the reason. */
+  readonly check: pulumi.Output<Record<Key, CheckResult>>;
+  /** When each workload's secret at its issuer expires, for those that do. */
+  readonly secretExpiresAt: pulumi.Output<Partial<Record<Key, string>>>;
+  readonly nodes: FederationNodes<Kind, Key>;
+
+  constructor(name: string, given: FederationArgs<Kind, Key>, opts: pulumi.ComponentResourceOptions = {}) {
+    const { args, passed } = checkArgs(`Federation "${name}"`, given as FederationArgs, FEDERATION_RULES);
+    assertShimResolves();
+    super("oci-wif:index:Federation", name, {}, opts);
+
+    const parent = this as pulumi.Resource;
+    const { transform = {} } = args;
+    const deployer = findDeployer(explicitOciProvider(opts));
+
+    const apps = createApps();
+    // A failure elsewhere cancels what has not started, and an app whose control was cancelled cannot be destroyed.
+    const afterApps = { parent, dependsOn: passed.then(() => apps.controls) };
+    const issuer = createIssuer();
+    const users = createUsers();
+    const { trust, declared } = createTrust();
+    const connections = createConnections();
+    const check = createCheck();
+
+    this.connections = pulumi.secret(connections) as typeof this.connections;
+    this.access = pulumi.output(describeAll()) as typeof this.access;
+    this.check = (check?.results ?? pulumi.output(mapValues(users, () => TURNED_OFF))) as typeof this.check;
+    this.secretExpiresAt = pulumi
+      .output(mapValues(issuer.workloads, (one) => one.secretExpiresAt))
+      .apply(compact) as typeof this.secretExpiresAt;
+    this.nodes = { apps, issuer: issuer.nodes, serviceUsers: users, trust, check } as FederationNodes<Kind, Key>;
+    this.registerOutputs({ access: this.access });
+
+    function createApps(): DomainApps {
+      const { domain, admin, exchangeApp, adminApp } = args;
+      if (domain instanceof DomainApps) return domain;
+      const own = { exchangeApp: transform.exchangeApp, adminApp: transform.adminApp, grant: transform.grant };
+      return new DomainApps(
+        name,
+        { domain, admin, exchangeApp, adminApp, transform: own },
+        { parent, dependsOn: passed.then<pulumi.Resource[]>(() => []) },
+      );
+    }
+
+    function createIssuer(): IssuerRecord {
+      const definition = ISSUERS[args.issuer.kind] as IssuerDefinition;
+      return "describe" in definition
+        ? definition.describe(args)
+        : definition.create(args, { name, parent, opts: afterApps });
+    }
+
+    /** The workload whose user this one becomes. */
+    function holderOf(key: string): string {
+      return args.workloads[key]?.serviceUser?.sharedWith ?? key;
+    }
+
+    function createUsers(): Record<string, ServiceUser> {
+      let home: ReturnType<typeof homeRegionProvider> | undefined;
+      const policyProvider = (): NonNullable<typeof home> =>
+        (home ??= homeRegionProvider(name, parent, deployer, apps.nodes.exchangeApp.tenancyOcid));
+      const own = { user: transform.user, group: transform.group, policy: transform.policy };
+      const made = mapValues(args.workloads, ({ serviceUser = {}, allow, policy }, key) => {
+        if (holderOf(key) !== key) return undefined;
+        const who = args.subjectMapping
+          ? { existing: issuer.workloads[key]?.match.equals, mapped: true }
+          : { name: serviceUser.name, existing: serviceUser.existing };
+        return new ServiceUser(
+          workloadName(name, key),
+          { domain: apps, ...who, allow, policy, policyProvider, transform: own },
+          afterApps,
+        );
+      });
+      return mapValues(made, (_user, key) => made[holderOf(key)] as ServiceUser);
+    }
+
+    function userOf(key: string): ServiceUser {
+      return users[key] as ServiceUser;
+    }
+
+    function createTrust(): { trust: IdentityPropagationTrust; declared: IdentityPropagationTrustArgs } {
+      const [child, trustArgs, trustOpts] = transformed<IdentityPropagationTrustArgs>(
+        transform.trust,
+        name,
+        {
+          ...trustArgsOf(args, issuer, (key) => userOf(key).userId),
+          domain: apps,
+          description: descriptionOf(name),
+          oauthClients: [apps.exchange.clientId],
+          // A domain may drop a deleted app from its trusts, even if its successor has the same client id.
+          triggers: [apps.nodes.exchangeApp.id],
+        },
+        afterApps,
+      );
+      return { trust: new IdentityPropagationTrust(child, trustArgs, trustOpts), declared: trustArgs };
+    }
+
+    function createConnections(): Record<string, pulumi.Output<Connection>> {
+      const { tenancyOcid } = apps.nodes.exchangeApp;
+      const region =
+        args.region ??
+        pulumi
+          .output(deployer.then((found) => found.region))
+          .apply((known) => known ?? tenancyOcid.apply((id) => homeRegionOf(id, parent)));
+      const shared = pulumi.output({
+        domainUrl: apps.domainUrl,
+        region,
+        issuer: trust.issuer,
+        exchange: apps.exchange,
+        objectStorageUrl: args.objectStorageUrl,
+      });
+      return mapValues(issuer.workloads, ({ token }, key) =>
+        pulumi
+          .all([shared, userOf(key).tenancy, userOf(key).userOcid, token, trust.id])
+          .apply(
+            ([rest, tenancy, userOcid, source]) =>
+              compact({ version: 1, ...rest, tenancy, userOcid, token: source }) as Connection,
+          ),
+      );
+    }
+
+    function createCheck(): ExchangeCheck | undefined {
+      if (args.check === false) return undefined;
+      const checkArgs: ExchangeCheckArgs = {
+        ...(typeof args.check === "object" && args.check),
+        domain: apps,
+        workloads: mapValues(issuer.workloads, ({ match, assertedBy }, key) => ({
+          connection: connections[key] as pulumi.Output<Connection>,
+          match,
+          assertedBy,
+        })),
+        skip: derive([declared.active], (active) => (active === false ? "The trust is not active." : undefined)),
+        triggers: [trust.revision, ...apps.revisions, ...(issuer.triggers ?? [])],
+      };
+      return new ExchangeCheck(...transformed(transform.check, name, checkArgs, { parent }));
+    }
+
+    async function describeAll(): Promise<Record<string, Access>> {
+      const trusted = { issuer: declared.issuer, recipient: describeRecipient(declared) };
+      const rows = Object.entries(issuer.workloads).map(async ([key, workload]) => {
+        const user = { userName: userOf(key).userName, allow: args.workloads[holderOf(key)]?.allow };
+        // As declared to the trust, so that what a transform did to a rule shows too.
+        return [
+          key,
+          await describeAccess({ ...workload, match: declared.rules?.[key] ?? workload.match }, trusted, user),
+        ];
+      });
+      return Object.fromEntries(await Promise.all(rows));
+    }
+  }
+}
+
+const TURNED_OFF: CheckResult = { status: "skipped", reason: "The smoke check is turned off." };

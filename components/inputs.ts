@@ -1,0 +1,51 @@
+import * as pulumi from "@pulumi/pulumi";
+
+/** While args are being checked, a symbol stands in for each value that is not known. */
+export function isStandIn(value: unknown): value is symbol {
+  return typeof value === "symbol";
+}
+
+export function isDeferred(value: unknown): value is pulumi.Output<unknown> | Promise<unknown> {
+  return value instanceof Promise || pulumi.Output.isInstance(value);
+}
+
+type Values<T extends readonly unknown[]> = { -readonly [K in keyof T]: pulumi.Unwrap<T[K]> };
+
+/** Like `pulumi.all(…).apply(…)`, but plain values give a plain result, which can be checked before anything is made. */
+export function derive<const T extends readonly unknown[], R>(
+  inputs: T,
+  compute: (...values: Values<T>) => R,
+): pulumi.Input<R> {
+  if (inputs.some(isStandIn)) return Symbol() as never;
+  if (!inputs.some(isDeferred)) return compute(...(inputs as unknown as Values<T>));
+  return pulumi.all([...inputs]).apply((values) => compute(...(values as Values<T>))) as pulumi.Output<R>;
+}
+
+/** `value`, once the resources exist. Unlike their ids, their URNs are known in a preview. */
+export function after<T>(resources: pulumi.Resource[], value: pulumi.Input<T>): pulumi.Output<T> {
+  return pulumi.all(resources.map(({ urn }) => urn)).apply(() => value as pulumi.Output<T>);
+}
+
+export interface Peeked<T> {
+  known: boolean;
+  secret: boolean;
+  value: T | undefined;
+}
+
+/** Looks at an input even in a preview that does not know it, where `apply` would never be called. */
+export async function peek<T>(input: pulumi.Input<T>): Promise<Peeked<T>> {
+  if (!isDeferred(input)) return { known: true, secret: false, value: input };
+  // The SDK has no public way to ask. Its own tests and providers have used these two members for years.
+  const output = pulumi.output(input) as unknown as pulumi.Output<T> & {
+    isKnown: Promise<boolean>;
+    promise(): Promise<T>;
+  };
+  const [known, secret, value] = await Promise.all([output.isKnown, pulumi.isSecret(output), output.promise()]);
+  return { known, secret, value: known ? value : undefined };
+}
+
+/** An input as plain text that a preview can always show. */
+export async function shown(input: pulumi.Input<string>): Promise<string> {
+  const { known, secret, value } = await peek(input);
+  return secret ? "[secret]" : known ? String(value) : "[unknown]";
+}

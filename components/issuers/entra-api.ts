@@ -1,0 +1,113 @@
+import type * as azuread from "@pulumi/azuread";
+import * as pulumi from "@pulumi/pulumi";
+import { quote, quoteAll } from "../../protocol/text.ts";
+import { InvalidArgsError, type Problem } from "../args/problems.ts";
+import { providersWillRun } from "../dynamic-resource.ts";
+import { cloudName, descriptionOf } from "../names.ts";
+import { azuread as sdk } from "../stock.ts";
+import { transformed } from "../transform.ts";
+import type { EntraApiNodes, EntraIssuerArgs, EntraTypes } from "./entra-args.ts";
+import type { IssuerInput, IssuerScope } from "./issuer.ts";
+
+// A role's id is unique within its app alone. It is fixed, since an id read back from the app is unknown in previews.
+const ROLE_ID = "5f0c7b52-6a1e-4d0b-9c39-0c1f3d7a8e64";
+
+export interface EntraScope extends IssuerScope {
+  /** The provider removes its caller from the owners unless listed, which would lock a narrow deployer out. */
+  owners: pulumi.Input<string>[];
+}
+
+/** The API that workloads ask tokens for. A token for Graph would not verify. */
+export interface Api {
+  clientId: pulumi.Output<string>;
+  principalId: pulumi.Input<string>;
+  roleId: pulumi.Input<string>;
+  nodes: EntraApiNodes;
+}
+
+export function createApi(
+  { issuer, transform = {} }: IssuerInput<EntraTypes>,
+  { name, opts, owners }: EntraScope,
+): Api {
+  const role = {
+    id: ROLE_ID,
+    value: "OCI.Exchange",
+    displayName: "Exchange tokens with OCI",
+    description: "May get a token to exchange with OCI.",
+    allowedMemberTypes: ["Application"],
+  };
+  const api = new (sdk().Application)(
+    ...transformed<azuread.ApplicationArgs>(
+      transform.api,
+      name,
+      {
+        displayName: cloudName(name),
+        description: descriptionOf(name),
+        owners,
+        api: { requestedAccessTokenVersion: issuer.tokenVersion ?? 1 },
+        appRoles: [role],
+      },
+      // The URI holds the app's own id, so it is a resource of its own, which the app would otherwise wipe.
+      { ...opts, ignoreChanges: ["identifierUris"] },
+    ),
+  );
+  const uriArgs = { applicationId: api.id, identifierUri: pulumi.interpolate`api://${api.clientId}` };
+  const identifierUri = new (sdk().ApplicationIdentifierUri)(
+    ...transformed<azuread.ApplicationIdentifierUriArgs>(transform.identifierUri, name, uriArgs, opts),
+  );
+  const principalArgs = { clientId: api.clientId, owners, appRoleAssignmentRequired: issuer.assignment ?? true };
+  const apiPrincipal = new (sdk().ServicePrincipal)(
+    ...transformed<azuread.ServicePrincipalArgs>(transform.apiPrincipal, name, principalArgs, opts),
+  );
+  return {
+    clientId: api.clientId,
+    principalId: apiPrincipal.objectId,
+    roleId: ROLE_ID,
+    nodes: { api, identifierUri, apiPrincipal },
+  };
+}
+
+export function findApi(
+  issuer: EntraIssuerArgs,
+  existing: NonNullable<EntraIssuerArgs["existingApi"]>,
+  scope: EntraScope,
+): Api {
+  const app = sdk().getApplicationOutput({ clientId: existing.clientId }, { parent: scope.parent });
+  const principal = sdk().getServicePrincipalOutput({ clientId: existing.clientId }, { parent: scope.parent });
+  const vetted = pulumi.all([app, existing.clientId, existing.appRole]).apply(([found, clientId, appRole]) => {
+    const roles = (found?.appRoles ?? []).filter(
+      (role) => role.enabled && role.allowedMemberTypes.includes("Application"),
+    );
+    const [role, rival] = roles.filter(({ value }) => appRole === undefined || value === appRole);
+    const problems = problemsOf(issuer, found, clientId);
+    if (issuer.assignment !== false && (!role || rival)) {
+      const message = `The app's roles for applications are: ${quoteAll(roles.map(({ value }) => value))}.`;
+      problems.push({
+        path: ["issuer", "existingApi", "appRole"],
+        message,
+        fix: "Name one of them, or set assignment: false.",
+      });
+    }
+    if (problems.length > 0 && providersWillRun()) throw new InvalidArgsError(`Federation "${scope.name}"`, problems);
+    return { clientId, roleId: role?.id ?? "" };
+  });
+  return { clientId: vetted.clientId, principalId: principal.objectId, roleId: vetted.roleId, nodes: {} };
+}
+
+function problemsOf(
+  { tokenVersion = 1 }: EntraIssuerArgs,
+  app: azuread.GetApplicationResult | undefined,
+  clientId: string,
+): Problem[] {
+  const problems: Problem[] = [];
+  const version = app?.apis?.[0]?.requestedAccessTokenVersion || 1;
+  if (version !== tokenVersion) {
+    const message = `The existing API app issues tokens of version ${version}.`;
+    problems.push({ path: ["issuer", "tokenVersion"], message, fix: `Set tokenVersion: ${version}.` });
+  }
+  if (!app?.identifierUris?.includes(`api://${clientId}`)) {
+    const message = `The app lacks the identifier URI ${quote(`api://${clientId}`)}.`;
+    problems.push({ path: ["issuer", "existingApi", "clientId"], message, fix: "Add it under Expose an API." });
+  }
+  return problems;
+}

@@ -1,0 +1,277 @@
+import type * as azuread from "@pulumi/azuread";
+import * as pulumi from "@pulumi/pulumi";
+import { mapValues } from "../../protocol/json.ts";
+import type { AmbientSource, TokenSource } from "../../protocol/tokens/source.ts";
+import * as is from "../args/fields.ts";
+import type { Problem } from "../args/problems.ts";
+import { after, derive } from "../inputs.ts";
+import { cloudName, descriptionOf, workloadName } from "../names.ts";
+import { azuread as sdk } from "../stock.ts";
+import { transformed } from "../transform.ts";
+import { createApi, findApi, type Api, type EntraScope } from "./entra-api.ts";
+import { issuerShape, workloadShape } from "./entra-args.ts";
+import type {
+  EntraIssuerArgs,
+  EntraTransforms,
+  EntraTypes,
+  EntraWorkloadNodes,
+  FederatedCredentialArgs,
+} from "./entra-args.ts";
+import { sourceOf } from "./external.ts";
+import type { IssuerDefinition, IssuerInput, WorkloadRecord } from "./issuer.ts";
+
+const PUBLIC_CLOUD = {
+  login: "https://login.microsoftonline.com",
+  v1: "https://sts.windows.net",
+  exchange: "api://AzureADTokenExchange",
+};
+const CLOUDS = {
+  public: PUBLIC_CLOUD,
+  usgovernment: {
+    ...PUBLIC_CLOUD,
+    login: "https://login.microsoftonline.us",
+    exchange: "api://AzureADTokenExchangeUSGov",
+  },
+  china: {
+    login: "https://login.partner.microsoftonline.cn",
+    v1: "https://sts.chinacloudapi.cn",
+    exchange: "api://AzureADTokenExchangeChina",
+  },
+};
+const GITHUB_ISSUERS = /^https:\/\/token\.actions\.|\/_services\/token$/;
+const AKS_TOKEN_FILE = "/var/run/secrets/azure/tokens/azure-identity-token";
+const WARN_DAYS_BEFORE_EXPIRY = 30;
+
+type Workload = IssuerInput<EntraTypes>["workloads"][string];
+
+interface Tenant extends EntraScope {
+  api: Api;
+  tokenUrl: pulumi.Input<string>;
+  exchangeAudience: string;
+  assign: boolean;
+  transform: EntraTransforms;
+}
+
+/** How a workload proves itself to Entra ID. */
+type Credential = Pick<WorkloadRecord, "token" | "assertedBy" | "secretExpiresAt"> & { nodes: EntraWorkloadNodes };
+
+export const entra: IssuerDefinition<EntraTypes> = {
+  issuerShape,
+  workloadShape,
+  refineWorkload: (schema) =>
+    ["secretVersion", "secretExpiresAt"].reduce(
+      (refined, key) => is.oneOf(refined, ["principalId", "federatedCredential", key]),
+      schema,
+    ),
+  children: [
+    "api",
+    "identifierUri",
+    "apiPrincipal",
+    "client",
+    "clientPrincipal",
+    "assignment",
+    "password",
+    "federatedCredential",
+  ],
+  review: ({ issuer, workloads }) =>
+    Object.entries(workloads).flatMap(([key, workload]) => reviewWorkload(issuer, key, workload)),
+
+  create(input, given) {
+    const { issuer, transform = {} } = input;
+    const { tokenVersion = 1, cloud = "public", existingApi } = issuer;
+    const hosts = typeof cloud === "string" ? CLOUDS[cloud] : { ...PUBLIC_CLOUD, login: cloud.loginUrl };
+    const deployer = sdk().getClientConfigOutput({ parent: given.parent });
+    const tenantId = issuer.tenantId ?? deployer.tenantId;
+    const inTenant = (host: pulumi.Input<string>, path: string): pulumi.Input<string> =>
+      derive([host, tenantId], (base, id) => `${base}/${id}/${path}`);
+
+    const scope = { ...given, owners: [deployer.objectId] };
+    const api = existingApi ? findApi(issuer, existingApi, scope) : createApi(input, scope);
+    const tokenUrl = inTenant(hosts.login, "oauth2/v2.0/token");
+    const tenant = {
+      ...scope,
+      api,
+      tokenUrl,
+      exchangeAudience: hosts.exchange,
+      assign: issuer.assignment ?? true,
+      transform,
+    };
+    const workloads = mapValues(input.workloads, (workload, key) =>
+      createWorkload(tenant, workloadName(scope.name, key), workload),
+    );
+
+    const assignments = Object.values(workloads).flatMap(({ nodes }) => nodes.assignment ?? []);
+    return {
+      issuer: tokenVersion === 1 ? inTenant(hosts.v1, "") : inTenant(hosts.login, "v2.0"),
+      keys: { publicKeyEndpoint: inTenant(hosts.login, tokenVersion === 1 ? "discovery/keys" : "discovery/v2.0/keys") },
+      // Without it, any other API that a workload calls could replay its token here.
+      recipient: {
+        name: "aud",
+        values: [tokenVersion === 1 ? pulumi.interpolate`api://${api.clientId}` : api.clientId],
+      },
+      workloads,
+      triggers: [...Object.values(api.nodes), ...assignments].map(({ id }) => id),
+      nodes: { ...api.nodes, workloads: mapValues(workloads, ({ nodes }) => nodes) },
+    };
+  },
+};
+
+function reviewWorkload(
+  { assignment }: EntraIssuerArgs,
+  key: string,
+  { token, principalId, match }: Workload,
+): Problem[] {
+  const problems: Problem[] = [];
+  if (token && principalId === undefined) {
+    problems.push({
+      path: ["workloads", key, "token"],
+      message: "It is for a principal that exists.",
+      fix: "Set principalId, or remove token.",
+    });
+  }
+  const wide =
+    match && (match.equals === undefined || (typeof match.equals === "string" && match.equals.endsWith("*")));
+  const tenantWide = typeof match?.claim === "string" && !["oid", "sub", "appid", "azp"].includes(match.claim);
+  if (assignment === false && (wide || tenantWide)) {
+    problems.push({
+      path: ["workloads", key, "match"],
+      code: "rule-too-wide",
+      message:
+        "Without assignment, every app of the tenant can get a token for the API, and this rule does not single one out.",
+      fix: "Match an exact oid, or require assignment.",
+    });
+  }
+  return problems;
+}
+
+function createWorkload(
+  tenant: Tenant,
+  name: string,
+  workload: Workload,
+): WorkloadRecord & { nodes: EntraWorkloadNodes } {
+  const { api, opts, transform } = tenant;
+  const { principalId, identity, credential } =
+    workload.principalId === undefined
+      ? createClient(tenant, name, workload)
+      : usePrincipal(tenant, workload.principalId, workload);
+  const assignmentArgs = { appRoleId: api.roleId, principalObjectId: principalId, resourceObjectId: api.principalId };
+  const assignment = tenant.assign
+    ? new (sdk().AppRoleAssignment)(
+        ...transformed<azuread.AppRoleAssignmentArgs>(transform.assignment, name, assignmentArgs, opts),
+      )
+    : undefined;
+  const nodes = { ...credential.nodes, assignment };
+  const needed = Object.values({ ...api.nodes, ...nodes }).filter((node) => node !== undefined);
+  return {
+    ...credential,
+    match: workload.match ?? { claim: "oid", equals: principalId },
+    token: after(needed, credential.token),
+    identity,
+    nodes,
+  };
+}
+
+interface Principal {
+  principalId: pulumi.Input<string>;
+  identity: pulumi.Input<string>;
+  credential: Credential;
+}
+
+function usePrincipal({ api }: Tenant, principalId: pulumi.Input<string>, { token }: Workload): Principal {
+  const managed = derive([api.clientId, principalId], (clientId, id): TokenSource => ({
+    kind: "managedIdentity",
+    resource: `api://${clientId}`,
+    principalId: id,
+  }));
+  return {
+    principalId,
+    identity: "an existing Entra service principal",
+    credential: { token: token ? sourceOf(token) : managed, nodes: {} },
+  };
+}
+
+function createClient(tenant: Tenant, name: string, workload: Workload): Principal {
+  const { opts, owners, transform } = tenant;
+  const clientArgs = { displayName: cloudName(name), description: descriptionOf(name), owners };
+  const client = new (sdk().Application)(
+    ...transformed<azuread.ApplicationArgs>(transform.client, name, clientArgs, opts),
+  );
+  const clientPrincipal = new (sdk().ServicePrincipal)(
+    ...transformed<azuread.ServicePrincipalArgs>(
+      transform.clientPrincipal,
+      name,
+      { clientId: client.clientId, owners },
+      opts,
+    ),
+  );
+  const credential = workload.federatedCredential
+    ? createFederatedCredential(tenant, name, client, workload.federatedCredential)
+    : createSecret(tenant, name, client, workload);
+  return {
+    principalId: clientPrincipal.objectId,
+    identity: `the Entra app ${clientArgs.displayName}`,
+    credential: { ...credential, nodes: { ...credential.nodes, client, clientPrincipal } },
+  };
+}
+
+function tokenRequest(
+  { api, tokenUrl }: Tenant,
+  { clientId }: azuread.Application,
+): Record<"url" | "clientId" | "scope", pulumi.Input<string>> {
+  return { url: tokenUrl, clientId, scope: pulumi.interpolate`api://${api.clientId}/.default` };
+}
+
+function createSecret(tenant: Tenant, name: string, client: azuread.Application, workload: Workload): Credential {
+  const { secretVersion, secretExpiresAt: endDate } = workload;
+  const rotateWhenChanged =
+    secretVersion === undefined ? undefined : { version: secretVersion as pulumi.Input<string> };
+  const args = { applicationId: client.id, displayName: "oci-wif", endDate, rotateWhenChanged };
+  const password = new (sdk().ApplicationPassword)(
+    ...transformed<azuread.ApplicationPasswordArgs>(tenant.transform.password, name, args, tenant.opts),
+  );
+  password.endDate.apply((end) => {
+    if (!(Date.parse(end) - Date.now() < WARN_DAYS_BEFORE_EXPIRY * 86_400_000)) return;
+    const fix = endDate === undefined ? "Change its secretVersion" : "Move its secretExpiresAt";
+    void pulumi.log.warn(`The client secret of ${name} expires on ${end}. ${fix} to get a new one.`, password);
+  });
+  return {
+    token: pulumi.output({
+      kind: "clientCredentials" as const,
+      ...tokenRequest(tenant, client),
+      clientSecret: password.value,
+    }),
+    secretExpiresAt: password.endDate,
+    nodes: { password },
+  };
+}
+
+function createFederatedCredential(
+  tenant: Tenant,
+  name: string,
+  client: azuread.Application,
+  given: FederatedCredentialArgs,
+): Credential {
+  const { issuer, subject, audience = tenant.exchangeAudience, token } = given;
+  const args = { applicationId: client.id, displayName: "oci-wif", issuer, subject, audiences: [audience] };
+  const federatedCredential = new (sdk().ApplicationFederatedIdentityCredential)(
+    // Issuer and subject are unique within an app, so the old one has to go first.
+    ...transformed<azuread.ApplicationFederatedIdentityCredentialArgs>(
+      tenant.transform.federatedCredential,
+      name,
+      args,
+      { ...tenant.opts, deleteBeforeReplace: true },
+    ),
+  );
+  const usual = derive([issuer, audience], (url, value): AmbientSource =>
+    GITHUB_ISSUERS.test(url) ? { kind: "github", audience: value } : { kind: "file", path: AKS_TOKEN_FILE },
+  );
+  return {
+    token: pulumi.output({
+      kind: "clientAssertion" as const,
+      ...tokenRequest(tenant, client),
+      assertion: token ? sourceOf(token) : usual,
+    }),
+    assertedBy: { issuer, subject },
+    nodes: { federatedCredential },
+  };
+}

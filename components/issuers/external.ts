@@ -1,0 +1,93 @@
+// What the issuers that make no resource have in common: where keys are, and where a workload finds its token.
+import type * as pulumi from "@pulumi/pulumi";
+import { quote } from "../../protocol/text.ts";
+import type { AmbientSource } from "../../protocol/tokens/source.ts";
+import { isLoopback } from "../../protocol/urls.ts";
+import * as common from "../args/common.ts";
+import * as is from "../args/fields.ts";
+import type { Problem } from "../args/problems.ts";
+import { derive } from "../inputs.ts";
+import type { IssuerRecord } from "./issuer.ts";
+
+export const DEFAULT_AUDIENCE = "https://cloud.oracle.com";
+
+/** Where OCI gets the issuer's keys, if not from the issuer itself. */
+export interface KeySourceArgs {
+  /** The key set's URL, such as a public mirror of a private issuer's. */
+  jwksUrl?: pulumi.Input<string>;
+  /** The signing certificate, as PEM or base64 DER. It does not follow the issuer's key rotation. */
+  certificate?: pulumi.Input<string>;
+}
+
+/** Where a workload finds its JWT. */
+export type TokenArgs =
+  | {
+      /** A file, read anew for each exchange. */
+      file: pulumi.Input<string>;
+      variable?: never;
+    }
+  | {
+      /** An environment variable. */
+      variable: pulumi.Input<string>;
+      file?: never;
+    };
+
+export const KEY_SOURCE_SHAPE = is.optional({ jwksUrl: common.url, certificate: common.certificate });
+
+export const oneKeySource = (schema: is.Schema): is.Schema => is.oneOf(schema, ["jwksUrl", "certificate"]);
+
+const variable = is.pattern(/^[A-Za-z_]\w*$/, "a variable's name", "Give the name alone, without $.");
+export const tokenArg = is
+  .oneOf(is.object(is.optional({ file: is.line(), variable })), ["file", "variable"], { required: true })
+  .optional();
+
+/** Without `wellKnown`, and with nothing given, the keys are found by discovery during `up`. */
+export function keysOf(
+  { jwksUrl, certificate }: KeySourceArgs,
+  wellKnown?: pulumi.Input<string>,
+): IssuerRecord["keys"] {
+  if (certificate !== undefined) return { publicCertificate: certificate };
+  const publicKeyEndpoint = jwksUrl ?? wellKnown;
+  return publicKeyEndpoint === undefined ? { discoverKeys: true } : { publicKeyEndpoint };
+}
+
+export function sourceOf(token: TokenArgs): pulumi.Input<AmbientSource> {
+  return token.file === undefined
+    ? derive([token.variable], (name): AmbientSource => ({ kind: "variable", name }))
+    : derive([token.file], (path): AmbientSource => ({ kind: "file", path }));
+}
+
+export const DEFAULT_TOKEN: TokenArgs = { variable: "OCI_WIF_JWT" };
+
+/** A field that goes into a subject, of one pattern and with nothing in it that a rule could read as syntax. */
+export function subjectPart(regex: RegExp, expected: string, fix: string): is.Schema {
+  return common.exactValue.pipe(is.pattern(regex, expected, fix));
+}
+
+/** A branch or a tag. Git allows no colon in one, so it cannot run on into another part of a subject. */
+export const gitRef = subjectPart(
+  /^(?!refs\/)[^:]+$/,
+  "the name of a branch or a tag",
+  "Give it without refs/heads/ or refs/tags/.",
+);
+
+/** The identifying field may be left out where `match` says who the workload is. Its details then mean nothing. */
+export function identifiedBy(schema: is.Schema, key: string, details: string[]): is.Schema {
+  return details.reduce(
+    (refined, detail) => is.oneOf(refined, ["match", detail]),
+    is.oneOf(schema, [key, "match"], { required: true }),
+  );
+}
+
+/** An issuer may be any text, but discovery takes a URL. */
+export function reviewDiscovery({
+  url,
+  jwksUrl,
+  certificate,
+}: KeySourceArgs & { url: pulumi.Input<string> }): Problem[] {
+  if (typeof url !== "string" || jwksUrl !== undefined || certificate !== undefined) return [];
+  const parsed = URL.parse(url);
+  if (parsed && (parsed.protocol === "https:" || (parsed.protocol === "http:" && isLoopback(parsed)))) return [];
+  const message = `${quote(url)} is no HTTPS URL, so its keys cannot be discovered.`;
+  return [{ path: ["issuer", "url"], code: "trust-no-key-source", message, fix: "Add jwksUrl or certificate." }];
+}

@@ -1,0 +1,106 @@
+import type * as pulumi from "@pulumi/pulumi";
+import { mapValues } from "../../protocol/json.ts";
+import { quote } from "../../protocol/text.ts";
+import type { TokenSource } from "../../protocol/tokens/source.ts";
+import * as common from "../args/common.ts";
+import * as is from "../args/fields.ts";
+import { derive } from "../inputs.ts";
+import * as external from "./external.ts";
+import type { IssuerDefinition, Nothing } from "./issuer.ts";
+
+export const GITHUB_ISSUER = "https://token.actions.githubusercontent.com";
+
+/** GitHub Actions. */
+export interface GitHubIssuerArgs extends external.KeySourceArgs {
+  /**
+   * For GitHub Enterprise, the issuer's URL, such as `https://github.example.com/_services/token`.
+   * @default "https://token.actions.githubusercontent.com"
+   */
+  url?: pulumi.Input<string>;
+  /**
+   * The audience that jobs ask for.
+   * @default "https://cloud.oracle.com"
+   */
+  audience?: pulumi.Input<string>;
+}
+
+/** The jobs of one repository. With none of `environment`, `branch`, `tag` and `pullRequest`, those of `main`. */
+export interface GitHubWorkloadArgs {
+  /** `"acme/api"`, or `"acme@11/api@22"` where subjects carry ids. Required without `match`. */
+  repository?: pulumi.Input<string>;
+  /** Jobs that run in this environment. */
+  environment?: pulumi.Input<string>;
+  /** Jobs on this branch that name no environment. */
+  branch?: pulumi.Input<string>;
+  /** Jobs on this tag that name no environment. */
+  tag?: pulumi.Input<string>;
+  /** Jobs of any pull request that name no environment. */
+  pullRequest?: boolean;
+}
+
+export interface GitHubTypes {
+  issuer: GitHubIssuerArgs;
+  workload: GitHubWorkloadArgs;
+  transforms: Nothing;
+  nodes: Nothing;
+}
+
+const CONTEXTS = ["environment", "branch", "tag", "pullRequest"];
+
+function subjectOf({ repository, environment, branch, tag, pullRequest }: GitHubWorkloadArgs): pulumi.Input<string> {
+  return derive([repository, environment, branch, tag], (repo, inEnvironment, onBranch = "main", onTag) => {
+    if (inEnvironment !== undefined) return `repo:${repo}:environment:${inEnvironment.replaceAll(":", "%3A")}`;
+    if (pullRequest) return `repo:${repo}:pull_request`;
+    return `repo:${repo}:ref:${onTag === undefined ? `refs/heads/${onBranch}` : `refs/tags/${onTag}`}`;
+  });
+}
+
+export const github: IssuerDefinition<GitHubTypes> = {
+  issuerShape: {
+    ...is.optional({ url: common.serviceUrl, audience: common.claimValue }),
+    ...external.KEY_SOURCE_SHAPE,
+  },
+  refineIssuer: external.oneKeySource,
+  workloadShape: is.optional({
+    repository: external.subjectPart(
+      /^[\w-]+\/[\w.-]+$|^[\w-]+@\d+\/[\w.-]+@\d+$/,
+      "a repository",
+      "Write owner/name, or owner@id/name@id with both ids.",
+    ),
+    environment: common.exactValue,
+    branch: external.gitRef,
+    tag: external.gitRef,
+    pullRequest: is.flag(),
+  }),
+  refineWorkload: (schema) => external.identifiedBy(is.oneOf(schema, CONTEXTS), "repository", CONTEXTS),
+
+  review({ issuer, workloads }) {
+    const isEnterpriseServer = typeof issuer.url === "string" && issuer.url.endsWith("/_services/token");
+    return Object.entries(isEnterpriseServer ? {} : workloads).flatMap(([key, { repository }]) => {
+      if (typeof repository !== "string" || repository.includes("@")) return [];
+      const lookup = `gh api repos/${repository} --jq '"\\(.owner.login)@\\(.owner.id)/\\(.name)@\\(.id)"'`;
+      return {
+        path: ["workloads", key, "repository"],
+        level: "info" as const,
+        message: `Repositories made, renamed or moved since 15 July 2026 carry ids in their subjects, which ${quote(repository)} would not match.`,
+        fix: `If this is one, give what this prints: ${lookup}`,
+      };
+    });
+  },
+
+  describe({ issuer, workloads }) {
+    const { url, audience = external.DEFAULT_AUDIENCE } = issuer;
+    const token = derive([audience], (value): TokenSource => ({ kind: "github", audience: value }));
+    return {
+      issuer: url ?? GITHUB_ISSUER,
+      keys: external.keysOf(issuer, url === undefined ? `${GITHUB_ISSUER}/.well-known/jwks` : undefined),
+      recipient: { name: "aud", values: [audience] },
+      workloads: mapValues(workloads, (workload) => ({
+        match: workload.match ?? { claim: "sub", equals: subjectOf(workload) },
+        token,
+        identity: "a GitHub Actions job",
+      })),
+      nodes: {},
+    };
+  },
+};

@@ -1,0 +1,72 @@
+import type * as pulumi from "@pulumi/pulumi";
+import type { TokenSource } from "../../protocol/tokens/source.ts";
+import type { MatchArgs } from "../args/common.ts";
+import type { Schema, Shape } from "../args/fields.ts";
+import type { Problem } from "../args/problems.ts";
+import type { CheckedWorkloadArgs } from "../exchange-check.ts";
+import type { IdentityPropagationTrustArgs } from "../trust.ts";
+
+/** The types that one kind of issuer brings. */
+export interface IssuerTypes {
+  issuer: object;
+  workload: object;
+  transforms: object;
+  nodes: object;
+}
+
+/** A federation's args, as far as its issuer is concerned. They have been checked. */
+export interface IssuerInput<T extends IssuerTypes> {
+  issuer: T["issuer"];
+  workloads: Record<string, T["workload"] & { match?: MatchArgs }>;
+  transform?: T["transforms"];
+}
+
+export interface IssuerScope {
+  /** The federation's name. */
+  name: string;
+  /** For lookups. */
+  parent: pulumi.Resource;
+  /** For resources. */
+  opts: pulumi.CustomResourceOptions;
+}
+
+export interface WorkloadRecord {
+  match: MatchArgs;
+  /** Resolves once a token can be had. */
+  token: pulumi.Input<TokenSource>;
+  /** Whose token it is, for people. */
+  identity: pulumi.Input<string>;
+  assertedBy?: CheckedWorkloadArgs["assertedBy"];
+  secretExpiresAt?: pulumi.Input<string>;
+}
+
+/** All that `Federation` knows of an issuer. */
+export interface IssuerRecord<Nodes = object> {
+  issuer: pulumi.Input<string>;
+  keys: Pick<IdentityPropagationTrustArgs, "publicKeyEndpoint" | "publicCertificate" | "discoverKeys">;
+  /** Undefined where the recipient cannot be bound. */
+  recipient: { name: string; values: pulumi.Input<string>[] } | undefined;
+  workloads: Record<string, WorkloadRecord>;
+  /** What shapes tokens besides the above: a change proves the exchange again. */
+  triggers?: pulumi.Input<unknown>[];
+  nodes: Nodes;
+}
+
+/** One kind of issuer. It has `describe` if it makes no resource, so that its rules can be judged before any is. */
+export type IssuerDefinition<T extends IssuerTypes = IssuerTypes> = {
+  issuerShape: Shape;
+  workloadShape: Shape;
+  /** Adds rules across the keys of the issuer, or of one workload. */
+  refineIssuer?(schema: Schema): Schema;
+  refineWorkload?(schema: Schema): Schema;
+  /** The keys of `transform` that it adds. */
+  children?: readonly (keyof T["transforms"] & string)[];
+  /** Checks across the issuer and its workloads. A value that is not known is a symbol. */
+  review?(input: IssuerInput<T>): Problem[];
+} & (
+  | { describe(input: IssuerInput<T>): IssuerRecord<T["nodes"]> }
+  | { create(input: IssuerInput<T>, scope: IssuerScope): IssuerRecord<T["nodes"]> }
+);
+
+/** For issuers that make no resource. */
+export type Nothing = Record<never, never>;

@@ -1,0 +1,234 @@
+import type { openid, Realm, RealmArgs } from "@pulumi/keycloak";
+import * as pulumi from "@pulumi/pulumi";
+import { mapValues } from "../../protocol/json.ts";
+import { checkClaimName } from "../../protocol/rules.ts";
+import { quote } from "../../protocol/text.ts";
+import type { TokenSource } from "../../protocol/tokens/source.ts";
+import * as common from "../args/common.ts";
+import * as is from "../args/fields.ts";
+import { after, derive } from "../inputs.ts";
+import { cloudName, descriptionOf, workloadName } from "../names.ts";
+import { keycloak as sdk } from "../stock.ts";
+import { transformed, type Transform } from "../transform.ts";
+import * as external from "./external.ts";
+import type { IssuerDefinition, IssuerInput, IssuerScope } from "./issuer.ts";
+import { LOGIN_FLOWS, vetClients, type ClientFacts } from "./keycloak-clients.ts";
+
+/** A Keycloak realm. */
+export interface KeycloakIssuerArgs extends external.KeySourceArgs {
+  /** Keycloak's public base URL, with `/auth` if it has that. It may differ from the provider's. */
+  url: pulumi.Input<string>;
+  /** The realm's name. */
+  realm: pulumi.Input<string>;
+  /**
+   * The realm exists already, and is neither changed nor deleted.
+   * @default false
+   */
+  existing?: boolean;
+}
+
+/** A confidential client with a service account, and no way for a person to sign in. */
+export interface KeycloakWorkloadArgs {
+  /**
+   * The new client's id.
+   * @default made from the stack's, the federation's and the workload's names
+   */
+  clientId?: pulumi.Input<string>;
+  /** The id of a client that exists, to use instead of making one. It needs a secret and a service account. */
+  existingClient?: pulumi.Input<string>;
+  /** Claims to put in the client's tokens, for use with `match`. */
+  claims?: Record<string, pulumi.Input<string>>;
+  /** Change it to any other value to rotate the client's secret. The old secret stops at once. */
+  secretVersion?: pulumi.Input<string | number>;
+}
+
+/** Transforms for what a Keycloak issuer makes. */
+export interface KeycloakTransforms {
+  /** The realm. */
+  realm?: Transform<RealmArgs>;
+  /** Each workload's client. */
+  client?: Transform<openid.ClientArgs>;
+  /** Each mapper that `claims` makes. */
+  mapper?: Transform<openid.HardcodedClaimProtocolMapperArgs>;
+}
+
+export interface KeycloakTypes {
+  issuer: KeycloakIssuerArgs;
+  workload: KeycloakWorkloadArgs;
+  transforms: KeycloakTransforms;
+  nodes: {
+    realm?: Realm;
+    clients: Record<string, openid.Client | undefined>;
+    mappers: Record<string, openid.HardcodedClaimProtocolMapper[]>;
+  };
+}
+
+type Input = IssuerInput<KeycloakTypes>;
+
+/** Keycloak ignores a mapper for some of these, and with the others it would forge the client's identity. */
+const RESERVED_CLAIMS =
+  "sub azp aud client_id preferred_username iss jti typ iat exp nbf scope nonce session_state acr auth_time";
+
+function checkCustomClaim(name: string): void {
+  if (!RESERVED_CLAIMS.split(" ").includes(checkClaimName(name))) return;
+  throw is.invalid(`The claim ${quote(name)} is Keycloak's own.`, "Use a name of your own, such as oci_role.");
+}
+
+const publicBase = common.serviceUrl.pipe(
+  is.text((url) => {
+    if (!/\/realms(?:\/|$)/.test(url)) return url;
+    throw is.invalid(`${quote(url)} includes the realm.`, "Give the base URL, up to but without /realms.");
+  }),
+);
+
+export const keycloak: IssuerDefinition<KeycloakTypes> = {
+  issuerShape: {
+    url: publicBase,
+    realm: is.pattern(/^\w[\w.-]*$/, "a realm's name", "Use letters, digits, - _ and dots."),
+    existing: is.flag().optional(),
+    ...external.KEY_SOURCE_SHAPE,
+  },
+  refineIssuer: external.oneKeySource,
+  workloadShape: is.optional({
+    clientId: common.exactValue,
+    existingClient: common.claimValue,
+    claims: is.map(is.line(), checkCustomClaim),
+    secretVersion: common.secretVersion,
+  }),
+  refineWorkload: (schema) =>
+    is.oneOf(is.oneOf(schema, ["existingClient", "clientId"]), ["existingClient", "secretVersion"]),
+  children: ["realm", "client", "mapper"],
+
+  review: ({ issuer, workloads }) =>
+    Object.entries(workloads)
+      .filter(([, { existingClient }]) => existingClient !== undefined && !issuer.existing)
+      .map(([key]) => ({
+        path: ["workloads", key, "existingClient"],
+        message: "A realm that is yet to be made has no clients.",
+        fix: "Set existing: true on the issuer.",
+      })),
+
+  create(input, scope) {
+    const issuer = derive([input.issuer.url, input.issuer.realm], (url, name) => `${url}/realms/${name}`);
+    const endpoint = (path: string): pulumi.Input<string> =>
+      derive([issuer], (base) => `${base}/protocol/openid-connect/${path}`);
+    const realm = input.issuer.existing ? undefined : createRealm(input, scope);
+    const realmId = realm?.id ?? input.issuer.realm;
+
+    const parts = mapValues(input.workloads, (workload, key) => {
+      const client =
+        workload.existingClient === undefined
+          ? createClient(input, scope, key, realmId)
+          : findClient(scope, realmId, workload.existingClient);
+      return { ...workload, client, mappers: createMappers(input, scope, key, realmId, client.id) };
+    });
+    const vetted = vetClients(scope.name, parts);
+
+    return {
+      issuer: vetted ? pulumi.output(vetted.then(() => issuer)) : issuer,
+      keys: external.keysOf(input.issuer, endpoint("certs")),
+      // `aud` is "account" for the whole realm, or else an array, which OCI cannot take.
+      recipient: { name: "azp", values: Object.values(parts).map(({ client }) => client.clientId) },
+      workloads: mapValues(parts, ({ match, client, mappers }) => ({
+        // `azp` alone would admit anybody who signs in through the client.
+        match: match ?? { claim: "sub", equals: client.serviceAccountUserId },
+        token: after<TokenSource>(
+          mappers,
+          pulumi.output({
+            kind: "clientCredentials" as const,
+            url: endpoint("token"),
+            clientId: client.clientId,
+            clientSecret: client.clientSecret,
+          }),
+        ),
+        identity: derive([client.clientId], (id) => `the service account of the Keycloak client ${id}`),
+      })),
+      triggers: Object.values(parts).flatMap(({ mappers }) =>
+        mappers.flatMap(({ id, claimValue }) => [id, claimValue]),
+      ),
+      nodes: {
+        realm,
+        clients: mapValues(parts, ({ client }) => client.resource),
+        mappers: mapValues(parts, ({ mappers }) => mappers),
+      },
+    };
+  },
+};
+
+function createRealm({ issuer, transform }: Input, { name, opts }: IssuerScope): Realm {
+  const args = {
+    realm: issuer.realm,
+    enabled: true,
+    defaultSignatureAlgorithm: "RS256",
+    // Otherwise `iss` follows whichever URL a token was asked for by.
+    attributes: { frontendUrl: issuer.url },
+  };
+  return new (sdk().Realm)(...transformed<RealmArgs>(transform?.realm, name, args, opts));
+}
+
+function createClient(input: Input, scope: IssuerScope, key: string, realmId: pulumi.Input<string>): ClientFacts {
+  const name = workloadName(scope.name, key);
+  const { clientId = cloudName(name), secretVersion } = input.workloads[key] ?? {};
+  const [child, args, opts] = transformed<openid.ClientArgs>(
+    input.transform?.client,
+    name,
+    {
+      realmId,
+      clientId,
+      name,
+      description: descriptionOf(name),
+      accessType: "CONFIDENTIAL",
+      serviceAccountsEnabled: true,
+      // Said outright: a flag that is left out keeps whatever somebody has set since.
+      ...Object.fromEntries(LOGIN_FLOWS.map((flow) => [flow, false])),
+      fullScopeAllowed: false,
+      clientSecretRegenerateWhenChanged:
+        secretVersion === undefined ? undefined : { version: secretVersion as pulumi.Input<string> },
+    },
+    scope.opts,
+  );
+  const resource = new (sdk().openid.Client)(child, args, opts);
+  const { id, clientSecret, serviceAccountUserId } = resource;
+  return {
+    resource,
+    id,
+    clientId: (args.clientId ?? resource.clientId) as pulumi.Input<string>,
+    clientSecret,
+    serviceAccountUserId,
+    settings: args,
+  };
+}
+
+function findClient(
+  { parent }: IssuerScope,
+  realmId: pulumi.Input<string>,
+  clientId: pulumi.Input<string>,
+): ClientFacts {
+  const found = sdk().openid.getClientOutput({ realmId, clientId }, { parent });
+  const { id, serviceAccountUserId } = found;
+  return { id, clientId, serviceAccountUserId, clientSecret: pulumi.secret(found.clientSecret), settings: found };
+}
+
+function createMappers(
+  input: Input,
+  scope: IssuerScope,
+  key: string,
+  realmId: pulumi.Input<string>,
+  clientId: pulumi.Input<string>,
+): openid.HardcodedClaimProtocolMapper[] {
+  return Object.entries(input.workloads[key]?.claims ?? {}).map(([claimName, claimValue]) => {
+    const name = `${workloadName(scope.name, key)}.${claimName.replaceAll(":", "%3A")}`;
+    const args = {
+      realmId,
+      clientId,
+      name: cloudName(name),
+      claimName,
+      claimValue,
+      addToIdToken: false,
+      addToUserinfo: false,
+    };
+    return new (sdk().openid.HardcodedClaimProtocolMapper)(
+      ...transformed<openid.HardcodedClaimProtocolMapperArgs>(input.transform?.mapper, name, args, scope.opts),
+    );
+  });
+}

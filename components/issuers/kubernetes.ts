@@ -1,0 +1,70 @@
+import type * as pulumi from "@pulumi/pulumi";
+import { mapValues } from "../../protocol/json.ts";
+import * as is from "../args/fields.ts";
+import { derive } from "../inputs.ts";
+import * as external from "./external.ts";
+import type { IssuerDefinition, Nothing, WorkloadRecord } from "./issuer.ts";
+
+/** A Kubernetes cluster. Its tokens' `aud` is an array, which OCI cannot check, so the trust binds on `sub`. */
+export interface KubernetesIssuerArgs extends external.KeySourceArgs {
+  /** The cluster's service account issuer, exactly. */
+  url: pulumi.Input<string>;
+}
+
+/** The pods of one service account. */
+export interface KubernetesWorkloadArgs {
+  /** Its namespace. Required without `match`. */
+  namespace?: pulumi.Input<string>;
+  /** Its name. Required without `match`. */
+  serviceAccount?: pulumi.Input<string>;
+  /**
+   * Where the pod finds its JWT.
+   * @default { file: "/var/run/secrets/oci/token" }
+   */
+  token?: external.TokenArgs;
+}
+
+export interface KubernetesTypes {
+  issuer: KubernetesIssuerArgs;
+  workload: KubernetesWorkloadArgs;
+  transforms: Nothing;
+  nodes: Nothing;
+}
+
+const PROJECTED_TOKEN = { file: "/var/run/secrets/oci/token" };
+const objectName = external.subjectPart(
+  /^[a-z0-9](?:[a-z0-9.-]*[a-z0-9])?$/,
+  "a Kubernetes name",
+  "Use lower case, digits, - and dots.",
+);
+
+export const kubernetes: IssuerDefinition<KubernetesTypes> = {
+  issuerShape: { url: is.line(), ...external.KEY_SOURCE_SHAPE },
+  refineIssuer: external.oneKeySource,
+  workloadShape: { ...is.optional({ namespace: objectName, serviceAccount: objectName }), token: external.tokenArg },
+  refineWorkload: (schema) =>
+    external.identifiedBy(external.identifiedBy(schema, "namespace", []), "serviceAccount", []),
+  review: ({ issuer }) => external.reviewDiscovery(issuer),
+
+  describe({ issuer, workloads }) {
+    const records = mapValues(workloads, ({ match, namespace, serviceAccount, token }): WorkloadRecord => {
+      const subject = derive([namespace, serviceAccount], (space, name) => `system:serviceaccount:${space}:${name}`);
+      return {
+        match: match ?? { claim: "sub", equals: subject },
+        token: external.sourceOf(token ?? PROJECTED_TOKEN),
+        identity: "a Kubernetes service account",
+      };
+    });
+    // A client claim takes exact values only, so any other rule leaves the recipient unbound.
+    const subjects = Object.values(records).flatMap(({ match: { claim, equals } }) =>
+      claim === "sub" && equals !== undefined && !(typeof equals === "string" && equals.endsWith("*")) ? [equals] : [],
+    );
+    return {
+      issuer: issuer.url,
+      keys: external.keysOf(issuer),
+      recipient: subjects.length === Object.keys(records).length ? { name: "sub", values: subjects } : undefined,
+      workloads: records,
+      nodes: {},
+    };
+  },
+};

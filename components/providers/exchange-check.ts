@@ -1,0 +1,66 @@
+import type { CheckResult, SmokeOutcome, SmokeTarget } from "../../protocol/check/smoke.ts";
+import { formatFinding, isError } from "../../protocol/findings.ts";
+import { mapValues } from "../../protocol/json.ts";
+import { quoteAll } from "../../protocol/text.ts";
+import { declaredAdmin, type StoredAdmin } from "./admin.ts";
+import { changedInputs, waitingIn, type Host, type Provider } from "./host.ts";
+
+/** This is a stored format: add to it, and never rename. */
+export interface ExchangeCheckInputs {
+  domainUrl: string;
+  workloads: Record<string, SmokeTarget>;
+  admin?: StoredAdmin;
+  timeoutSeconds?: number;
+  /** A reason to prove nothing. */
+  skip?: string;
+  triggers?: unknown[];
+}
+
+export interface ExchangeCheckState extends ExchangeCheckInputs {
+  results: Record<string, CheckResult>;
+}
+
+const PROGRESS_EVERY = 10;
+
+/** A failed run stores nothing, so the next `up` finds the same difference and runs it again. */
+export function exchangeCheckProvider(host: Host): Provider<ExchangeCheckInputs, ExchangeCheckState> {
+  async function prove(inputs: ExchangeCheckInputs): Promise<ExchangeCheckState> {
+    const { workloads, skip } = inputs;
+    if (skip) return { ...inputs, results: mapValues(workloads, () => ({ status: "skipped", reason: skip })) };
+
+    const { results, findings } = await run(inputs);
+    const lines = findings.map(({ finding, workloads: names }) => `${quoteAll(names)}: ${formatFinding(finding)}`);
+    if (findings.some(({ finding }) => isError(finding)))
+      throw new Error(`The smoke check failed.\n${lines.join("\n")}`);
+    lines.forEach((line) => host.log(`warning: ${line}`));
+    return { ...inputs, results };
+  }
+
+  async function run({ domainUrl, workloads, admin, timeoutSeconds }: ExchangeCheckInputs): Promise<SmokeOutcome> {
+    // A preview needs none of this code.
+    const [{ smokeCheck }, { DomainView }] = await Promise.all([
+      import("../../protocol/check/smoke.ts"),
+      import("../../protocol/check/domain-view.ts"),
+    ]);
+    const limit =
+      timeoutSeconds === undefined ? {} : { propagation: timeoutSeconds * 1000, replication: timeoutSeconds * 1000 };
+    const limited = { ...host, patience: { ...host.patience, ...limit } };
+    const view = new DomainView(domainUrl, waitingIn(limited), admin && declaredAdmin(limited, domainUrl, admin));
+
+    const total = Object.keys(workloads).length;
+    return smokeCheck(view, workloads, {
+      env: host.env,
+      onProgress(done) {
+        if (total > PROGRESS_EVERY && done % PROGRESS_EVERY === 0) host.log(`Checked ${done} of ${total} workloads.`);
+      },
+    });
+  }
+
+  return {
+    diff: async (_id, olds, news) => ({
+      changes: changedInputs<ExchangeCheckInputs>(olds, news, ["results"]).length > 0,
+    }),
+    create: async (inputs) => ({ id: "exchange-check", outs: await prove(inputs) }),
+    update: async (_id, _olds, news) => ({ outs: await prove(news) }),
+  };
+}

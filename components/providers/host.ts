@@ -1,0 +1,75 @@
+import type { dynamic } from "@pulumi/pulumi";
+import { isDeepStrictEqual } from "node:util";
+import { PROVIDER_SETTINGS, type ProviderSettings } from "../../protocol/admin/deployer.ts";
+import type { Environment } from "../../protocol/admin/profiles.ts";
+import { messageOf, WifError } from "../../protocol/errors.ts";
+import { compact } from "../../protocol/json.ts";
+import { PATIENT, type Patience, type Waiting } from "../../protocol/retry.ts";
+
+/** What the engine sends for a value that a preview does not know yet. */
+export const UNKNOWN = "04da6b54-80e4-46f7-96ec-b56ff0331ba9";
+
+/** What a provider takes from the process that it runs in. */
+export interface Host {
+  env: Environment;
+  /** The stack's `oci:` config. */
+  ociConfig: ProviderSettings;
+  patience: Patience;
+  /** Shown among the run's diagnostics. */
+  log(message: string): void;
+}
+
+export function processHost(): Host {
+  return { env: process.env, ociConfig: {}, patience: PATIENT, log: (message) => console.error(message) };
+}
+
+export function waitingIn(host: Host): Waiting {
+  return { patience: host.patience, onWait: (message) => host.log(message) };
+}
+
+export interface Provider<Inputs, State> extends Omit<dynamic.ResourceProvider<Inputs, State>, "configure" | "read"> {
+  /** No id means that the resource is gone. Returning `inputs` makes drift show in the next diff. */
+  read?(id: string, props?: State): Promise<{ id?: string; props?: State; inputs?: Inputs }>;
+}
+
+type Method = (...args: unknown[]) => Promise<unknown>;
+
+/** Fits a provider to Pulumi's host, which cannot send `undefined` and prints the stack of any error. */
+export function hosted<Inputs, State>(host: Host, provider: Provider<Inputs, State>): dynamic.ResourceProvider {
+  const methods = (Object.entries(provider) as [string, Method][]).map(([name, method]) => [
+    name,
+    async (...args: unknown[]) => {
+      try {
+        return compact((await method(...args)) ?? {});
+      } catch (failure) {
+        if (failure instanceof WifError) Object.assign(failure, { stack: "", toString: () => `error ${failure.code}` });
+        throw failure;
+      }
+    },
+  ]);
+  return {
+    ...(Object.fromEntries(methods) as dynamic.ResourceProvider),
+    // Has no await in it: the host hands a provider to parallel calls before `configure` has finished.
+    async configure({ config }) {
+      host.ociConfig = Object.fromEntries(PROVIDER_SETTINGS.map((key) => [key, config.get(`oci:${key}`)]));
+    },
+  };
+}
+
+/** Has the engine keep a resource whose creation failed half way, so that a destroy can clean it up. */
+export function partlyCreated(failure: unknown, id: string, properties: object): Error {
+  const error = failure instanceof Error ? failure : new Error(messageOf(failure));
+  return Object.assign(error, { id, properties: compact(properties), reasons: [error.message] });
+}
+
+/** The names of the inputs that differ. The shim is left out: any release's shim loads the installed code. */
+export function changedInputs<T extends object>(olds: T, news: T, ignored: string[]): string[] {
+  const keys = new Set([...Object.keys(olds), ...Object.keys(news)]) as Set<keyof T & string>;
+  return [...keys].filter(
+    (key) => !["__provider", ...ignored].includes(key) && !isDeepStrictEqual(olds[key], news[key]),
+  );
+}
+
+export function omit<T extends object, K extends keyof T>(value: T, keys: readonly K[]): Omit<T, K> {
+  return Object.fromEntries(Object.entries(value).filter(([key]) => !keys.includes(key as K))) as Omit<T, K>;
+}

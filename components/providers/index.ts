@@ -1,0 +1,12 @@
+// What the shims in Pulumi state load. This module's path and these names are a stored format.
+import type { dynamic } from "@pulumi/pulumi";
+import { appControlProvider } from "./app-control.ts";
+import { exchangeCheckProvider } from "./exchange-check.ts";
+import { hosted, processHost } from "./host.ts";
+import { trustProvider } from "./trust.ts";
+
+const host = processHost();
+
+export const trust: dynamic.ResourceProvider = hosted(host, trustProvider(host));
+export const appControl: dynamic.ResourceProvider = hosted(host, appControlProvider(host));
+export const exchangeCheck: dynamic.ResourceProvider = hosted(host, exchangeCheckProvider(host));

@@ -1,0 +1,106 @@
+import { describeChanges } from "../../protocol/trust/changes.ts";
+import { digestsOf, entriesOf, toLists, without } from "../../protocol/trust/entries.ts";
+import {
+  ATTRIBUTES,
+  differences,
+  pickAttributes,
+  type StoredTrust,
+  type TrustSettings,
+} from "../../protocol/trust/model.ts";
+import { describeUnowned, standingIn, type Declaration } from "../../protocol/trust/plan.ts";
+import type { StoredAdmin } from "./admin.ts";
+
+/** A trust's inputs. This is a stored format: add to it, and never rename. */
+export interface TrustInputs extends Omit<TrustSettings, "impersonationServiceUsers" | "tags"> {
+  domainUrl: string;
+  admin: StoredAdmin;
+  owner: { id: string; label: string };
+  name: string;
+  shared: boolean;
+  adopt: boolean;
+  dangerouslyAllowAnySubject: boolean;
+  /** By name, so that a diff shows the one that changed, and a secret or unknown one hides no other. */
+  rules?: Record<string, { rule: string; userId: string }>;
+  tags?: Record<string, string>;
+  discoverKeys?: boolean;
+  triggers?: unknown[];
+}
+
+export interface TrustState extends TrustInputs {
+  /** Absent until a write has been confirmed. */
+  trustId?: string;
+  /** The server's version after our last write. A refresh leaves it, since other stacks write too. */
+  revision?: string;
+  discoveredKeyUrl?: string;
+  /** The trust's tags have lost our record. */
+  unrecorded?: boolean;
+}
+
+export const TRUST_OUTPUTS = ["trustId", "revision", "discoveredKeyUrl", "unrecorded"] as const;
+
+export function settingsOf(state: TrustState): TrustSettings {
+  const { rules = {}, tags = {}, ...rest } = state;
+  return {
+    ...pickAttributes(rest, ATTRIBUTES),
+    issuer: state.issuer,
+    publicKeyEndpoint: state.publicKeyEndpoint ?? state.discoveredKeyUrl,
+    impersonationServiceUsers: Object.values(rules).map(({ rule, userId }) => ({ rule, value: userId })),
+    tags: Object.entries(tags).map(([key, value]) => ({ key, value })),
+  };
+}
+
+export function declarationOf(state: TrustState, olds?: TrustState): Declaration {
+  const { owner, name, shared, adopt, dangerouslyAllowAnySubject: allowAnySubject } = state;
+  const stored = olds && {
+    trustId: olds.trustId,
+    ownerId: olds.owner.id,
+    shared: olds.shared,
+    settings: settingsOf(olds),
+  };
+  return { owner, name, shared, adopt, allowAnySubject, settings: settingsOf(state), stored };
+}
+
+/** Our part of the trust as the server has it. What has not changed keeps its stored spelling and order. */
+export function observe(state: TrustState, trust: StoredTrust): { state: TrustState; notes: string[] } {
+  const stored = settingsOf(state);
+  const { me, mine, unowned, ledger } = standingIn(trust, declarationOf(state, state));
+  const entries = entriesOf(trust);
+  const ours = digestsOf([...mine, ...entriesOf(stored)]);
+  const seen: TrustSettings = {
+    ...trust,
+    ...toLists(state.shared ? without(entries, digestsOf(without(entries, ours))) : entries),
+    description: state.shared ? stored.description : trust.description,
+    tags: ledger.otherTags.filter(({ key }) => Object.hasOwn(state.tags ?? {}, key)),
+  };
+
+  const drifted = differences(stored, seen);
+  const { impersonationServiceUsers, tags, ...settings } = pickAttributes(seen, drifted);
+  const changes = describeChanges(stored, seen);
+  return {
+    state: {
+      ...state,
+      ...settings,
+      ...(drifted.includes("publicKeyEndpoint") &&
+        state.discoverKeys && { publicKeyEndpoint: seen.publicKeyEndpoint ?? "" }),
+      ...(impersonationServiceUsers && { rules: nameRules(impersonationServiceUsers, state.rules) }),
+      ...(tags && { tags: Object.fromEntries(tags.map(({ key, value }) => [key, value])) }),
+      trustId: trust.id,
+      unrecorded: me ? undefined : true,
+    },
+    notes: [
+      ...(changes.length > 0 ? [`The trust was changed outside this stack: ${changes.join("; ")}.`] : []),
+      ...(state.shared ? describeUnowned(unowned) : []),
+    ],
+  };
+}
+
+function nameRules(seen: { rule: string; value: string }[], named: TrustInputs["rules"] = {}): TrustInputs["rules"] {
+  const known = Object.entries(named).filter(([name]) => !name.startsWith("(unexpected"));
+  const same = (a: (typeof seen)[number], b: { rule: string; userId: string }): boolean =>
+    a.rule === b.rule && a.value === b.userId;
+  const unexpected = seen.filter((one) => !known.some(([, rule]) => same(one, rule)));
+  return Object.fromEntries([
+    ...known.filter(([, rule]) => seen.some((one) => same(one, rule))),
+    ...unexpected.map(({ rule, value }, index) => [`(unexpected ${index + 1})`, { rule, userId: value }]),
+  ]);
+}

@@ -1,0 +1,100 @@
+import type { Scim } from "../../protocol/admin/scim.ts";
+import { attempt, WifError } from "../../protocol/errors.ts";
+import { formatFinding, isError } from "../../protocol/findings.ts";
+import { discoverKeyUrl } from "../../protocol/keys.ts";
+import { BRISK } from "../../protocol/retry.ts";
+import { quote } from "../../protocol/text.ts";
+import { auditKeyUrl } from "../../protocol/trust/audit.ts";
+import { reviewDeclared } from "../../protocol/trust/declared.ts";
+import { standingIn } from "../../protocol/trust/plan.ts";
+import { applyTrust, locateTrust, releaseTrust, type Listener } from "../../protocol/trust/reconcile.ts";
+import { declaredAdmin, storedAdmin } from "./admin.ts";
+import { changedInputs, omit, partlyCreated, UNKNOWN, waitingIn, type Host, type Provider } from "./host.ts";
+import { declarationOf, observe, settingsOf, TRUST_OUTPUTS, type TrustInputs, type TrustState } from "./trust-state.ts";
+
+/** The id of a trust whose creation got no reply: it may exist, under our tag. */
+const UNCONFIRMED = "unconfirmed";
+
+export function trustProvider(host: Host): Provider<TrustInputs, TrustState> {
+  const said = new Set<string>();
+  const warn = (note: string): void => {
+    if (!said.has(note)) host.log(`warning: ${note}`);
+    said.add(note);
+  };
+
+  async function write(news: TrustInputs, olds?: TrustState, onWrite?: Listener["onWrite"]): Promise<TrustState> {
+    const state = { ...news, discoveredKeyUrl: news.discoverKeys ? await discover(news, olds) : undefined };
+    const scim = declaredAdmin(host, news.domainUrl, news.admin);
+    const { id, meta } = await applyTrust(scim, declarationOf(state, olds), { onNote: warn, onWrite });
+    return { ...state, trustId: id, revision: meta?.version ?? "" };
+  }
+
+  async function discover({ issuer, domainUrl }: TrustInputs, olds?: TrustState): Promise<string> {
+    // Taking access away must not depend on the issuer being up.
+    const last = olds?.issuer === issuer ? olds.discoveredKeyUrl : undefined;
+    const url = await attempt(discoverKeyUrl(issuer, last ? { patience: BRISK } : waitingIn(host)));
+    if (url instanceof WifError) {
+      if (!last) throw url;
+      warn(`Keeping the key URL ${quote(last)}. ${url.finding.message}`);
+      return last;
+    }
+    const problem = auditKeyUrl(url, issuer, domainUrl).find(isError);
+    if (problem) throw WifError.from(problem);
+    return url;
+  }
+
+  const stored = (state: TrustState): Scim => storedAdmin(host, state.domainUrl, state.admin);
+
+  return {
+    // The constructor has judged what it was given. This sees the values after every transform and `ignoreChanges`.
+    async check(_olds, news) {
+      if (JSON.stringify(omit(news, ["admin", "triggers"])).includes(UNKNOWN)) return {};
+      const options = { ...news, allowAnySubject: news.dangerouslyAllowAnySubject, keysComeLater: news.discoverKeys };
+      const errors = reviewDeclared(settingsOf(news), options).filter(isError);
+      return { failures: errors.map((finding) => ({ property: finding.attribute, reason: formatFinding(finding) })) };
+    },
+
+    async diff(id, olds, news) {
+      const changed = changedInputs<TrustState>(olds, news, [...TRUST_OUTPUTS, "name"]);
+      if (changed.includes("issuer") && news.issuer !== UNKNOWN) {
+        warn(`The trust's issuer changes. Tokens that workloads have cached from the old one will be refused.`);
+      }
+      // Other stacks may stay in a shared trust, so a stack that changes its issuer has to leave it.
+      const moving = ["domainUrl", ...(olds.shared ? ["issuer"] : [])].filter((key) => changed.includes(key));
+      const replaces = id === UNCONFIRMED ? ["issuer"] : moving;
+      const changes = changed.length > 0 || olds.revision === undefined || olds.unrecorded === true;
+      return { changes, replaces, deleteBeforeReplace: true };
+    },
+
+    async create(inputs) {
+      let written: string | undefined;
+      try {
+        const state = await write(inputs, undefined, (id) => (written = id ?? written ?? UNCONFIRMED));
+        return { id: state.trustId ?? UNCONFIRMED, outs: state };
+      } catch (failure) {
+        throw written ? partlyCreated(failure, written, inputs) : failure;
+      }
+    },
+
+    async read(_id, props) {
+      if (!props?.domainUrl) {
+        throw new WifError("invalid-input", "A trust cannot be imported.", "Declare it with adopt: true instead.");
+      }
+      const declaration = declarationOf(props, props);
+      const trust = await locateTrust(stored(props), declaration);
+      const { me, known } = trust ? standingIn(trust, declaration) : { me: undefined, known: false };
+      if (!trust || !(me || known)) return {};
+      const { state, notes } = observe(props, trust);
+      notes.forEach(warn);
+      return { id: trust.id, props: state, inputs: omit(state, TRUST_OUTPUTS) };
+    },
+
+    async update(_id, olds, news) {
+      return { outs: await write(news, olds) };
+    },
+
+    async delete(_id, props) {
+      await releaseTrust(stored(props), declarationOf(props, props), { onNote: warn });
+    },
+  };
+}

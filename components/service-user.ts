@@ -1,0 +1,235 @@
+import type {
+  DomainsGroup,
+  DomainsGroupArgs,
+  DomainsUser,
+  DomainsUserArgs,
+  Policy,
+  PolicyArgs,
+} from "@pulumi/oci/identity/index.js";
+import * as pulumi from "@pulumi/pulumi";
+import { equalsFilter } from "../protocol/admin/scim.ts";
+import { WifError } from "../protocol/errors.ts";
+import { checkGrant, policyStatement } from "../protocol/policies.ts";
+import { quote } from "../protocol/text.ts";
+import { checkArgs } from "./args/check.ts";
+import * as common from "./args/common.ts";
+import * as is from "./args/fields.ts";
+import { explicitOciProvider, findDeployer } from "./deployer.ts";
+import { domainOrApps, domainUrlOf, type DomainApps } from "./domain-apps.ts";
+import { providersWillRun } from "./dynamic-resource.ts";
+import { homeRegionProvider } from "./home-region.ts";
+import { cloudName, descriptionOf } from "./names.ts";
+import { identity } from "./stock.ts";
+import { transformed, type Transform } from "./transform.ts";
+
+/** What a user may do. */
+export interface PermissionArgs {
+  /**
+   * Policy statements from the verb on, such as `"manage objects in compartment apps"`. They make a group and a policy.
+   * @default no permission
+   */
+  allow?: pulumi.Input<pulumi.Input<string>[]>;
+  /** Where the policy is attached. */
+  policy?: {
+    /**
+     * The compartment's OCID. Compartment names in `allow` are relative to it.
+     * @default the tenancy
+     */
+    compartmentId?: pulumi.Input<string>;
+  };
+}
+
+/** Transforms for the children of `ServiceUser`. */
+export interface ServiceUserTransforms {
+  /** A service user. */
+  user?: Transform<DomainsUserArgs>;
+  /** The group that `allow` makes. */
+  group?: Transform<DomainsGroupArgs>;
+  /** The policy that `allow` makes. */
+  policy?: Transform<PolicyArgs>;
+}
+
+/** Args of `ServiceUser`. */
+export interface ServiceUserArgs extends PermissionArgs {
+  /** The identity domain's URL, or the `DomainApps` in it. */
+  domain: pulumi.Input<string> | DomainApps;
+  /**
+   * The new user's name. Changing it makes a new user first, and deletes the old one last.
+   * @default made from the stack's and the component's names
+   */
+  name?: string;
+  /** The name of a service user that exists, to use instead of making one. It is never changed or deleted. */
+  existing?: pulumi.Input<string>;
+  /** Changes children before they are made. */
+  transform?: ServiceUserTransforms;
+  /** @internal The existing user may be an ordinary one, since nobody impersonates it. */
+  mapped?: boolean;
+  /** @internal One home-region provider serves all the users of a federation. */
+  policyProvider?: () => pulumi.Output<pulumi.ProviderResource | undefined>;
+}
+
+// OCI's limit for one policy.
+const MAX_STATEMENTS = 50;
+
+export const PERMISSION_SHAPE = is.optional({
+  allow: is.list(is.text(checkGrant), { max: MAX_STATEMENTS }),
+  policy: is.object({
+    compartmentId: is
+      .pattern(/^ocid1\.(?:compartment|tenancy)\.[\w.-]+$/, "a compartment's OCID", "Use its OCID, not its name.")
+      .optional(),
+  }),
+});
+export const USER_SHAPE = is.optional({
+  name: is.pattern(/^(?!ocid1\.)[\w.@+-]{1,255}$/, "a user's name", "Use letters, digits and . _ @ + - alone.", {
+    plain: true,
+  }),
+  existing: is.pattern(/^(?!ocid1\.)[^\p{C}]+$/u, "a user's name", "Give its user name, not its OCID."),
+});
+export const USER_CHILDREN = ["user", "group", "policy"] as const;
+
+const schema = is.oneOf(
+  is.object({
+    domain: domainOrApps,
+    ...USER_SHAPE,
+    ...PERMISSION_SHAPE,
+    ...is.optional({
+      transform: common.transforms(USER_CHILDREN),
+      mapped: is.flag(),
+      policyProvider: is.programOnly((value) => typeof value === "function", "a function"),
+    }),
+  }),
+  ["name", "existing"],
+);
+
+type UserFacts = pulumi.Output<{ id: string; ocid: string; tenancyOcid: string }> | DomainsUser;
+
+/**
+ * A service user, and with `allow` its group and policy.
+ *
+ * @example
+ * ```ts
+ * import { ServiceUser } from "pulumi-oci-wif";
+ *
+ * export const { userId } = new ServiceUser("backup", {
+ *   domain: "https://idcs-0a1b.identity.oraclecloud.com",
+ *   allow: ["read buckets in tenancy"],
+ * });
+ * ```
+ */
+export class ServiceUser extends pulumi.ComponentResource {
+  /** The SCIM id, which is what a trust's rule takes. */
+  readonly userId: pulumi.Output<string>;
+  /** The OCID, which is what a UPST names. */
+  readonly userOcid: pulumi.Output<string>;
+  readonly userName: pulumi.Output<string>;
+  readonly tenancy: pulumi.Output<string>;
+  /** The policy is an Output, because its provider depends on a lookup of the home region. */
+  readonly nodes: { user?: DomainsUser; group?: DomainsGroup; policy?: pulumi.Output<Policy> };
+
+  constructor(name: string, given: ServiceUserArgs, opts: pulumi.ComponentResourceOptions = {}) {
+    const subject = `ServiceUser "${name}"`;
+    const { args } = checkArgs(subject, given, { schema: () => schema });
+    super("oci-wif:index:ServiceUser", name, {}, opts);
+
+    const parent = this as pulumi.Resource;
+    const { allow, existing, transform = {} } = args;
+    const idcsEndpoint = domainUrlOf(args.domain);
+
+    const made = existing === undefined ? createUser() : undefined;
+    const user: UserFacts = made?.user ?? findUser();
+    const group = allow && !(Array.isArray(allow) && allow.length === 0) ? createGroup() : undefined;
+    const policy = group && createPolicy(group);
+
+    this.userId = user.id;
+    this.userOcid = user.ocid;
+    this.userName = pulumi.output(made?.userName ?? existing ?? "");
+    this.tenancy = user.tenancyOcid;
+    this.nodes = { user: made?.user, group, policy };
+    this.registerOutputs({});
+
+    function createUser(): { user: DomainsUser; userName: pulumi.Input<string> } {
+      const userName = args.name ?? cloudName(name);
+      const [child, userArgs, userOpts] = transformed<DomainsUserArgs>(
+        transform.user,
+        // Named after the user, so that a rename is a new resource: the old one can go only after the trust's update.
+        `${name}-${userName}`,
+        {
+          idcsEndpoint,
+          schemas: ["urn:ietf:params:scim:schemas:core:2.0:User"],
+          userName,
+          description: descriptionOf(name),
+          urnietfparamsscimschemasoracleidcsextensionuserUser: { serviceUser: true },
+          // Lets it go even if somebody has put it in a group of theirs.
+          forceDelete: true,
+        },
+        { parent, ignoreChanges: ["schemas"] },
+      );
+      return { user: new (identity().DomainsUser)(child, userArgs, userOpts), userName: userArgs.userName };
+    }
+
+    function findUser(): UserFacts {
+      const userName = pulumi.output(existing ?? "");
+      const userFilter = userName.apply((value) => equalsFilter("userName", value));
+      const found = identity().getDomainsUsersOutput({ idcsEndpoint, userFilter, attributeSets: ["all"] }, { parent });
+      return pulumi.all([found, userName]).apply(([result, asked]) => {
+        const [one] = result?.users ?? [];
+        const [extension] = one?.urnietfparamsscimschemasoracleidcsextensionuserUsers ?? [];
+        const refuse = (problem: WifError): pulumi.RunError => new pulumi.RunError(`${subject}: ${problem.message}`);
+        if (!one) {
+          if (!providersWillRun()) return { id: asked, ocid: asked, tenancyOcid: "" };
+          throw refuse(
+            new WifError(
+              "user-not-found",
+              `The domain has no user ${quote(asked)}.`,
+              "Check the name, or create the user.",
+            ),
+          );
+        }
+        if (!args.mapped && !extension?.serviceUser) {
+          const fix = "Create it anew as a service user: the flag cannot be set later.";
+          throw refuse(new WifError("user-not-service-user", `${quote(asked)} is an ordinary user.`, fix));
+        }
+        return { id: one.id, ocid: one.ocid, tenancyOcid: one.tenancyOcid };
+      });
+    }
+
+    function createGroup(): DomainsGroup {
+      return new (identity().DomainsGroup)(
+        ...transformed<DomainsGroupArgs>(
+          transform.group,
+          name,
+          {
+            idcsEndpoint,
+            schemas: ["urn:ietf:params:scim:schemas:core:2.0:Group"],
+            displayName: cloudName(name),
+            members: [{ type: "User", value: user.id }],
+            // Members come only on request. Asking for everything would bring `owners`, which can break updates.
+            attributeSets: ["default"],
+            attributes: "members",
+            forceDelete: true,
+          },
+          { parent, ignoreChanges: ["schemas"] },
+        ),
+      );
+    }
+
+    function createPolicy({ ocid, tenancyOcid }: DomainsGroup): pulumi.Output<Policy> {
+      const home =
+        args.policyProvider?.() ??
+        homeRegionProvider(name, parent, findDeployer(explicitOciProvider(opts)), tenancyOcid);
+      const statements = pulumi
+        .all([ocid, pulumi.output(allow ?? [])])
+        .apply(([id, grants]) => grants.map((grant) => policyStatement(id, grant)));
+      const policyArgs = {
+        name: cloudName(name),
+        description: descriptionOf(name),
+        compartmentId: args.policy?.compartmentId ?? tenancyOcid,
+        statements,
+      };
+      return home.apply(
+        (provider) =>
+          new (identity().Policy)(...transformed<PolicyArgs>(transform.policy, name, policyArgs, { parent, provider })),
+      );
+    }
+  }
+}

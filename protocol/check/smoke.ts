@@ -1,0 +1,147 @@
+import pMap from "p-map";
+import type { Environment } from "../admin/profiles.ts";
+import type { Connection } from "../connection.ts";
+import { attempt, WifError } from "../errors.ts";
+import { isError, type Finding } from "../findings.ts";
+import { retry } from "../retry.ts";
+import { meets, parseRule } from "../rules.ts";
+import { quote } from "../text.ts";
+import { parseJwt } from "../tokens/jwt.ts";
+import { getJwt, type AmbientSource } from "../tokens/source.ts";
+import { objectStorageUrlFor } from "../urls.ts";
+import { runChecklist, type CheckTarget, type Report } from "./checklist.ts";
+import type { DomainView } from "./domain-view.ts";
+import { areEntraVersions } from "./near-miss.ts";
+
+// Below the Free tier's ten token requests a second.
+const AT_ONCE = 8;
+
+export interface SmokeTarget {
+  connection: Connection;
+  /** The rule that the workload's token meets. */
+  rule?: string;
+  /** For a client assertion: whose token the issuer takes as one. */
+  assertedBy?: { issuer: string; subject: string };
+}
+
+/** The smoke check's verdict on one workload. A failure is no verdict: it fails the deployment. */
+export interface CheckResult {
+  /** `passed` only if a real exchange was made. */
+  status: "passed" | "skipped";
+  reason: string;
+  /** Who the UPST was for. */
+  userOcid?: string;
+  /** When that UPST expired or will, in ISO 8601. */
+  expiresAt?: string;
+  /** The steps that could not run, and why. */
+  skippedSteps?: Record<string, string>;
+}
+
+export interface SmokeOutcome {
+  results: Record<string, CheckResult>;
+  /** Errors and warnings, each with the workloads that it was found for. */
+  findings: { finding: Finding; workloads: string[] }[];
+}
+
+/** Proves each workload. After the first failure no more are started, since each could wait out a deadline. */
+export async function smokeCheck(
+  view: DomainView,
+  targets: Record<string, SmokeTarget>,
+  { env, onProgress }: { env: Environment; onProgress: (done: number) => void },
+): Promise<SmokeOutcome> {
+  const reports = new Map<string, Report>();
+  let failed = false;
+  const prove = async ([name, target]: [string, SmokeTarget]): Promise<void> => {
+    if (failed) return;
+    const report = await runChecklist(view, checkTarget(view, target, env));
+    failed ||= !report.ok;
+    onProgress(reports.set(name, report).size);
+  };
+  await pMap(Object.entries(targets), prove, { concurrency: AT_ONCE });
+
+  const all = [...reports].flatMap(([name, { findings }]) => findings.map((finding) => ({ name, finding })));
+  const grouped = [...Map.groupBy(all, ({ finding }) => finding.message).values()];
+  return {
+    results: Object.fromEntries([...reports].map(([name, report]) => [name, toResult(report)])),
+    findings: grouped
+      .flatMap((group) =>
+        group.slice(0, 1).map(({ finding }) => ({ finding, workloads: group.map(({ name }) => name) })),
+      )
+      .sort((a, b) => Number(isError(b.finding)) - Number(isError(a.finding))),
+  };
+}
+
+function checkTarget(view: DomainView, target: SmokeTarget, env: Environment): CheckTarget {
+  const { domainUrl, region, issuer, userOcid, exchange, objectStorageUrl } = target.connection;
+  const rule = parseRule(target.rule ?? "").rule;
+  return {
+    ...exchange,
+    issuer,
+    userOcid,
+    objectStorageUrl: objectStorageUrl ?? objectStorageUrlFor(domainUrl, region),
+    // A rule's own value meets it, with or without its wildcard.
+    claims: rule && { [rule.claim]: rule.value },
+    getJwt: () => workloadJwt(view, target, env),
+  };
+}
+
+async function workloadJwt(view: DomainView, target: SmokeTarget, env: Environment): ReturnType<CheckTarget["getJwt"]> {
+  const { token: source, issuer } = target.connection;
+  const context = { ...view.waiting, env };
+
+  /** Whoever deploys may hold a token of the right kind that is not this workload's. */
+  async function atHand(from: AmbientSource, iss: string, ruleText?: string): ReturnType<CheckTarget["getJwt"]> {
+    const jwt = await attempt(getJwt(from, context));
+    if (jwt instanceof WifError && jwt.code !== "jwt-unavailable") throw jwt;
+    if (jwt instanceof WifError) return { skipped: `no token is at hand. ${jwt.finding.message}` };
+    const { claims } = parseJwt(jwt);
+    const rule = parseRule(ruleText ?? "").rule;
+    const value = claims[rule?.claim ?? "sub"];
+    if (claims.iss === iss && (!rule || meets(rule, value))) return jwt;
+    return { skipped: `the token at hand is not this workload's: it is for ${quote(value)} of ${quote(claims.iss)}` };
+  }
+
+  if (source.kind === "managedIdentity") return { skipped: "only the managed identity itself can get its token" };
+  if (source.kind !== "clientCredentials" && source.kind !== "clientAssertion")
+    return atHand(source, issuer, target.rule);
+  if (source.kind === "clientAssertion" && target.assertedBy) {
+    const assertion = await atHand(source.assertion, target.assertedBy.issuer, `sub eq ${target.assertedBy.subject}`);
+    if (typeof assertion !== "string") return assertion;
+  }
+
+  const ofCurrentVersion = async (): Promise<string> => {
+    const jwt = await getJwt(source, context);
+    const { iss } = parseJwt(jwt).claims;
+    if (!areEntraVersions(String(iss), issuer)) return jwt;
+    const message = `Entra ID still issues tokens as ${quote(iss)}, and the trust is for ${quote(issuer)}.`;
+    throw new WifError(
+      "trust-issuer-mismatch",
+      message,
+      "Set tokenVersion to the API app's requestedAccessTokenVersion.",
+    );
+  };
+  return retry(ofCurrentVersion, view.waiting, (failure) =>
+    failure instanceof WifError && failure.code === "trust-issuer-mismatch" ? "replication" : undefined,
+  );
+}
+
+function toResult({ steps, session }: Report): CheckResult {
+  const skipped = steps.filter(({ status }) => status === "skipped");
+  const why = Object.fromEntries(skipped.map(({ id, detail = "" }) => [id, detail]));
+  if (!session) {
+    const done = steps.filter(({ status }) => status === "passed").map(({ id }) => id);
+    return {
+      status: "skipped",
+      reason: `The exchange was skipped: ${why.exchange} (steps passed: ${done.join(", ") || "none"})`,
+    };
+  }
+  return {
+    status: "passed",
+    reason: why.signedCall
+      ? `Exchanged a JWT for a UPST. The signed call was skipped: ${why.signedCall}.`
+      : "Exchanged a JWT for a UPST, and signed a request with it.",
+    userOcid: session.userOcid,
+    expiresAt: session.expiresAt.toJSON(),
+    skippedSteps: skipped.length > 0 ? why : undefined,
+  };
+}

@@ -1,0 +1,142 @@
+import { WifError } from "../errors.ts";
+import { quote, quoteAll } from "../text.ts";
+import { describeChanges } from "./changes.ts";
+import { describeEntries, digestsOf, entriesOf, isRule, toLists, without, type Entry } from "./entries.ts";
+import { digest, readLedger, writeLedger, type Ledger, type Owner } from "./ledger.ts";
+import { attributeText, COMMON_ATTRIBUTES, type StoredTrust, type Tag, type TrustSettings } from "./model.ts";
+import { reviewSharing } from "./sharing.ts";
+
+/** What one stack wants of a trust. */
+export interface Declaration {
+  owner: { id: string; label: string };
+  name: string;
+  settings: TrustSettings;
+  shared: boolean;
+  adopt: boolean;
+  allowAnySubject: boolean;
+  /** What the stack's state holds. `trustId` is set once a write has been confirmed. */
+  stored?: { trustId?: string; ownerId: string; shared: boolean; settings: TrustSettings };
+}
+
+export interface Plan {
+  /** The whole trust as it should be; undefined if it should be gone. */
+  wanted: TrustSettings | undefined;
+  /** What the person deploying has to be told. */
+  notes: string[];
+}
+
+/** Where a stack stands in a trust that exists. */
+export interface Standing {
+  ledger: Ledger;
+  /** Our record in the trust's tags. */
+  me: Owner | undefined;
+  others: Owner[];
+  /** The trust is the one in our state, whether or not its tags still say so. */
+  known: boolean;
+  /** Entries that go if we stop declaring them, unless another stack holds them too. */
+  mine: Entry[];
+  unowned: Entry[];
+}
+
+export function standingIn(current: StoredTrust, { owner, stored }: Declaration): Standing {
+  const ledger = readLedger(current.tags);
+  const isMe = ({ id }: Owner): boolean => id === owner.id || id === stored?.ownerId;
+  const me = ledger.owners.find(isMe);
+  const others = ledger.owners.filter((one) => !isMe(one));
+  const known = stored?.trustId === current.id;
+  const entries = entriesOf(current);
+  // If somebody has wiped our tags, our state still says what we wrote.
+  const recorded = me ? me.entries : known ? digestsOf(entriesOf(stored.settings)) : [];
+  const notMine = me && !me.shared ? [] : without(entries, recorded);
+  const unowned = without(notMine, heldBy(others));
+  return { ledger, me, others, known, mine: without(entries, digestsOf(notMine)), unowned };
+}
+
+/** What the trust has to become for the declaration to hold. Throws where that is not ours to do. */
+export function planWrite(current: StoredTrust | undefined, declaration: Declaration): Plan {
+  const { settings, shared } = declaration;
+  const declared = entriesOf(settings);
+  if (current) return (shared ? planShared : planSole)(current, declaration, standingIn(current, declaration));
+  const ledger = { managed: true, owners: [ownerOf(declaration, declared)], otherTags: settings.tags ?? [] };
+  return { wanted: { ...settings, ...toLists(declared), tags: writeLedger(ledger) }, notes: [] };
+}
+
+/** What the trust has to become when the stack goes. */
+export function planRelease(current: StoredTrust, declaration: Declaration): Plan {
+  const { ledger, me, others, known, mine, unowned } = standingIn(current, declaration);
+  if (!me && !known) return { wanted: current, notes: [] };
+  if (others.length === 0 && (ledger.managed || !(me ?? declaration).shared)) {
+    const lost = declaration.shared && unowned.length > 0;
+    return { wanted: undefined, notes: lost ? [`Deleted with the trust: ${describeEntries(unowned)}.`] : [] };
+  }
+  const remaining = without(entriesOf(current), digestsOf(without(mine, heldBy(others))));
+  const tags = writeLedger({ ...ledger, owners: others });
+  return { wanted: { ...current, ...toLists(remaining), tags }, notes: [] };
+}
+
+function planSole(current: StoredTrust, declaration: Declaration, standing: Standing): Plan {
+  const { settings, adopt, stored } = declaration;
+  const { ledger, me, others, known } = standing;
+  const ours = me ? ledger.managed || !me.shared : known && !stored?.shared;
+  if (others.length > 0 || !(ours || adopt)) throw conflict(current, others);
+
+  const owners = [ownerOf(declaration, [])];
+  const tags = writeLedger({ managed: true, owners, otherTags: mergeTags(ledger.otherTags, declaration) });
+  const wanted = { ...settings, ...toLists(entriesOf(settings)), tags };
+  const changes = describeChanges(current, wanted).join("; ") || "nothing but its tags";
+  return { wanted, notes: ours ? [] : [`Adopted the trust ${nameOf(current)}. Changed: ${changes}.`] };
+}
+
+function planShared(current: StoredTrust, declaration: Declaration, standing: Standing): Plan {
+  const { settings, adopt } = declaration;
+  const { ledger, others, mine, unowned } = standing;
+  if (others.some(({ shared }) => !shared)) throw conflict(current, others);
+
+  const declared = entriesOf(settings);
+  // What was there by hand has to outlive us, even where we declare the same.
+  const owned = without(declared, digestsOf(unowned.filter((entry) => !(adopt && isRule(entry)))));
+  const kept = without(entriesOf(current), digestsOf(without(mine, [...digestsOf(declared), ...heldBy(others)])));
+  const me = ownerOf(declaration, owned);
+  const wanted = {
+    ...settings,
+    description: current.description,
+    ...toLists([...kept, ...without(declared, digestsOf(kept))]),
+    tags: writeLedger({ ...ledger, owners: [...others, me], otherTags: mergeTags(ledger.otherTags, declaration) }),
+  };
+  const disagreeing = others.filter((other) => other.settings !== me.settings);
+  const notes = reviewSharing({ current, wanted, declaration, disagreeing, managed: ledger.managed });
+  return { wanted, notes: [...notes, ...describeUnowned(without(unowned, me.entries))] };
+}
+
+export function describeUnowned(entries: Entry[]): string[] {
+  return entries.length > 0 ? [`No stack owns these entries of the shared trust: ${describeEntries(entries)}.`] : [];
+}
+
+function heldBy(owners: Owner[]): string[] {
+  return owners.flatMap(({ entries }) => entries);
+}
+
+function ownerOf({ owner, shared, settings }: Declaration, entries: Entry[]): Owner {
+  const common = digest(JSON.stringify(COMMON_ATTRIBUTES.map((attribute) => attributeText(settings, attribute))));
+  return { ...owner, shared, settings: common, entries: shared ? digestsOf(entries) : [] };
+}
+
+/** Tags that others put on the trust stay. */
+function mergeTags(present: Tag[], { settings, stored }: Declaration): Tag[] {
+  const ourKeys = [...(settings.tags ?? []), ...(stored?.settings.tags ?? [])].map(({ key }) => key);
+  return [...present.filter(({ key }) => !ourKeys.includes(key)), ...(settings.tags ?? [])];
+}
+
+function nameOf({ name, id }: StoredTrust): string {
+  return `${quote(name)} (id ${quote(id)})`;
+}
+
+export function conflict(existing: StoredTrust, owners: Owner[] = readLedger(existing.tags).owners): WifError {
+  const origin = owners.length > 0 ? `belongs to ${quoteAll(owners.map(({ label }) => label))}` : "was not made by us";
+  const fix =
+    owners.length > 0
+      ? "Set trust: { shared: true } in each of these stacks, the owning ones first; or use another domain."
+      : "Set trust: { adopt: true } to take it over, or { shared: true } to add to it; or delete it.";
+  const message = `OCI allows one trust per issuer, and ${quote(existing.issuer)} has ${nameOf(existing)}, which ${origin}.`;
+  return new WifError("trust-conflict", message, fix);
+}

@@ -1,0 +1,237 @@
+import assert from "node:assert/strict";
+import { readFile, writeFile } from "node:fs/promises";
+import { join } from "node:path";
+import { after, before, describe, test } from "node:test";
+import { askIssuer, assertExchanges, assertRefused, jwtFor, onlyTrust, rulesOf } from "../support/outside.ts";
+import { keycloakAdmin, keycloakToken, newRealmName } from "../support/stack-keycloak.ts";
+import { ROOT, run, startStack, useStack } from "../support/stack.ts";
+
+const PERSON = {
+  username: "person",
+  enabled: true,
+  email: "person@example.com",
+  firstName: "Test",
+  lastName: "Person",
+  credentials: [{ type: "password", value: "a-long-password" }],
+};
+const signIn = { grant_type: "password", username: "person", password: "a-long-password" };
+
+describe("a new realm, with the article's two apps", () => {
+  const realm = newRealmName();
+  const deploy = { allow: ["manage objects in compartment apps"] };
+  const network = { claims: { oci_role: "network-admin" }, match: { claim: "oci_role", equals: "network-admin" } };
+  let world, stack, domain, keycloak, args, connections;
+
+  before(async () => {
+    ({ stack, domain, keycloak } = world = await startStack({ keycloak: true, domain: { limits: { apps: true } } }));
+    // The provider calls 127.0.0.1, so this also shows a public URL that is not the provider's.
+    const url = keycloak.url.replace("127.0.0.1", "localhost");
+    args = { admin: "app", issuer: { kind: "keycloak", url, realm }, workloads: { deploy, network } };
+    await stack.declare(args);
+  });
+  after(() => world.stop());
+
+  test("a preview shows the access, changes nothing, and makes no request of ours", async () => {
+    const output = await stack.preview();
+    assert.match(output, /oci_role eq network-admin/);
+    assert.match(output, /manage objects in compartment apps/);
+    world.assertClean();
+    assert.deepEqual(
+      domain.requests.filter(({ userAgent }) => userAgent === "pulumi-oci-wif"),
+      [],
+    );
+    assert.equal(await keycloakAdmin(keycloak, "GET", `/${realm}`), undefined);
+  });
+
+  test("up builds both sides and proves each workload", async () => {
+    await stack.up();
+    const outputs = await stack.outputs();
+    ({ connections } = outputs);
+    for (const name of ["deploy", "network"]) {
+      const { status, userOcid, skippedSteps } = outputs.check[name];
+      assert.deepEqual([status, userOcid, skippedSteps], ["passed", connections[name].userOcid, undefined]);
+      await assertExchanges(connections[name]);
+    }
+    assert.notEqual(connections.deploy.userOcid, connections.network.userOcid);
+    assert.deepEqual([connections.deploy.tenancy, connections.deploy.region], [domain.tenancy, domain.region]);
+    assert.equal(domain.requests.filter(({ path, status }) => path === "/n" && status === 200).length, 2);
+
+    const { apps, grants, groups, policies } = domain.snapshot();
+    const exchangeApp = apps.find(({ name }) => name === connections.deploy.exchange.clientId);
+    assert.deepEqual(exchangeApp.allowedGrants, ["client_credentials"]);
+    assert.ok(!grants.some(({ grantee }) => grantee.value === exchangeApp.id), "the exchange app has no role");
+    assert.deepEqual(policies[0].statements, [
+      `Allow group id ${groups[0].ocid} to manage objects in compartment apps`,
+    ]);
+    assert.equal(onlyTrust(domain).clientClaimName, "azp");
+  });
+
+  test("a second preview is quiet, with and without a refresh, and with the domain's URL respelt", async () => {
+    await stack.quiet();
+    await stack.declare({ ...args, domain: `${domain.url.toUpperCase()}/admin/v1/` });
+    await stack.quiet("--refresh");
+  });
+
+  test("Oracle's Python signer gets a UPST from a connection alone", async () => {
+    const script = join(ROOT, "test/support/oracle-signer.py");
+    const { stdout, output } = await run(join(ROOT, ".tools/venv/bin/python"), [script], {
+      env: world.sandbox.env,
+      input: JSON.stringify(connections.deploy),
+    });
+    assert.deepEqual(
+      JSON.parse(stdout || "null"),
+      { user: connections.deploy.userOcid, namespace: domain.namespace },
+      output,
+    );
+  });
+
+  test("another client of the realm is refused, even with the same claim, and so is a person", async () => {
+    const config = { "claim.name": "oci_role", "claim.value": "network-admin", "access.token.claim": "true" };
+    const mapper = { name: "role", protocol: "openid-connect", protocolMapper: "oidc-hardcoded-claim-mapper", config };
+    const other = {
+      clientId: "other",
+      secret: "other-secret",
+      serviceAccountsEnabled: true,
+      directAccessGrantsEnabled: true,
+    };
+    await keycloakAdmin(keycloak, "POST", `/${realm}/clients`, { ...other, protocolMappers: [mapper] });
+    await keycloakAdmin(keycloak, "POST", `/${realm}/users`, PERSON);
+    const client = { client_id: "other", client_secret: "other-secret" };
+    for (const grant of [{ grant_type: "client_credentials" }, signIn]) {
+      await assertRefused(connections.network, await keycloakToken(keycloak.url, realm, { ...client, ...grant }));
+    }
+  });
+
+  test("adding one workload and dropping another takes one run, and leaves the third alone", async () => {
+    const unexpired = await jwtFor(connections.network.token);
+    const kept = () => domain.snapshot().users.find(({ ocid }) => ocid === connections.deploy.userOcid);
+    const [userBefore, trustBefore] = [kept(), onlyTrust(domain)];
+    await stack.declare({ ...args, workloads: { deploy, report: {} } });
+    await stack.up();
+
+    const now = (await stack.outputs()).connections;
+    assert.deepEqual([now.deploy, kept(), onlyTrust(domain).id], [connections.deploy, userBefore, trustBefore.id]);
+    await assertExchanges(now.report);
+    await assertRefused(connections.network, unexpired);
+    assert.equal(rulesOf(onlyTrust(domain)).length, 2);
+    assert.ok(!domain.snapshot().users.some(({ ocid }) => ocid === connections.network.userOcid));
+  });
+
+  test("changing secretVersion rotates Keycloak's secret", async () => {
+    await stack.declare({ ...args, workloads: { deploy: { ...deploy, secretVersion: 2 }, report: {} } });
+    await stack.up();
+    assert.equal((await askIssuer(connections.deploy.token)).status, 401);
+    await assertExchanges((await stack.outputs()).connections.deploy);
+  });
+
+  test("no secret is readable in state or output, no token is stored, and a connection holds only its own", async () => {
+    const [plain, decrypted] = [await stack.state(), await stack.state("--show-secrets")];
+    const secrets = [
+      ...decrypted.matchAll(/"(?:client|app)Secret\\*": ?(?:\{[^}]*"plaintext": )?[\\"]+([\w-]{16,})/g),
+    ].map(([, one]) => one);
+    const { deploy: own, report } = (await stack.outputs()).connections;
+    const others = new Set(secrets).difference(new Set([own.exchange.clientSecret, own.token.clientSecret]));
+    assert.ok(others.has(report.token.clientSecret) && others.size >= 2, "the search finds the admin's secret too");
+    for (const secret of [...secrets, connections.deploy.token.clientSecret]) {
+      assert.ok(!plain.includes(secret) && !stack.transcript.includes(secret));
+    }
+    for (const secret of others) assert.ok(!JSON.stringify(own).includes(secret));
+    assert.doesNotMatch(decrypted + stack.transcript, /eyJ[\w-]+\.eyJ|PRIVATE KEY/);
+  });
+
+  test("destroy leaves the domain as it was, and no realm", async () => {
+    await stack.destroy();
+    world.assertClean();
+    assert.equal(await keycloakAdmin(keycloak, "GET", `/${realm}`), undefined);
+  });
+});
+
+test("the README's opening program runs, for someone outside the home region with only ~/.oci/config", async (t) => {
+  const options = {
+    keycloak: true,
+    credentials: "profile",
+    domain: { region: "eu-frankfurt-1", homeRegion: "us-phoenix-1" },
+  };
+  const { stack, domain, keycloak, sandbox, assertClean } = await useStack(t, options);
+  // `~` is the account's home, whatever HOME says, so the account gets the sandbox's.
+  const preload = join(stack.folder, "account.cjs");
+  await writeFile(preload, `require("node:os").userInfo = () => ({ homedir: process.env.HOME });`);
+  stack.env.NODE_OPTIONS = `--require ${preload}`;
+  delete sandbox.env.OCI_CONFIG_FILE;
+
+  const [, opening] = /```ts\n([^]*?)```/.exec(await readFile(join(ROOT, "README.md"), "utf8"));
+  await stack.program(
+    opening.replace(/https:\/\/idcs-[^"]+/, domain.url).replace("https://sso.example.com", keycloak.url),
+  );
+  await stack.ok("up", "--yes");
+
+  const { deploy } = (await stack.outputs()).connections;
+  await assertExchanges(deploy);
+  assert.deepEqual([deploy.tenancy, deploy.region], [domain.tenancy, "eu-frankfurt-1"]);
+  assert.equal(domain.snapshot().policies[0].compartmentId, domain.tenancy);
+  assert.equal(domain.snapshot().apps.length, 2, "the sandbox's own, and the exchange app");
+  await stack.quiet("--refresh");
+  await stack.destroy();
+  assertClean();
+  assert.equal(await keycloakAdmin(keycloak, "GET", "/oci"), undefined);
+});
+
+test("an existing realm and client, with an admin client of the user's own", async (t) => {
+  const { stack, domain, keycloak, assertClean } = await useStack(t, { keycloak: true });
+  const realm = newRealmName();
+  const portal = {
+    clientId: "portal",
+    secret: "portal-secret",
+    serviceAccountsEnabled: true,
+    directAccessGrantsEnabled: true,
+  };
+  await keycloakAdmin(keycloak, "POST", "", { realm, enabled: true, clients: [portal], users: [PERSON] });
+  const clients = () => keycloakAdmin(keycloak, "GET", `/${realm}/clients`);
+  const clientsBefore = await clients();
+  const args = { admin: domain.admin, issuer: { kind: "keycloak", url: keycloak.url, realm, existing: true } };
+
+  await t.test("a match that a person could meet is refused, on that client or beside it", async () => {
+    const workloads = {
+      portal: { existingClient: "portal", match: { claim: "azp", equals: "portal" } },
+      wide: { match: { claim: "sub", equals: "*" } },
+    };
+    await stack.declare({ ...args, workloads });
+    const output = await stack.fails("preview");
+    assert.match(output, /workloads\.portal\.match: The client has login flows/);
+    assert.match(output, /workloads\.wide\.match: The client of the workload portal has login flows/);
+  });
+
+  await t.test("a failed smoke check names its cause at once, and runs again on the next up", async () => {
+    await stack.declare({ ...args, workloads: { portal: { existingClient: "portal" }, own: {} } });
+    const [{ id }] = await keycloakAdmin(keycloak, "GET", `/${realm}/clients?clientId=portal`);
+    const account = await keycloakAdmin(keycloak, "GET", `/${realm}/clients/${id}/service-account-user`);
+    const setEnabled = (enabled) => keycloakAdmin(keycloak, "PUT", `/${realm}/users/${account.id}`, { enabled });
+    await setEnabled(false);
+    assert.match(
+      await stack.upFails(),
+      /"portal": \[issuer-refused\] The client's service-account user is disabled[^]*Fix: Enable/,
+    );
+    await setEnabled(true);
+    await stack.up();
+    assert.equal((await stack.outputs()).check.portal.status, "passed");
+  });
+
+  await t.test("the client's service account gets in, and a person who signs in through it does not", async () => {
+    const connection = (await stack.outputs()).connections.portal;
+    await assertExchanges(connection);
+    const client = { client_id: "portal", client_secret: "portal-secret" };
+    await assertRefused(connection, await keycloakToken(keycloak.url, realm, { ...client, ...signIn }));
+    const readable = (await stack.state()) + stack.transcript;
+    assert.ok(!readable.includes("portal-secret") && !readable.includes(domain.admin.clientSecret));
+  });
+
+  await t.test("destroy leaves domain and realm as they were", async () => {
+    await stack.destroy();
+    assertClean();
+    const sorted = (list) =>
+      JSON.stringify(list, (_key, value) =>
+        Array.isArray(value) && typeof value[0] === "string" ? value.toSorted() : value,
+      );
+    assert.equal(sorted(await clients()), sorted(clientsBefore));
+  });
+});
