@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import { existsSync, mkdirSync, realpathSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { homedir } from "node:os";
 import { basename, dirname, join, resolve } from "node:path";
-import { expandHome, parseProfiles, readIfPresent, type Environment } from "../protocol/admin/profiles.ts";
+import { parseProfiles, readIfPresent, type Environment } from "../protocol/admin/profiles.ts";
 import { WifError } from "../protocol/errors.ts";
 import type { Session } from "../protocol/exchange.ts";
 import { fingerprint } from "../protocol/signing.ts";
@@ -27,9 +27,11 @@ export function checkProfileFolder(given: string, env: Environment): string {
   if (given === "" || LINE_BREAK.test(given)) {
     throw wrongUse(`The folder name ${quote(given)} is empty or has a control character in it.`, OWN_FOLDER);
   }
-  const folder = resolve(expandHome(given, env));
+  const home = env.HOME ?? homedir();
+  // A shell leaves the tilde in --out=~/x alone.
+  const folder = resolve(given.startsWith("~/") ? join(home, given.slice(2)) : given);
   const config = join(folder, FILES.config);
-  const own = [env.HOME ?? homedir(), homedir()].map((home) => resolve(home, ".oci"));
+  const own = [resolve(home, ".oci"), resolve(homedir(), ".oci")];
   if (own.some((path) => realPath(path) === realPath(folder) || realPath(join(path, "config")) === realPath(config))) {
     throw wrongUse(`A profile in ${quote(given)} would replace your ~/.oci/config.`, OWN_FOLDER);
   }

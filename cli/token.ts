@@ -2,7 +2,6 @@ import type { KeyObject } from "node:crypto";
 import { quote } from "../protocol/text.ts";
 import { EXIT, type Io } from "./io.ts";
 import { Printer } from "./print.ts";
-import { checkProfileFolder, writeProfile } from "./profile.ts";
 import { signIn } from "./sign-in.ts";
 import { readTarget, type TargetOptions } from "./target.ts";
 
@@ -12,13 +11,14 @@ export interface TokenOptions extends TargetOptions {
 
 export async function token(options: TokenOptions, key: Promise<KeyObject>, io: Io): Promise<number> {
   const target = await readTarget(options, io);
-  const folder = options.out === undefined ? undefined : checkProfileFolder(options.out, io.env);
-  const session = await signIn(target, key, io);
-  if (folder === undefined) {
-    io.stdout.write(`${session.token}\n`);
-  } else {
-    const config = writeProfile(folder, session, target, io);
-    new Printer(io, io.stderr).line(`Wrote ${quote(config)}, valid until ${session.expiresAt.toJSON()}.`);
+  if (options.out === undefined) {
+    io.stdout.write(`${(await signIn(target, key, io)).token}\n`);
+    return EXIT.fine;
   }
+  const { checkProfileFolder, writeProfile } = await import("./profile.ts");
+  const folder = checkProfileFolder(options.out, io.env);
+  const session = await signIn(target, key, io);
+  const config = writeProfile(folder, session, target, io);
+  new Printer(io, io.stderr).line(`Wrote ${quote(config)}, valid until ${session.expiresAt.toJSON()}.`);
   return EXIT.fine;
 }

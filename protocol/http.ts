@@ -73,7 +73,7 @@ export async function send(request: HttpRequest): Promise<HttpReply> {
   const url = (linkLocal && URL.parse(request.url)) || parseSafeUrl(request.url);
   const method = request.method ?? "GET";
   const target = `${method} ${printable(redact(url.origin + url.pathname, request.secrets))}`;
-  const dispatcher = await dispatcherFor(url);
+  const dispatcher = dispatcherFor(url);
   const signal = AbortSignal.timeout(request.timeoutMs);
 
   let response: Dispatcher.ResponseData;
