@@ -34,7 +34,7 @@ export type { KubernetesIssuerArgs, KubernetesWorkloadArgs } from "./issuers/kub
 export type { OidcIssuerArgs, OidcWorkloadArgs } from "./issuers/oidc.ts";
 
 export { InvalidArgsError, type Problem } from "./args/problems.ts";
-export { canonicalDomainUrl, findProblems } from "./config.ts";
+export { findProblems, planFederations, type ConfigNote, type DomainPlan } from "./config.ts";
 
 export type { CheckResult } from "../protocol/check/smoke.ts";
 export type { Connection } from "../protocol/connection.ts";
