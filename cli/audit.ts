@@ -39,7 +39,7 @@ export async function audit(files: string[], options: AuditOptions, io: Io): Pro
 }
 
 function about(trust: Trust, findings: Finding[], place = ""): Finding[] {
-  const name = `Trust ${quote(trust.name ?? trust.issuer)}${place}`;
+  const name = `Trust ${quote(trust.name || trust.issuer)}${place}`;
   return findings.map(({ code, level, message, fix }) => ({ code, level, message: `${name}: ${message}`, fix }));
 }
 

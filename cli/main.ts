@@ -1,8 +1,13 @@
 #!/usr/bin/env node
-import { enableCompileCache } from "node:module";
+import module from "node:module";
+
+if (Number.parseInt(process.versions.node) < 22) {
+  console.error(`oci-wif needs Node.js 22.19 or later, and this is ${process.version}.`);
+  process.exit(2);
+}
 
 // A workload starts this program for each token, and much of that time is compiling. Hence the late import, too.
-enableCompileCache();
+module.enableCompileCache();
 const { run } = await import("./program.ts");
 
 // A reader that has seen enough, like `head`, is no failure.

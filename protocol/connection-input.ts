@@ -129,7 +129,8 @@ export function checkConnection(value: unknown): ConnectionInput {
   if (!isObject(value)) throw new WifError("invalid-input", "The connection is not an object.", EXPORT_FIX);
   if ((value.version ?? 1) !== 1) {
     const message = `The connection has version ${quote(value.version)}, and this program reads version 1.`;
-    throw new WifError("invalid-input", message, "Upgrade pulumi-oci-wif to the release that made the connection.");
+    const isLater = typeof value.version === "number" && value.version > 1;
+    throw new WifError("invalid-input", message, isLater ? "Upgrade pulumi-oci-wif here." : EXPORT_FIX);
   }
   const problems: string[] = [];
   const members = new Members(value, "", problems);

@@ -43,6 +43,12 @@ export function parseDocument(text: string, name: string, fix: string): unknown 
   // A second byte-order mark is what a file gets from being converted.
   const json = text.replace(/^\uFEFF+/, "");
   if (json.trim() === "") throw new WifError("invalid-input", `${name} is empty.`, fix);
+  // Which legacy code page it is cannot be told, and a guess would change names and rules.
+  const undecoded = json.indexOf("\uFFFD");
+  if (undecoded >= 0) {
+    const line = json.slice(0, undecoded).split("\n").length;
+    throw new WifError("invalid-input", `${name} is not UTF-8 or UTF-16 text (line ${line}).`, "Save it as UTF-8.");
+  }
   try {
     return JSON.parse(json);
   } catch (failure) {

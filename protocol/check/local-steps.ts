@@ -73,7 +73,7 @@ async function loadKeys(facts: Facts): Promise<Keys> {
   if (!trust.publicKeyEndpoint) return { outcome: passed("a pinned certificate"), pinned };
   const published = await attempt(view.keySet(trust.publicKeyEndpoint));
   if (published instanceof WifError) return { outcome: found(published.finding), pinned };
-  return { outcome: { findings, detail: `${published.length} signing key(s)` }, published, pinned };
+  return { outcome: { findings, detail: `${published.length} found` }, published, pinned };
 }
 
 /** Without the trust, the issuer's own keys still tell a bad token from a good one. Missing them proves nothing. */

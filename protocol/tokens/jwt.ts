@@ -14,7 +14,7 @@ export function parseJwt(text: string): Jwt {
   const parts = text.split(".").length;
   let cause = parts === 3 ? "its parts are not base64url JSON" : `it has ${parts} dot-separated parts instead of 3`;
   if (text === "") cause = "it is empty";
-  if (text.startsWith("{")) cause = "it is JSON with no access_token in it, perhaps the issuer's refusal";
+  if (text.startsWith("{")) cause = "it is broken JSON, or a reply with no access_token";
   try {
     if (/^[\w.=-]+$/.test(text)) return { text, header: { ...decodeProtectedHeader(text) }, claims: decodeJwt(text) };
   } catch {

@@ -25,6 +25,13 @@ function respell(names: string[]): (value: unknown) => unknown {
   };
 }
 
+/** A misspelt type must not pass for one that is not judged. Case is ignored: Oracle's own guide writes `jwt`. */
+function oneOf(...names: string[]): z.ZodType<string> {
+  const spell = (value: unknown): unknown =>
+    names.find((name) => typeof value === "string" && name.toLowerCase() === value.toLowerCase()) ?? value;
+  return z.preprocess(spell, z.enum(names));
+}
+
 const text = z.string().max(4096);
 const texts = z.array(text);
 // Some scripts send the user's `ocid` in place of its id. That is a finding, not a wrong shape.
@@ -36,12 +43,12 @@ const shape = z
   .object({
     id: text,
     name: text,
-    type: text,
+    type: oneOf("JWT", "SAML", "SPNEGO", "AWS", "X509"),
     active: z.boolean(),
     oauthClients: texts,
     publicKeyEndpoint: text,
     publicCertificate: z.string().max(65_536),
-    subjectType: text.transform((type) => type.slice(0, 1).toUpperCase() + type.slice(1).toLowerCase()),
+    subjectType: oneOf("User", "App", "Resource"),
     subjectClaimName: text,
     subjectMappingAttribute: text,
     clientClaimName: text,
@@ -100,5 +107,5 @@ function describe(issue: z.core.$ZodIssue, base: PropertyKey[]): string {
   if (issue.input === undefined) return `${place} is missing.`;
   // Only an attribute's value is shown: whatever stands in place of a whole trust may be anything.
   const value = issue.path.length > 0 ? ` is ${quote(issue.input)}` : "";
-  return `${place}${value}: ${issue.message.replace(/^Invalid input: /, "")}.`;
+  return `${place}${value}: ${issue.message.replace(/^Invalid (?:input|option): /, "")}.`;
 }

@@ -33,6 +33,7 @@ describe("reads", () => {
   const text = JSON.stringify(inactive, null, 2).replaceAll("\n", "\r\n");
   const forms = {
     "a payload": inactive,
+    "the guide's lower-case type": { ...inactive, type: "jwt", subjectType: "USER" },
     "an array": [inactive],
     "a ListResponse": { totalResults: 1, Resources: [inactive] },
     "the CLI's get": { data: asCliPrints(inactive), etag: "1" },
@@ -80,6 +81,8 @@ describe("refuses", () => {
     ["", /is empty/],
     ['{\n"issuer": "a",\n}', /not valid JSON \(line 3 column 1\)/],
     ["null", /the document: expected object, received null/],
+    [Buffer.from('{\n"issuer": "Zürich"}', "latin1"), /not UTF-8 or UTF-16 text \(line 2\)/],
+    [{ ...sound, type: "JWT ", subjectType: "Usr" }, /type is "JWT ": expected one of.*\n.*subjectType is "Usr"/],
     [{ unrelated: 1 }, /issuer is missing/],
     [
       [sound, { ...sound, active: "true", oauthClients: "c" }],

@@ -147,6 +147,17 @@ describe("wrong use is status 2, and sends nothing", () => {
   });
 });
 
+test("docs/troubleshooting.md explains every finding code", () => {
+  const read = (path) => readFileSync(new URL(`../../${path}`, import.meta.url), "utf8");
+  const codes = [...read("protocol/findings.ts").matchAll(/^ {2}\| "(.+)"/gm)].map(([, code]) => code);
+  const page = read("docs/troubleshooting.md");
+  assert.ok(codes.includes("jwt-expired"));
+  assert.deepEqual(
+    codes.filter((code) => !page.includes(`\n| \`${code}\``)),
+    [],
+  );
+});
+
 test("--version is the package's, and each --help has examples", async () => {
   const { version } = JSON.parse(readFileSync(new URL("../../package.json", import.meta.url), "utf8"));
   assert.equal((await cli(["--version"])).stdout, `${version}\n`);
