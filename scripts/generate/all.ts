@@ -1,0 +1,10 @@
+import { generateApi } from "./api.ts";
+import { generateArgs } from "./args.ts";
+import { generate as generateConfigSchema } from "./config-schema.ts";
+import { readSource, type Generated } from "./source.ts";
+import { generateStored } from "./stored.ts";
+
+export async function generateAll(): Promise<Generated[]> {
+  const source = readSource();
+  return [generateApi(source), await generateStored(source), await generateArgs(source), await generateConfigSchema()];
+}
