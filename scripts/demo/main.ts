@@ -35,10 +35,10 @@ async function contentsOf({ domain, entra, keycloak }: Sandbox): Promise<Record<
 }
 
 async function showUsers({ pulumi }: Project): Promise<void> {
-  const checks: { demo: Record<string, CheckResult> } = JSON.parse(
+  const checks: { apps: Record<string, CheckResult> } = JSON.parse(
     await pulumi(["stack", "output", "check", "--json"]),
   );
-  for (const [workload, { status, reason, userOcid, expiresAt }] of Object.entries(checks.demo)) {
+  for (const [workload, { status, reason, userOcid, expiresAt }] of Object.entries(checks.apps)) {
     if (status !== "passed") throw new Error(`The exchange of ${workload} was not proved: ${reason}`);
     console.log(`${workload}\n  became        ${userOcid}\n  UPST expires  ${expiresAt}`);
   }
@@ -49,7 +49,7 @@ async function demonstrate(project: Project): Promise<number> {
   const before = await contentsOf(sandbox);
 
   heading("The stack's config");
-  const config = stringify({ config: { "pulumi-oci-wif:federations": { demo: federationIn(sandbox) } } });
+  const config = stringify({ config: { "pulumi-oci-wif:federations": { apps: federationIn(sandbox) } } });
   await appendFile(configFile, config);
   console.log(config.trimEnd());
 
@@ -60,7 +60,9 @@ async function demonstrate(project: Project): Promise<number> {
   await showUsers(project);
 
   heading("pulumi destroy");
-  await pulumi(["destroy", "--yes", "--skip-preview", "--suppress-outputs"], { show: true });
+  // Its whole log would push the result off the screen.
+  const log = await pulumi(["destroy", "--yes", "--skip-preview"]);
+  console.log(/\d+ deleted/.exec(log)?.[0] ?? log);
 
   const after = await contentsOf(sandbox);
   const changed = Object.keys(after).filter((kind) => !isDeepStrictEqual(before[kind], after[kind]));

@@ -27,7 +27,7 @@ export interface Project {
 }
 
 /** Copies the program, without any stack's config, into an empty folder. */
-export async function copyProgram(folder: string): Promise<void> {
+async function copyProgram(folder: string): Promise<void> {
   const isProgram = (path: string): boolean => !basename(path).startsWith("Pulumi.");
   await cp(join(ROOT, "stacks"), join(folder, "stacks"), { recursive: true, filter: isProgram });
   for (const file of ["Pulumi.yaml", "package.json"]) await cp(join(ROOT, file), join(folder, file));
@@ -50,7 +50,7 @@ export async function withProject<T>(
       runPulumi(args, { cwd: folder, env, show, signal: options.signal });
     const pulumi: Project["pulumi"] = async (args, how) => {
       const { status, stdout, stderr } = await attempt(args, how);
-      if (status !== 0) throw new Error(`pulumi ${args[0]} failed.\n${stderr}`.trim());
+      if (status !== 0) throw new Error(`pulumi ${args[0]} failed.\n${stdout}${stderr}`.trim());
       return stdout;
     };
     await pulumi(["stack", "init", stack]);
