@@ -1,5 +1,5 @@
 import { error, info, warning } from "../findings.ts";
-import { isExact, meets, overlap, parseRule, type Rule } from "../rules.ts";
+import { fixedPrefix, isExact, meets, overlap, parseRule, type Rule } from "../rules.ts";
 import { quote } from "../text.ts";
 import type { Trust } from "./model.ts";
 import { isOwnerClaim, publicIssuerName, strangerCanMeet } from "./strangers.ts";
@@ -105,13 +105,19 @@ function firstRivals(these: PlacedRule[], those: PlacedRule[]): [PlacedRule, Pla
 
 /** Names each rule that has a rival at least once, without listing every pair or comparing all exact values. */
 function* overlapsOnOneClaim(rules: PlacedRule[]): Generator<[PlacedRule, PlacedRule]> {
-  const wide = rules.filter((rule) => !isExact(rule));
-  const byValue = Map.groupBy(rules, ({ value }) => value.toLowerCase());
+  const entries = rules.map((rule) => ({ rule, start: fixedPrefix(rule).toLowerCase(), exact: isExact(rule) }));
+  const wide = entries.filter(({ exact }) => !exact);
+  const byStart = Map.groupBy(entries, ({ start }) => start);
   const named = new Set<PlacedRule>();
-  for (const rule of rules) {
+  for (const { rule, start, exact } of entries) {
     if (named.has(rule)) continue;
-    const candidates = isExact(rule) ? [...(byValue.get(rule.value.toLowerCase()) ?? []), ...wide] : rules;
-    const rival = candidates.find((other) => other.user !== rule.user && overlap(rule, other));
+    const rival = (exact ? [...(byStart.get(start) ?? []), ...wide] : entries).find(
+      (other) =>
+        // A cheap test first: two rules can share a value only if one starts as the other does.
+        (start.startsWith(other.start) || other.start.startsWith(start)) &&
+        other.rule.user !== rule.user &&
+        overlap(rule, other.rule),
+    )?.rule;
     if (!rival) continue;
     named.add(rival);
     yield rule.index < rival.index ? [rule, rival] : [rival, rule];
