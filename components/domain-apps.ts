@@ -113,6 +113,7 @@ export class DomainApps extends pulumi.ComponentResource {
   readonly domainUrl: pulumi.Output<string>;
   /** The exchange app's credentials. The secret is a Pulumi secret. */
   readonly exchange: { clientId: pulumi.Output<string>; clientSecret: pulumi.Output<string> };
+  /** The children. */
   readonly nodes: { exchangeApp: DomainsApp; adminApp?: DomainsApp; grant?: DomainsGrant };
   /** @internal Resolves once it may write. */
   readonly admin: pulumi.Output<StoredAdmin>;
@@ -196,6 +197,8 @@ export class DomainApps extends pulumi.ComponentResource {
             // The server appends to `schemas`, and the provider does not know that the secret is one.
             ignoreChanges: ["schemas"],
             additionalSecretOutputs: ["clientSecret", "hashedClientSecret"],
+            // For `pulumi up --replace`: its name is unique.
+            deleteBeforeReplace: true,
           },
         ),
       );

@@ -80,6 +80,7 @@ function outlineOf(args: FederationArgs, definition: IssuerDefinition | undefine
   return {
     issuer: unknown(),
     keys: { discoverKeys: true },
+    ...definition?.locate?.(args.issuer),
     recipient: { name: unknown(), values: [unknown()] },
     workloads: mapValues(args.workloads, ({ match }) => ({ match: match ?? { claim: unknown(), equals: unknown() } })),
   };

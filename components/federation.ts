@@ -68,6 +68,7 @@ export class Federation<Kind extends IssuerKind = IssuerKind, Key extends string
   readonly check: pulumi.Output<Record<Key, CheckResult>>;
   /** When each workload's secret at its issuer expires, for those that do. */
   readonly secretExpiresAt: pulumi.Output<Partial<Record<Key, string>>>;
+  /** The children. */
   readonly nodes: FederationNodes<Kind, Key>;
 
   constructor(name: string, given: FederationArgs<Kind, Key>, opts: pulumi.ComponentResourceOptions = {}) {

@@ -121,7 +121,9 @@ export class ServiceUser extends pulumi.ComponentResource {
   readonly userId: pulumi.Output<string>;
   /** The OCID, which is what a UPST names. */
   readonly userOcid: pulumi.Output<string>;
+  /** The name in the domain. */
   readonly userName: pulumi.Output<string>;
+  /** The OCID of the user's tenancy. */
   readonly tenancy: pulumi.Output<string>;
   /** The policy is an Output, because its provider depends on a lookup of the home region. */
   readonly nodes: { user?: DomainsUser; group?: DomainsGroup; policy?: pulumi.Output<Policy> };

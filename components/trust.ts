@@ -194,6 +194,7 @@ function withDefaults(args: IdentityPropagationTrustArgs): IdentityPropagationTr
 export class IdentityPropagationTrust extends DynamicResource {
   /** The trust's SCIM id. */
   declare readonly trustId: pulumi.Output<string>;
+  /** The issuer that it trusts. */
   declare readonly issuer: pulumi.Output<string>;
   /** Changes whenever this stack has written to the trust. */
   declare readonly revision: pulumi.Output<string>;

@@ -6,14 +6,14 @@ export class WifError extends Error {
   readonly code: FindingCode;
   readonly finding: Finding;
 
-  constructor(code: FindingCode, message: string, fix: string, options?: ErrorOptions) {
+  constructor(code: FindingCode, message: string, fix: string, options?: { cause?: unknown }) {
     const finding = error(code, message, fix);
     super(formatFinding(finding), options);
     this.code = code;
     this.finding = finding;
   }
 
-  static from({ code, message, fix }: Finding, options?: ErrorOptions): WifError {
+  static from({ code, message, fix }: Finding, options?: { cause?: unknown }): WifError {
     return new WifError(code, message, fix, options);
   }
 }

@@ -1,4 +1,5 @@
 import * as pulumi from "@pulumi/pulumi";
+import { providersWillRun } from "../dynamic-resource.ts";
 import { isDeferred, isStandIn, peek, type Peeked } from "../inputs.ts";
 import { mapLeaves, parseArgs, valueAt, type ArgsRules } from "./parse.ts";
 import { formatProblem, InvalidArgsError, isFatal, withoutSecrets, type Path, type Problem } from "./problems.ts";
@@ -29,7 +30,10 @@ export function checkArgs<Args>(subject: string, given: Args, rules: ArgsRules<N
   });
   const args = mapLeaves(plain, (leaf, path) =>
     isStandIn(leaf)
-      ? (pulumi.output(sources.get(leaf)) as pulumi.Output<unknown>).apply(async () => valueAt(await passed, path))
+      ? (pulumi.output(sources.get(leaf)) as pulumi.Output<unknown>).apply(async () => {
+          const value = valueAt(await passed, path);
+          return isStandIn(value) ? undefined : value;
+        })
       : leaf,
   );
   return { args: args as Args, passed };
@@ -45,7 +49,8 @@ async function resolve(
   const tree = mapLeaves(masked, (leaf, path) => {
     const { known, secret, value } = peeked.get(leaf) ?? {};
     if (known && secret) secrets.push({ path, value });
-    return known ? value : leaf;
+    // Mocks leave out what a provider would compute.
+    return known && (value !== undefined || providersWillRun()) ? value : leaf;
   });
   return { tree, secrets };
 }

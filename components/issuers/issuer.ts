@@ -65,7 +65,11 @@ export type IssuerDefinition<T extends IssuerTypes = IssuerTypes> = {
   review?(input: IssuerInput<T>): Problem[];
 } & (
   | { describe(input: IssuerInput<T>): IssuerRecord<T["nodes"]> }
-  | { create(input: IssuerInput<T>, scope: IssuerScope): IssuerRecord<T["nodes"]> }
+  | {
+      create(input: IssuerInput<T>, scope: IssuerScope): IssuerRecord<T["nodes"]>;
+      /** Issuer and keys, where the args alone tell them. */
+      locate?(issuer: T["issuer"]): Pick<IssuerRecord, "issuer" | "keys">;
+    }
 );
 
 /** For issuers that make no resource. */

@@ -11,7 +11,7 @@ import { cloudName, descriptionOf, workloadName } from "../names.ts";
 import { keycloak as sdk } from "../stock.ts";
 import { transformed, type Transform } from "../transform.ts";
 import * as external from "./external.ts";
-import type { IssuerDefinition, IssuerInput, IssuerScope } from "./issuer.ts";
+import type { IssuerDefinition, IssuerInput, IssuerRecord, IssuerScope } from "./issuer.ts";
 import { LOGIN_FLOWS, vetClients, type ClientFacts } from "./keycloak-clients.ts";
 
 /** A Keycloak realm. */
@@ -108,10 +108,10 @@ export const keycloak: IssuerDefinition<KeycloakTypes> = {
         fix: "Set existing: true on the issuer.",
       })),
 
+  locate,
+
   create(input, scope) {
-    const issuer = derive([input.issuer.url, input.issuer.realm], (url, name) => `${url}/realms/${name}`);
-    const endpoint = (path: string): pulumi.Input<string> =>
-      derive([issuer], (base) => `${base}/protocol/openid-connect/${path}`);
+    const { issuer, keys } = locate(input.issuer);
     const realm = input.issuer.existing ? undefined : createRealm(input, scope);
     const realmId = realm?.id ?? input.issuer.realm;
 
@@ -126,7 +126,7 @@ export const keycloak: IssuerDefinition<KeycloakTypes> = {
 
     return {
       issuer: vetted ? pulumi.output(vetted.then(() => issuer)) : issuer,
-      keys: external.keysOf(input.issuer, endpoint("certs")),
+      keys,
       // `aud` is "account" for the whole realm, or else an array, which OCI cannot take.
       recipient: { name: "azp", values: Object.values(parts).map(({ client }) => client.clientId) },
       workloads: mapValues(parts, ({ match, client, mappers }) => ({
@@ -136,7 +136,7 @@ export const keycloak: IssuerDefinition<KeycloakTypes> = {
           mappers,
           pulumi.output({
             kind: "clientCredentials" as const,
-            url: endpoint("token"),
+            url: endpoint(issuer, "token"),
             clientId: client.clientId,
             clientSecret: client.clientSecret,
           }),
@@ -154,6 +154,15 @@ export const keycloak: IssuerDefinition<KeycloakTypes> = {
     };
   },
 };
+
+function endpoint(issuer: pulumi.Input<string>, name: string): pulumi.Input<string> {
+  return derive([issuer], (base) => `${base}/protocol/openid-connect/${name}`);
+}
+
+function locate(args: KeycloakIssuerArgs): Pick<IssuerRecord, "issuer" | "keys"> {
+  const issuer = derive([args.url, args.realm], (url, realm) => `${url}/realms/${realm}`);
+  return { issuer, keys: external.keysOf(args, endpoint(issuer, "certs")) };
+}
 
 function createRealm({ issuer, transform }: Input, { name, opts }: IssuerScope): Realm {
   const args = {

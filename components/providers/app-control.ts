@@ -1,5 +1,6 @@
 import { findApp, regenerateSecret, setAppActive } from "../../protocol/admin/apps.ts";
-import { attempt, WifError } from "../../protocol/errors.ts";
+import { isInvalidClient } from "../../protocol/admin/credentials.ts";
+import { attempt } from "../../protocol/errors.ts";
 import { quote } from "../../protocol/text.ts";
 import { declaredAdmin, rememberRotation, storedAdmin, type StoredAdmin } from "./admin.ts";
 import { changedInputs, omit, type Host, type Provider } from "./host.ts";
@@ -68,7 +69,7 @@ export function appControlProvider(host: Host): Provider<AppControlInputs, AppCo
       );
       if (!olds.active) await setAppActive(scim, news.appId, true);
       if (news.secretVersion !== olds.secretVersion) {
-        clientSecret = await regenerateSecret(scim, news.appId);
+        clientSecret = await regenerateSecret(scim, { id: news.appId, name: news.clientId });
         rememberRotation(news.domainUrl, news.clientId, clientSecret);
       }
       return { outs: { ...news, clientSecret, repairs: olds.repairs + (olds.active ? 0 : 1) } };
@@ -76,11 +77,11 @@ export function appControlProvider(host: Host): Provider<AppControlInputs, AppCo
 
     async delete(_id, props) {
       const scim = storedAdmin(host, props.domainUrl, adminOf(props, props.clientSecret));
-      if (!(await findApp(scim, props.appId))?.active) return;
       const failure = await attempt(setAppActive(scim, props.appId, false));
-      // An app that switches itself off loses its access in the act: being refused from then on is the proof.
-      const lockedItselfOut = props.admin.clientId === props.clientId && failure?.code === "admin-refused";
-      if (failure instanceof WifError && !lockedItselfOut) throw failure;
+      // An app that switches itself off loses its access in the act, be it in this run or in one that was cut short.
+      // Should it be on all the same, the domain refuses its deletion, which comes next.
+      const lockedItselfOut = props.admin.clientId === props.clientId && isInvalidClient(failure?.cause);
+      if (failure && !lockedItselfOut) throw failure;
     },
   };
 }

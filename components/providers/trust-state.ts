@@ -32,11 +32,13 @@ export interface TrustState extends TrustInputs {
   /** The server's version after our last write. A refresh leaves it, since other stacks write too. */
   revision?: string;
   discoveredKeyUrl?: string;
+  /** In a shared trust, digests of the rules that its tags said were ours. */
+  ownedRules?: string[];
   /** The trust's tags have lost our record. */
   unrecorded?: boolean;
 }
 
-export const TRUST_OUTPUTS = ["trustId", "revision", "discoveredKeyUrl", "unrecorded"] as const;
+export const TRUST_OUTPUTS = ["trustId", "revision", "discoveredKeyUrl", "ownedRules", "unrecorded"] as const;
 
 export function settingsOf(state: TrustState): TrustSettings {
   const { rules = {}, tags = {}, ...rest } = state;
@@ -56,6 +58,7 @@ export function declarationOf(state: TrustState, olds?: TrustState): Declaration
     ownerId: olds.owner.id,
     shared: olds.shared,
     settings: settingsOf(olds),
+    ownedRules: olds.ownedRules,
   };
   return { owner, name, shared, adopt, allowAnySubject, settings: settingsOf(state), stored };
 }

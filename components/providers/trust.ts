@@ -6,6 +6,7 @@ import { BRISK } from "../../protocol/retry.ts";
 import { quote } from "../../protocol/text.ts";
 import { auditKeyUrl } from "../../protocol/trust/audit.ts";
 import { reviewDeclared } from "../../protocol/trust/declared.ts";
+import { digestsOf, isRule } from "../../protocol/trust/entries.ts";
 import { standingIn } from "../../protocol/trust/plan.ts";
 import { applyTrust, locateTrust, releaseTrust, type Listener } from "../../protocol/trust/reconcile.ts";
 import { declaredAdmin, storedAdmin } from "./admin.ts";
@@ -25,8 +26,10 @@ export function trustProvider(host: Host): Provider<TrustInputs, TrustState> {
   async function write(news: TrustInputs, olds?: TrustState, onWrite?: Listener["onWrite"]): Promise<TrustState> {
     const state = { ...news, discoveredKeyUrl: news.discoverKeys ? await discover(news, olds) : undefined };
     const scim = declaredAdmin(host, news.domainUrl, news.admin);
-    const { id, meta } = await applyTrust(scim, declarationOf(state, olds), { onNote: warn, onWrite });
-    return { ...state, trustId: id, revision: meta?.version ?? "" };
+    const declaration = declarationOf(state, olds);
+    const trust = await applyTrust(scim, declaration, { onNote: warn, onWrite });
+    const ownedRules = news.shared ? digestsOf(standingIn(trust, declaration).mine.filter(isRule)) : undefined;
+    return { ...state, trustId: trust.id, revision: trust.meta?.version ?? "", ownedRules };
   }
 
   async function discover({ issuer, domainUrl }: TrustInputs, olds?: TrustState): Promise<string> {

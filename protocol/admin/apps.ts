@@ -1,8 +1,10 @@
-import { WifError } from "../errors.ts";
+import { attempt } from "../errors.ts";
 import { hasStatus } from "../http.ts";
+import { passingFault, retry } from "../retry.ts";
 import { quote } from "../text.ts";
+import { isInvalidClient, OWN_TOKEN, requestToken } from "./credentials.ts";
 import { equalsFilter, resourceOf, resourcePath, schemaUrn, type Scim } from "./scim.ts";
-import { untilShown } from "./read-back.ts";
+import { untilShown, writeIgnored } from "./read-back.ts";
 
 export interface App {
   id: string;
@@ -38,10 +40,18 @@ export async function setAppActive(scim: Scim, id: string, active: boolean): Pro
 }
 
 /** Gives the app a new secret; the old one stops at once. Repeating it is harmless: the last answer counts. */
-export async function regenerateSecret(scim: Scim, appId: string): Promise<string> {
-  const body = { schemas: [schemaUrn("AppClientSecretRegenerator")], appId };
+export async function regenerateSecret(scim: Scim, app: App): Promise<string> {
+  const body = { schemas: [schemaUrn("AppClientSecretRegenerator")], appId: app.id };
   const reply = await scim.request({ method: "POST", path: "AppClientSecretRegenerator", body });
-  const { clientSecret } = resourceOf<{ clientSecret?: string }>(reply);
-  if (clientSecret) return clientSecret;
-  throw new WifError("write-ignored", `The identity domain sent no new secret for ${quote(appId)}.`, "Run again.");
+  const { clientSecret = "" } = resourceOf<{ clientSecret?: string }>(reply);
+
+  // A secret cannot be read back, so it is tried. Any answer but "unknown client" means that it was recognised.
+  const { domainUrl, patience } = scim.options;
+  const signIn = (): Promise<unknown> =>
+    requestToken(domainUrl, { clientId: app.name, clientSecret }, OWN_TOKEN, patience.request);
+  const failure = await attempt(
+    retry(signIn, scim.options, (one) => (isInvalidClient(one) ? "propagation" : passingFault(one))),
+  );
+  if (isInvalidClient(failure)) throw writeIgnored(`the new secret of ${quote(app.name)} is refused`);
+  return clientSecret;
 }

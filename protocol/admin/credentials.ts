@@ -1,11 +1,13 @@
 import { WifError } from "../errors.ts";
-import { postForm } from "../http.ts";
+import { HttpError, postForm } from "../http.ts";
 import type { JsonObject } from "../json.ts";
 import { signRequest, type RequestToSign, type SigningKey } from "../signing.ts";
 import { quote } from "../text.ts";
 import type { Environment } from "./profiles.ts";
 
 export const DOMAIN = "The identity domain";
+/** Asks for a token with all that the client has been granted. */
+export const OWN_TOKEN = { grant_type: "client_credentials", scope: "urn:opc:idm:__myscopes__" };
 
 /** A confidential application of the identity domain. */
 export interface OAuthClient {
@@ -35,6 +37,11 @@ export function requestToken(
   return postForm({ server: DOMAIN, url: `${domainUrl}/oauth2/v1/token`, headers, secrets, timeoutMs }, form);
 }
 
+/** Whether the token endpoint does not know the client: its secret is wrong, or its app is off or gone. */
+export function isInvalidClient(failure: unknown): boolean {
+  return failure instanceof HttpError && failure.words.startsWith("invalid_client");
+}
+
 export function signatureCredential(label: string, findKey: () => SigningKey): AdminCredential {
   return { label, authorize: async (request) => signRequest(request, findKey()), discard: () => false };
 }
@@ -52,10 +59,9 @@ export function clientCredential(domainUrl: string, client: OAuthClient, label?:
   const key = JSON.stringify([domainUrl, client.clientId, client.clientSecret]);
 
   function fetchToken(timeoutMs: number): CachedToken {
-    const form = { grant_type: "client_credentials", scope: "urn:opc:idm:__myscopes__" };
     const entry: CachedToken = {
       renewAt: Infinity,
-      header: requestToken(domainUrl, client, form, timeoutMs).then(({ access_token, expires_in }) => {
+      header: requestToken(domainUrl, client, OWN_TOKEN, timeoutMs).then(({ access_token, expires_in }) => {
         if (typeof access_token !== "string") {
           throw new WifError("server-error", `${DOMAIN} sent no access token.`, "Check the domain's URL.");
         }

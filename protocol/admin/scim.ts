@@ -78,9 +78,11 @@ export class Scim {
   async requestOnce(request: ScimRequest): Promise<HttpReply> {
     const candidates = this.#credentials;
     const refusals: string[] = [];
+    let cause: HttpError | undefined;
     for (const [index, credential] of candidates.entries()) {
       const result = await this.#sendAs(credential, request);
       if (result instanceof HttpError) {
+        cause ??= result;
         refusals.push(`${DOMAIN} refused ${credential.label}. ${result.finding.message}`);
         continue;
       }
@@ -89,7 +91,9 @@ export class Scim {
       return result;
     }
     const fix = "This is a permission problem: it takes the Identity Domain Administrator role, even to read a trust.";
-    throw new WifError("admin-refused", refusals.join("\n  "), `${fix} ${this.options.refusalFix ?? ""}`.trim());
+    throw new WifError("admin-refused", refusals.join("\n  "), `${fix} ${this.options.refusalFix ?? ""}`.trim(), {
+      cause,
+    });
   }
 
   /** Undefined only when the domain itself says 404. A refusal is never taken for absence. */

@@ -15,7 +15,7 @@ export interface Declaration {
   adopt: boolean;
   allowAnySubject: boolean;
   /** What the stack's state holds. `trustId` is set once a write has been confirmed. */
-  stored?: { trustId?: string; ownerId: string; shared: boolean; settings: TrustSettings };
+  stored?: { trustId?: string; ownerId: string; shared: boolean; settings: TrustSettings; ownedRules?: string[] };
 }
 
 export interface Plan {
@@ -45,8 +45,8 @@ export function standingIn(current: StoredTrust, { owner, stored }: Declaration)
   const others = ledger.owners.filter((one) => !isMe(one));
   const known = stored?.trustId === current.id;
   const entries = entriesOf(current);
-  // If somebody has wiped our tags, our state still says what we wrote.
-  const recorded = me ? me.entries : known ? digestsOf(entriesOf(stored.settings)) : [];
+  // If somebody has wiped the tags, our state still knows our rules. Who else needs a client or a value is lost.
+  const recorded = me ? me.entries : (known && stored.ownedRules) || [];
   const notMine = me && !me.shared ? [] : without(entries, recorded);
   const unowned = without(notMine, heldBy(others));
   return { ledger, me, others, known, mine: without(entries, digestsOf(notMine)), unowned };

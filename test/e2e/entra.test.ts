@@ -1,0 +1,173 @@
+import assert from "node:assert/strict";
+import { after, before, describe, test } from "node:test";
+import { startOidcServer } from "../support/oidc-server.ts";
+import { askIssuer, assertExchanges, assertRefused, jwtFor, onlyTrust, rulesOf } from "../support/outside.ts";
+import { ROOT, run, startStack, useStack } from "../support/stack.ts";
+
+const apiOf = (entra) => entra.snapshot().applications.find(({ appRoles }) => appRoles.length > 0);
+
+describe("an API app and a client with a secret", () => {
+  let world, stack, domain, entra, issuer, connection;
+  const declare = (changes, deploy = {}, more = {}) =>
+    stack.declare({ issuer: { ...issuer, ...changes }, workloads: { deploy }, ...more });
+
+  before(async () => {
+    ({ stack, domain, entra } = world = await startStack());
+    issuer = { kind: "entra", cloud: { loginUrl: entra.url } };
+  });
+  after(() => world.stop());
+
+  test("version 1 is the default; with no replication delay, nothing is asked twice", async () => {
+    await declare();
+    await stack.ok("up", "--yes");
+    assert.deepEqual(
+      entra.requests.filter(({ path }) => path.endsWith("/token")).map(({ status }) => status),
+      [200],
+    );
+
+    const outputs = await stack.outputs();
+    connection = outputs.connections.deploy;
+    assert.equal(outputs.check.deploy.status, "passed");
+    await assertExchanges(connection);
+
+    const [api, trust, { servicePrincipals, applications }] = [apiOf(entra), onlyTrust(domain), entra.snapshot()];
+    const principalOf = (clientId) => servicePrincipals.find((one) => one.clientId === clientId);
+    assert.equal(connection.token.scope, `api://${api.clientId}/.default`);
+    assert.equal(trust.issuer, `https://sts.windows.net/${entra.tenantId}/`);
+    assert.deepEqual(rulesOf(trust), [`oid eq ${principalOf(connection.token.clientId).objectId}`]);
+    assert.deepEqual([trust.clientClaimName, trust.clientClaimValues], ["aud", [`api://${api.clientId}`]]);
+    assert.equal(principalOf(api.clientId).appRoleAssignmentRequired, true);
+    for (const { owners } of [...applications, ...servicePrincipals])
+      assert.deepEqual(owners, [entra.deployer.objectId]);
+    assert.deepEqual(
+      applications.flatMap(({ passwords }) => passwords.map(({ endDate }) => endDate)),
+      [outputs.secretExpiresAt.deploy],
+    );
+    await stack.quiet();
+  });
+
+  test("a Graph token is refused, and the finding says why", async () => {
+    const token = { ...connection.token, scope: "https://graph.microsoft.com/.default" };
+    await assertRefused(connection, await jwtFor(token));
+    const { status, stdout } = await run(
+      process.execPath,
+      [`${ROOT}/dist/cli/main.js`, "check", "--connection", "-", "--json"],
+      {
+        env: world.sandbox.env,
+        input: JSON.stringify({ ...connection, token }),
+      },
+    );
+    assert.equal(status, 1);
+    assert.equal(JSON.parse(stdout).findings[0].code, "jwt-graph-nonce");
+  });
+
+  test("another app of the tenant is refused, and so is the workload's own token for another API", async () => {
+    const [stranger, otherApi] = [entra.directory.registerApp(), entra.directory.registerApi()];
+    const asStranger = { ...connection.token, ...stranger };
+    assert.match((await askIssuer(asStranger)).error_description, /^AADSTS501051/);
+    const { appRoleId, resourceObjectId } = entra.snapshot().assignments[0];
+    entra.directory.assignRole({ appRoleId, resourceObjectId, principalObjectId: stranger.principalId });
+    await assertRefused(connection, await jwtFor(asStranger), "even with the role");
+    await assertRefused(connection, await jwtFor({ ...connection.token, scope: otherApi.scope }));
+    for (const { objectId } of [stranger, otherApi]) entra.directory.deleteApplication(objectId);
+  });
+
+  test("the identifier URI survives an edit after a refresh; secretVersion rotates; a near expiry is warned about", async () => {
+    const secretExpiresAt = new Date(Date.now() + 5 * 86_400_000).toISOString();
+    await declare({}, { secretVersion: "2", secretExpiresAt }, { transform: { api: { notes: "edited" } } });
+    assert.match(await stack.up("--refresh"), /client secret of ci\.deploy expires on/);
+    const api = apiOf(entra);
+    assert.deepEqual([api.notes, api.identifierUris], ["edited", [`api://${api.clientId}`]]);
+    assert.match((await askIssuer(connection.token)).error_description, /^AADSTS7000215/);
+    await assertExchanges((await stack.outputs()).connections.deploy);
+    await stack.quiet("--refresh");
+  });
+
+  test("switching to version 2 warns in the preview, and one up waits out tokens of the old version", async () => {
+    const { id } = onlyTrust(domain);
+    const cached = await jwtFor((await stack.outputs()).connections.deploy.token);
+    entra.replicationDelayMs = 4000;
+    await declare({ tokenVersion: 2 });
+    assert.match(await stack.preview(), /cached from the old one will be refused/);
+    await stack.up();
+    connection = (await stack.outputs()).connections.deploy;
+    entra.replicationDelayMs = 0;
+
+    const trust = onlyTrust(domain);
+    assert.deepEqual([trust.id, trust.issuer], [id, `${entra.url}/${entra.tenantId}/v2.0`]);
+    assert.deepEqual(trust.clientClaimValues, [apiOf(entra).clientId]);
+    await assertExchanges(connection);
+    await assertRefused(connection, cached);
+  });
+
+  test("destroy leaves nothing", async () => {
+    await stack.destroy();
+    world.assertClean();
+  });
+});
+
+describe("other ways in", { concurrency: true }, () => {
+  test("version 2 from the start rides out a replication delay of 20 s", async (t) => {
+    const { stack, entra, assertClean } = await useStack(t, { entra: { replicationDelayMs: 20_000 } });
+    await stack.declare({
+      issuer: { kind: "entra", tokenVersion: 2, cloud: { loginUrl: entra.url } },
+      workloads: { deploy: {} },
+    });
+    assert.match(await stack.up(), /Waiting for a change to replicate in Entra ID/);
+    assert.ok(entra.requests.some(({ code }) => code === 700016));
+    await assertExchanges((await stack.outputs()).connections.deploy);
+    await stack.quiet("--refresh");
+    await stack.destroy();
+    assertClean();
+  });
+
+  test("an existing API, a federated credential and a managed identity need no secret", async (t) => {
+    const { stack, domain, entra } = await useStack(t);
+    const ci = await startOidcServer();
+    t.after(ci.stop);
+    const api = entra.directory.registerApi("shared API", {
+      assignmentRequired: true,
+      owners: [entra.deployer.objectId],
+    });
+    const { principalId } = entra.directory.registerManagedIdentity();
+    const before = entra.snapshot();
+    const federatedCredential = (subject) => ({ issuer: ci.url, subject, token: { variable: "CI_JWT" } });
+    stack.env.CI_JWT = await ci.sign({ sub: "job", aud: "api://AzureADTokenExchange" });
+    await stack.declare({
+      issuer: { kind: "entra", cloud: { loginUrl: entra.url }, existingApi: { clientId: api.clientId } },
+      workloads: {
+        job: { federatedCredential: federatedCredential("job") },
+        elsewhere: { federatedCredential: federatedCredential("another-job") },
+        machine: { principalId },
+      },
+    });
+    await stack.up();
+
+    const { check, connections } = await stack.outputs();
+    assert.deepEqual(
+      [check.job.status, check.elsewhere.status, check.machine.status],
+      ["passed", "skipped", "skipped"],
+    );
+    assert.match(check.elsewhere.reason, /not this workload's/);
+    assert.deepEqual(
+      entra.snapshot().applications.flatMap(({ passwords }) => passwords),
+      [],
+    );
+    assert.deepEqual(connections.machine.token, { kind: "managedIdentity", resource: api.identifierUri, principalId });
+    await assertExchanges(connections.machine, entra.directory.managedIdentityToken(principalId, api.identifierUri));
+    await stack.destroy();
+    assert.deepEqual([entra.snapshot(), domain.snapshot().trusts], [before, []]);
+  });
+
+  test("a deployer who may only manage their own apps sets assignment: false, and strangers stay out", async (t) => {
+    const { stack, entra } = await useStack(t, { entra: { ownAppsOnly: true } });
+    await stack.declare({
+      issuer: { kind: "entra", cloud: { loginUrl: entra.url }, assignment: false },
+      workloads: { deploy: {} },
+    });
+    await stack.up();
+    const connection = (await stack.outputs()).connections.deploy;
+    await assertExchanges(connection);
+    await assertRefused(connection, await jwtFor({ ...connection.token, ...entra.directory.registerApp() }));
+  });
+});

@@ -1,0 +1,157 @@
+import assert from "node:assert/strict";
+import { after, before, describe, test } from "node:test";
+import { federationOf, startOidcServer } from "../support/oidc-server.ts";
+import { appNamed, assertExchanges, assertRefused, onlyTrust, plantUser, rulesOf } from "../support/outside.ts";
+import { startStack, useStack } from "../support/stack.ts";
+
+const TRUSTS = "IdentityPropagationTrusts";
+const exchanges = (domain) =>
+  domain.requests.filter(({ grantType, status }) => /exchange/.test(grantType) && status === 200).length;
+
+let issuer;
+before(async () => (issuer = await startOidcServer()));
+after(() => issuer.stop());
+
+describe("drift and change, one up each", () => {
+  let world, stack, domain, args, connection;
+
+  /** Runs `up`, and checks that it proved the exchange and that the exchange works. */
+  async function deploy(changes = {}, ...flags) {
+    await stack.declare((args = { ...args, ...changes }));
+    const proofs = exchanges(domain);
+    const output = await stack.up(...flags);
+    assert.ok(exchanges(domain) > proofs, "the exchange was proved again");
+    connection = (await stack.outputs()).connections.job;
+    await assertExchanges(connection, stack.env.JWT_job);
+    return output;
+  }
+
+  before(async () => {
+    ({ stack, domain } = world = await startStack({ domain: { propagationDelayMs: 2000 } }));
+    args = await federationOf(issuer, stack, { job: { allow: ["read buckets in tenancy"] } });
+  });
+  after(() => world.stop());
+
+  test("a new grant and a new trust are awaited", async () => {
+    await deploy({ admin: "app", trust: { clockSkewSeconds: 300 } });
+    assert.ok(domain.requests.some(({ userAgent, status }) => userAgent === "pulumi-oci-wif" && status === 401));
+    assert.equal(onlyTrust(domain).clockSkewSeconds, 300);
+    domain.options.propagationDelayMs = 0;
+  });
+
+  test("a refresh shows in plain text what was changed by hand, and up repairs it", async () => {
+    const trust = onlyTrust(domain);
+    const rule = { rule: "sub eq intruder", value: trust.impersonationServiceUsers[0].value };
+    domain.plant(TRUSTS, {
+      id: trust.id,
+      active: false,
+      impersonationServiceUsers: [...trust.impersonationServiceUsers, rule],
+      oauthClients: [...trust.oauthClients, "extra_client"],
+    });
+    for (const app of [/exchange/, /ci_admin/]) domain.plant("Apps", { id: appNamed(domain, app).id, active: false });
+
+    const output = await stack.refresh();
+    assert.match(output, /active from true to false; added rule "sub eq intruder".*client "extra_client"/);
+    assert.match(output, /\+ +rule *: "sub eq intruder"/, "in the diff too");
+    assert.match(output, /dev_ci_exchange_\w+" was switched off/);
+    assert.match(output, /dev_ci_admin_\w+" was switched off/);
+    assert.match(output, /refused the admin client "\w+"; using the deployer's signature/);
+
+    await deploy();
+    assert.deepEqual(
+      [rulesOf(onlyTrust(domain)), onlyTrust(domain).oauthClients],
+      [["sub eq job"], trust.oauthClients],
+    );
+    assert.equal(appNamed(domain, /ci_admin/).active, true);
+    await assertRefused(connection, await issuer.sign({ sub: "intruder" }));
+  });
+
+  test("a trust deleted by hand is made again; an exchange app switched off alone is proved again", async () => {
+    domain.remove(TRUSTS, onlyTrust(domain).id);
+    await deploy({}, "--refresh");
+    domain.plant("Apps", { id: appNamed(domain, /exchange/).id, active: false });
+    await deploy({}, "--refresh");
+  });
+
+  test("a service user is renamed, and a removed arg is really cleared, with the trust kept", async () => {
+    const { id } = onlyTrust(domain);
+    await deploy({ trust: undefined, workloads: { job: { ...args.workloads.job, serviceUser: { name: "renamed" } } } });
+    const { users, groups } = domain.snapshot();
+    assert.deepEqual(
+      users.map(({ userName, ocid }) => [userName, ocid]),
+      [["renamed", connection.userOcid]],
+    );
+    assert.deepEqual(
+      groups[0].members.map(({ value }) => value),
+      [users[0].id],
+    );
+    assert.deepEqual([onlyTrust(domain).id, onlyTrust(domain).clockSkewSeconds], [id, undefined]);
+  });
+
+  test("both secrets rotate, and the connections follow", async () => {
+    const old = connection;
+    await deploy({ exchangeApp: { secretVersion: 2 }, adminApp: { secretVersion: 2 } });
+    await assertRefused(old, stack.env.JWT_job);
+    assert.equal(domain.requests.filter(({ path }) => path.endsWith("Regenerator")).length, 2);
+    assert.doesNotMatch(await stack.quiet("--refresh"), /refused/);
+  });
+
+  test("both apps are replaced by name, and then by --replace", async () => {
+    await deploy({ exchangeApp: { name: "second_exchange" }, adminApp: { name: "second_admin" } });
+    assert.deepEqual(
+      domain
+        .snapshot()
+        .apps.map(({ name }) => name)
+        .sort(),
+      [domain.admin.clientId, "second_admin", "second_exchange"].sort(),
+    );
+    assert.deepEqual(onlyTrust(domain).oauthClients, ["second_exchange"]);
+
+    const ids = () => [/second_admin/, /second_exchange/].map((name) => appNamed(domain, name).id);
+    const old = ids();
+    await deploy({}, "--replace", "**DomainsApp::ci-*");
+    assert.ok(ids().every((id) => !old.includes(id)));
+  });
+
+  test("the admin mode changes, either way", async () => {
+    await deploy({ admin: "deployer", adminApp: undefined });
+    assert.deepEqual([domain.snapshot().apps.length, domain.snapshot().grants.length], [2, 1]);
+    await deploy({ admin: "app" });
+    assert.deepEqual([domain.snapshot().apps.length, domain.snapshot().grants.length], [3, 2]);
+  });
+
+  test("destroy falls back to the deployer's signature when the stored credential is dead", async () => {
+    domain.plant("Apps", { id: appNamed(domain, /ci_admin/).id, clientSecret: "changed-by-hand" });
+    assert.match(await stack.destroy(), /using the deployer's signature/);
+    world.assertClean();
+  });
+});
+
+test("a trust made by hand is named in the conflict, and adopted only when asked", async (t) => {
+  const { stack, domain, assertClean } = await useStack(t);
+  const user = plantUser(domain, "by-hand");
+  const byHand = domain.plant(TRUSTS, {
+    name: "Azure Token Trust",
+    type: "JWT",
+    issuer: issuer.url,
+    active: true,
+    allowImpersonation: true,
+    oauthClients: ["old_client"],
+    publicKeyEndpoint: issuer.jwksUrl,
+    impersonationServiceUsers: [{ rule: "sub eq *", value: user.id }],
+  });
+  const args = await federationOf(issuer, stack, { job: {} });
+  await stack.declare(args);
+  assert.match(await stack.upFails(), /\[trust-conflict\].*"Azure Token Trust"[^]*adopt: true.*shared: true/);
+  assert.deepEqual(onlyTrust(domain), byHand);
+
+  await stack.declare({ ...args, trust: { adopt: true } });
+  assert.match(
+    await stack.up(),
+    /Adopted the trust "Azure Token Trust".*clientClaimName from unset to "aud".*removed rule "sub eq \*"/,
+  );
+  assert.deepEqual([onlyTrust(domain).id, rulesOf(onlyTrust(domain))], [byHand.id, ["sub eq job"]]);
+  await stack.destroy();
+  domain.remove("Users", user.id);
+  assertClean();
+});
