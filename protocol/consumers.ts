@@ -15,6 +15,10 @@ export interface ExchangeActionInputs {
  *
  * @example
  * ```ts
+ * import { exchangeActionInputs, type Federation } from "pulumi-oci-wif";
+ *
+ * declare const federation: Federation<"github", "deploy">;
+ *
  * export const actionInputs = federation.connections.apply(({ deploy }) => exchangeActionInputs(deploy));
  * ```
  */

@@ -45,7 +45,7 @@ test("three stacks share one trust", async (t) => {
     for (const name of ["test", "dev", "prod"]) {
       assert.deepEqual(onlyTrust(domain).clientClaimValues, [AUDIENCE]);
       await stacks[name].destroy();
-      delete connections[name];
+      Reflect.deleteProperty(connections, name);
       for (const other of Object.keys(connections)) {
         await works(other);
         await assertRefused(connections[other], await issuer.sign({ sub: name }));
