@@ -26,7 +26,12 @@ jobs:
         with:
           persist-credentials: false
       - uses: ./.github/actions/setup
-      - run: pulumi preview --stack "$STACK" --refresh --expect-no-changes --diff --non-interactive
+      - name: Compare with what is deployed
+        shell: bash
+        run: |
+          pulumi preview --stack "$STACK" --refresh --expect-no-changes --diff --non-interactive 2>&1 | tee "$RUNNER_TEMP/log"
+          # A rule that somebody added to a shared trust is no stack's change, so Pulumi only warns of it.
+          if grep "No stack owns these entries" "$RUNNER_TEMP/log"; then exit 1; fi
         env:
           STACK: ${{ matrix.stack }}
           PULUMI_BACKEND_URL: ${{ vars.PULUMI_BACKEND_URL }}

@@ -15,6 +15,9 @@ export class Bare {
 
 /** Aliases and merges are resolved. Throws a syntax error with its line. */
 export function readDocument(text: string): unknown {
+  // Pulumi refuses such a file, even where the bytes are in a comment.
+  const undecoded = text.split("\n").findIndex((line) => line.includes("\ufffd"));
+  if (undecoded >= 0) throw new Error(`Line ${undecoded + 1} is not UTF-8. Save the file as UTF-8.`);
   const document = parseDocument(text, { schema: "failsafe", merge: true });
   const [error] = document.errors;
   // The rest of the message quotes the file.

@@ -6,6 +6,9 @@ import { describe, test } from "node:test";
 import * as pulumi from "@pulumi/pulumi";
 import Ajv from "ajv";
 import { parse } from "yaml";
+import { decodeText } from "../../protocol/text.ts";
+import { describeUnowned } from "../../protocol/trust/plan.ts";
+import { entriesOf } from "../../protocol/trust/entries.ts";
 import { readDocument, writeDocument } from "../../scripts/preview/document.ts";
 import { section } from "../../scripts/preview/markdown.ts";
 import { readConfigFile } from "../../stacks/config-file.ts";
@@ -251,6 +254,7 @@ describe("the preview", () => {
     const a = `"n": 010 , "q": "010" , "e": null`;
     assert.equal(copy, `{ "a": { ${a} } , "b": { ${a} , "l": [ 1.10 , 2030-01-05 , "x y" ] } }`);
     assert.throws(() => readDocument("a: 1\na: 2"), /not valid YAML: .*line 2/);
+    assert.throws(() => readDocument(decodeText(Buffer.from("a: 1\n# Zoë", "latin1"))), /Line 2 is not UTF-8/);
   });
 
   test("users' text cannot leave its cell or its block", () => {
@@ -266,4 +270,9 @@ describe("the preview", () => {
     );
     assert.ok(markdown.endsWith("````text\n```\n# no heading\n````\n"));
   });
+});
+
+test("the drift workflow looks for the words that report an unowned entry", () => {
+  const [, words] = /grep "(.+?)"/.exec(stackFile("../.github/workflows/drift.yml"));
+  assert.ok(describeUnowned(entriesOf({ oauthClients: ["stranger"] }))[0].includes(words));
 });
