@@ -44,7 +44,7 @@ function withoutCode(declaration: ts.Node, checker: ts.TypeChecker): ts.Node {
     }
     if (ts.isParameter(node)) {
       const optional = node.initializer ? factory.createToken(ts.SyntaxKind.QuestionToken) : node.questionToken;
-      const name = ts.isIdentifier(node.name) ? node.name : "options";
+      const name = ts.isIdentifier(node.name) ? node.name : "fields";
       return factory.createParameterDeclaration(undefined, node.dotDotDotToken, name, optional, typeOf(node));
     }
     return ts.visitEachChild(node, visit, undefined);
