@@ -1,0 +1,51 @@
+import { randomUUID } from "node:crypto";
+import { writeFile } from "node:fs/promises";
+import { dirname, join } from "node:path";
+import type { DomainOptions, KeycloakLogin } from "../../sandbox/index.ts";
+import { withProject, type Project } from "../preview/project.ts";
+import type { Setting } from "./programs/setting.ts";
+
+export type Variant = "ours" | "floor" | "native";
+
+export interface Bench {
+  keycloak: KeycloakLogin;
+  signal: AbortSignal;
+}
+
+export const UP = ["up", "--yes", "--skip-preview"];
+
+/** Gives `work` an empty stack with one of the programs, in a domain and a realm of its own. */
+export function withProgram<T>(
+  { keycloak, signal }: Bench,
+  variant: Variant,
+  options: Partial<Setting> & { domainOptions?: DomainOptions },
+  work: (project: Project) => Promise<T>,
+): Promise<T> {
+  const { domainOptions, realm = `bench-${randomUUID().slice(0, 8)}`, ...given } = options;
+  return withProject("bench", { keycloak, signal, domain: domainOptions }, async (project) => {
+    const setting: Setting = {
+      domain: project.sandbox.domain.url,
+      keycloak: keycloak.url,
+      realm,
+      workloads: 1,
+      ...given,
+    };
+    const source = [
+      `import { program } from ${JSON.stringify(import.meta.resolve(`./programs/${variant}.ts`))};`,
+      `export const connections = program(${JSON.stringify(setting)});`,
+    ];
+    await writeFile(join(dirname(project.configFile), "main.js"), source.join("\n"));
+    return work(project);
+  });
+}
+
+/** How many resources of each kind a stack holds; our own components and dynamic resources count as two kinds. */
+export async function countResources({ pulumi }: Project): Promise<Record<string, number>> {
+  const { resources }: { resources: { type: string; custom: boolean }[] } = JSON.parse(
+    await pulumi(["stack", "export"]),
+  ).deployment;
+  const kinds = resources.map(({ type, custom }) =>
+    !custom ? "component" : type.startsWith("pulumi-nodejs:") ? "dynamic" : type,
+  );
+  return Object.fromEntries([...Map.groupBy(kinds, String)].map(([kind, all]) => [kind, all.length]));
+}
