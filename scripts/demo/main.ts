@@ -62,7 +62,7 @@ async function demonstrate(project: Project): Promise<number> {
   heading("pulumi destroy");
   // Its whole log would push the result off the screen.
   const log = await pulumi(["destroy", "--yes", "--skip-preview"]);
-  console.log(/\d+ deleted/.exec(log)?.[0] ?? log);
+  console.log(/^Resources:\n.*/m.exec(log)?.[0] ?? log);
 
   const after = await contentsOf(sandbox);
   const changed = Object.keys(after).filter((kind) => !isDeepStrictEqual(before[kind], after[kind]));

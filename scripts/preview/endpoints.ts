@@ -30,7 +30,7 @@ export class Endpoints {
   async redirect(federation: JsonObject): Promise<void> {
     const domain = await this.#addressOf(canonicalDomainUrl(this.#values.get(federation, "domain") ?? ""));
     this.#values.set(federation, "domain", domain);
-    federation.objectStorageUrl = domain;
+    if (this.#values.get(federation, "objectStorageUrl")) this.#values.set(federation, "objectStorageUrl", domain);
     this.#plantApi(federation.issuer as JsonObject);
     Object.values(federation.workloads as JsonObject).forEach((workload) => this.#declareClient(workload));
   }

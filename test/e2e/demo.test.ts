@@ -33,7 +33,7 @@ test("the Entra demo shows each workload's user and expiry, and leaves nothing",
   assert.notEqual(shown[0][2], shown[1][2]);
   for (const [, , , expiry] of shown) assert.ok(Date.parse(expiry) > Date.now(), expiry);
   assert.match(stdout, /DomainsGrant .* created/, "the admin app has its role");
-  assert.match(stdout, /Nothing is left/);
+  assert.match(stdout, /^ +\+ (\d+) created$.*^ +- \1 deleted$.*Nothing is left/ms);
   await assertNoFileLeft();
 });
 
