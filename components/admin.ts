@@ -16,7 +16,7 @@ export interface DomainAccessArgs {
   admin?: "deployer" | common.AdminClientArgs;
 }
 
-export const adminArg = is.wordOrObject(is.choice(["deployer"]), common.adminClient).optional();
+export const adminArg: is.Schema = is.wordOrObject(is.choice(["deployer"]), common.adminClient).optional();
 
 export function adminFor(
   subject: string,

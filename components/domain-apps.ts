@@ -115,6 +115,8 @@ export class DomainApps extends pulumi.ComponentResource {
   readonly exchange: { clientId: pulumi.Output<string>; clientSecret: pulumi.Output<string> };
   /** The children. */
   readonly nodes: { exchangeApp: DomainsApp; adminApp?: DomainsApp; grant?: DomainsGrant };
+  /** @internal The URL again, plain if it was given plain, for the checks that run before anything is made. */
+  readonly url: pulumi.Input<string>;
   /** @internal Resolves once it may write. */
   readonly admin: pulumi.Output<StoredAdmin>;
   /** @internal Once these exist, the apps can be destroyed whatever fails next. */
@@ -141,6 +143,7 @@ export class DomainApps extends pulumi.ComponentResource {
     const admin = storedAdmin();
 
     const apps = adminApp ? [exchange, adminApp] : [exchange];
+    this.url = args.domain;
     this.domainUrl = pulumi.output(args.domain);
     this.exchange = {
       clientId: after([exchange.control], exchange.app.name),
@@ -268,5 +271,5 @@ export const domainOrApps = is.either(
 );
 
 export function domainUrlOf(domain: pulumi.Input<string> | DomainApps): pulumi.Input<string> {
-  return domain instanceof DomainApps ? domain.domainUrl : domain;
+  return domain instanceof DomainApps ? domain.url : domain;
 }

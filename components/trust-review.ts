@@ -4,6 +4,7 @@ import type { TrustFinding } from "../protocol/trust/trust-finding.ts";
 import { ruleOf } from "./args/common.ts";
 import { mapLeaves, valueAt } from "./args/parse.ts";
 import type { Path, Problem } from "./args/problems.ts";
+import { domainUrlOf } from "./domain-apps.ts";
 import { isStandIn } from "./inputs.ts";
 import type { IdentityPropagationTrustArgs } from "./trust.ts";
 
@@ -50,8 +51,9 @@ export function reviewTrust(
     impersonationServiceUsers: rules,
   } as unknown as TrustSettings;
 
+  const domainUrl = domainUrlOf(args.domain);
   const findings = reviewDeclared(settings, {
-    domainUrl: typeof args.domain === "string" ? args.domain : undefined,
+    domainUrl: typeof domainUrl === "string" ? domainUrl : undefined,
     allowAnySubject: Boolean(args.dangerouslyAllowAnySubject),
     keysComeLater: Boolean(args.discoverKeys) || KEY_SOURCES.some((key) => unknown.has(key)),
   });

@@ -23,6 +23,8 @@ export async function readConnection(path: string, workload?: string): Promise<C
  *
  * @example
  * ```ts
+ * import { exchange, readConnection } from "pulumi-oci-wif/client";
+ *
  * const { token, privateKey, expiresAt } = await exchange(await readConnection("connections.json", "deploy"));
  * ```
  */
@@ -36,6 +38,9 @@ export async function exchange(connection: ConnectionInput, options: ExchangeOpt
  *
  * @example
  * ```ts
+ * import { ObjectStorageClient } from "oci-objectstorage";
+ * import { createAuthProvider, readConnection } from "pulumi-oci-wif/client";
+ *
  * const provider = await createAuthProvider(await readConnection("connections.json"));
  * const client = new ObjectStorageClient({ authenticationDetailsProvider: provider });
  * client.regionId = provider.regionId ?? "eu-frankfurt-1";

@@ -60,7 +60,7 @@ export const clientId = is.text((value) => {
   throw is.invalid(`${quote(value)} is not a client id.`, "Copy it from the app's OAuth configuration.");
 });
 
-export const adminClient = is.object({ clientId, clientSecret: is.text() });
+export const adminClient: is.Schema = is.object({ clientId, clientSecret: is.text() });
 
 export function match(more: is.Shape = {}): is.Schema {
   const values = { equals: is.text((value) => checkRuleValue(value, "at-end")), contains: exactValue };

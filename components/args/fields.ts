@@ -8,8 +8,16 @@ import { isStandIn } from "../inputs.ts";
 /** Stands in for a value that has been reported, so that the checks around it can still run. */
 export const REPORTED = Symbol("reported");
 
-export type Schema = z.ZodType;
+// Declared in two parts, so that the shipped declarations leave out Zod's, which Pulumi's template cannot compile.
+export interface Schema {
+  description?: string;
+}
+/** @internal */
+export interface Schema extends z.ZodType {
+  description?: string;
+}
 export type Shape = Record<string, Schema>;
+/** @internal */
 type Context = Pick<z.RefinementCtx, "addIssue">;
 
 export interface Complaint {
@@ -24,6 +32,7 @@ export function invalid(message: string, fix: string): WifError {
   return new WifError("invalid-input", message, fix);
 }
 
+/** @internal */
 export function complain(context: Context, path: PropertyKey[], { message, ...params }: Complaint): void {
   context.addIssue({ code: "custom", path, message, params });
 }
@@ -145,7 +154,7 @@ export function list(item: Schema, { min = 0, max = Infinity } = {}): Schema {
   );
 }
 
-/** An object that has no keys but these. */
+/** @internal An object that has no keys but these. */
 export function object(shape: Shape): z.ZodObject {
   // The known keys ride along in the issue, for the suggestion.
   return z.strictObject(shape, { error: () => Object.keys(shape).join(" ") });

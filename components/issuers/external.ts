@@ -37,7 +37,7 @@ export const KEY_SOURCE_SHAPE = is.optional({ jwksUrl: common.url, certificate: 
 export const oneKeySource = (schema: is.Schema): is.Schema => is.oneOf(schema, ["jwksUrl", "certificate"]);
 
 const variable = is.pattern(/^[A-Za-z_]\w*$/, "a variable's name", "Give the name alone, without $.");
-export const tokenArg = is
+export const tokenArg: is.Schema = is
   .oneOf(is.object(is.optional({ file: is.line(), variable })), ["file", "variable"], { required: true })
   .optional();
 

@@ -7,7 +7,7 @@ import {
   type StoredTrust,
   type TrustSettings,
 } from "../../protocol/trust/model.ts";
-import { describeUnowned, standingIn, type Declaration } from "../../protocol/trust/plan.ts";
+import { describeUnowned, standingIn, type Declaration, type Holding } from "../../protocol/trust/plan.ts";
 import type { StoredAdmin } from "./admin.ts";
 
 /** A trust's inputs. This is a stored format: add to it, and never rename. */
@@ -32,13 +32,12 @@ export interface TrustState extends TrustInputs {
   /** The server's version after our last write. A refresh leaves it, since other stacks write too. */
   revision?: string;
   discoveredKeyUrl?: string;
-  /** In a shared trust, digests of the rules that its tags said were ours. */
-  ownedRules?: string[];
+  held?: Holding;
   /** The trust's tags have lost our record. */
   unrecorded?: boolean;
 }
 
-export const TRUST_OUTPUTS = ["trustId", "revision", "discoveredKeyUrl", "ownedRules", "unrecorded"] as const;
+export const TRUST_OUTPUTS = ["trustId", "revision", "discoveredKeyUrl", "held", "unrecorded"] as const;
 
 export function settingsOf(state: TrustState): TrustSettings {
   const { rules = {}, tags = {}, ...rest } = state;
@@ -58,7 +57,7 @@ export function declarationOf(state: TrustState, olds?: TrustState): Declaration
     ownerId: olds.owner.id,
     shared: olds.shared,
     settings: settingsOf(olds),
-    ownedRules: olds.ownedRules,
+    held: olds.held,
   };
   return { owner, name, shared, adopt, allowAnySubject, settings: settingsOf(state), stored };
 }

@@ -6,7 +6,7 @@ import { BRISK } from "../../protocol/retry.ts";
 import { quote } from "../../protocol/text.ts";
 import { auditKeyUrl } from "../../protocol/trust/audit.ts";
 import { reviewDeclared } from "../../protocol/trust/declared.ts";
-import { digestsOf, isRule } from "../../protocol/trust/entries.ts";
+
 import { standingIn } from "../../protocol/trust/plan.ts";
 import { applyTrust, locateTrust, releaseTrust, type Listener } from "../../protocol/trust/reconcile.ts";
 import { declaredAdmin, storedAdmin } from "./admin.ts";
@@ -28,8 +28,9 @@ export function trustProvider(host: Host): Provider<TrustInputs, TrustState> {
     const scim = declaredAdmin(host, news.domainUrl, news.admin);
     const declaration = declarationOf(state, olds);
     const trust = await applyTrust(scim, declaration, { onNote: warn, onWrite });
-    const ownedRules = news.shared ? digestsOf(standingIn(trust, declaration).mine.filter(isRule)) : undefined;
-    return { ...state, trustId: trust.id, revision: trust.meta?.version ?? "", ownedRules };
+    const { me, ledger } = standingIn(trust, declaration);
+    const held = news.shared ? { entries: me?.entries ?? [], managed: ledger.managed } : undefined;
+    return { ...state, trustId: trust.id, revision: trust.meta?.version ?? "", held };
   }
 
   async function discover({ issuer, domainUrl }: TrustInputs, olds?: TrustState): Promise<string> {

@@ -6,6 +6,12 @@ import { digest, readLedger, writeLedger, type Ledger, type Owner } from "./ledg
 import { attributeText, COMMON_ATTRIBUTES, type StoredTrust, type Tag, type TrustSettings } from "./model.ts";
 import { reviewSharing } from "./sharing.ts";
 
+/** What a shared trust's tags said of us after our last write, for when somebody wipes them. */
+export interface Holding {
+  entries: string[];
+  managed: boolean;
+}
+
 /** What one stack wants of a trust. */
 export interface Declaration {
   owner: { id: string; label: string };
@@ -15,7 +21,7 @@ export interface Declaration {
   adopt: boolean;
   allowAnySubject: boolean;
   /** What the stack's state holds. `trustId` is set once a write has been confirmed. */
-  stored?: { trustId?: string; ownerId: string; shared: boolean; settings: TrustSettings; ownedRules?: string[] };
+  stored?: { trustId?: string; ownerId: string; shared: boolean; settings: TrustSettings; held?: Holding };
 }
 
 export interface Plan {
@@ -45,11 +51,20 @@ export function standingIn(current: StoredTrust, { owner, stored }: Declaration)
   const others = ledger.owners.filter((one) => !isMe(one));
   const known = stored?.trustId === current.id;
   const entries = entriesOf(current);
-  // If somebody has wiped the tags, our state still knows our rules. Who else needs a client or a value is lost.
-  const recorded = me ? me.entries : (known && stored.ownedRules) || [];
+  const { entries: recorded, managed } =
+    !me && known ? recall(entries, stored.held) : { entries: me?.entries ?? [], managed: false };
+  ledger.managed ||= managed;
   const notMine = me && !me.shared ? [] : without(entries, recorded);
   const unowned = without(notMine, heldBy(others));
   return { ledger, me, others, known, mine: without(entries, digestsOf(notMine)), unowned };
+}
+
+/** With anything else in the trust, another stack may need our claim values or the trust itself: only the rules are surely ours. */
+function recall(entries: Entry[], held: Holding = { entries: [], managed: false }): Holding {
+  const strange = without(entries, held.entries);
+  return strange.length === 0
+    ? held
+    : { entries: digestsOf(without(entries, digestsOf(strange)).filter(isRule)), managed: false };
 }
 
 /** What the trust has to become for the declaration to hold. Throws where that is not ours to do. */

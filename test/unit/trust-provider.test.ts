@@ -354,6 +354,17 @@ describe("a shared trust", () => {
     assert.deepEqual([rules(), onlyTrust(domain).clientClaimValues], ["a", ["oci"]]);
   });
 
+  test("a lone owner whose tags were wiped records itself again, and still leaves nothing", async () => {
+    await dev.up(shared("dev", "a"));
+    const { tags } = onlyTrust(domain);
+    change({ tags: [] });
+    await dev.refresh();
+    await dev.up(shared("dev", "a"));
+    assert.deepEqual(onlyTrust(domain).tags, tags);
+    await dev.destroy();
+    assert.deepEqual(domain.snapshot().trusts, []);
+  });
+
   test("a stack's own trust becomes shared in place, and a stack that changes its issuer leaves the others theirs", async () => {
     await prod.up(inputs("prod", "ab"));
     await prod.up(shared("prod", "a"));
