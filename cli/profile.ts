@@ -51,8 +51,8 @@ export function checkProfileFolder(given: string, env: Environment): string {
 }
 
 function configText(folder: string, session: Session, { tenancy, region }: Target): string {
+  // No `user`: with one, Oracle's Go SDK signs as an API key and ignores the token.
   const settings = Object.entries({
-    user: session.userOcid,
     tenancy: tenancy ?? session.tenancy,
     region,
     fingerprint: fingerprint(session.privateKey),

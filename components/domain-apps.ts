@@ -9,7 +9,7 @@ import * as is from "./args/fields.ts";
 import type { Problem } from "./args/problems.ts";
 import { deployerSignature, explicitOciProvider, findDeployer, requireSignature } from "./deployer.ts";
 import { assertShimResolves, DynamicResource, providersWillRun } from "./dynamic-resource.ts";
-import { after, isStandIn } from "./inputs.ts";
+import { after, eventually, isStandIn } from "./inputs.ts";
 import { cloudName, descriptionOf } from "./names.ts";
 import type { StoredAdmin } from "./providers/admin.ts";
 import { identity } from "./stock.ts";
@@ -194,8 +194,8 @@ export class DomainApps extends pulumi.ComponentResource {
           },
           {
             parent,
-            dependsOn: canSign.then<pulumi.Resource[]>(
-              (signing) => (signing ? order.ifSigning : order.ifNotSigning)?.() ?? [],
+            dependsOn: eventually(
+              canSign.then((signing) => (signing ? order.ifSigning : order.ifNotSigning)?.() ?? []),
             ),
             // The server appends to `schemas`, and the provider does not know that the secret is one.
             ignoreChanges: ["schemas"],
@@ -242,7 +242,7 @@ export class DomainApps extends pulumi.ComponentResource {
           },
           {
             parent,
-            dependsOn: canSign.then<pulumi.Resource[]>((signing) => (signing ? [control] : [])),
+            dependsOn: eventually(canSign.then((signing) => (signing ? [control] : []))),
             ignoreChanges: ["schemas"],
           },
         ),

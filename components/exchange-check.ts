@@ -32,8 +32,11 @@ export interface CheckedWorkloadArgs {
 export interface ExchangeCheckArgs extends DomainAccessArgs, CheckOptions {
   /** The workloads, by name. */
   workloads: Record<string, CheckedWorkloadArgs>;
-  /** A reason to prove nothing, for a trust that is switched off on purpose. */
-  skip?: pulumi.Input<string | undefined>;
+  /**
+   * `false` skips every workload, for a trust that is switched off on purpose.
+   * @default true
+   */
+  trustActive?: pulumi.Input<boolean>;
   /** When one of these changes, the check runs again. Pass the trust's `revision`. */
   triggers?: pulumi.Input<unknown>[];
 }
@@ -51,7 +54,7 @@ const schema = is.object({
   admin: adminArg,
   workloads: is.map(workload, common.checkKey, "Name at least one workload."),
   ...CHECK_OPTIONS_SHAPE,
-  ...is.optional({ skip: is.line(), triggers: common.triggers }),
+  ...is.optional({ trustActive: is.flag({ plain: false }), triggers: common.triggers }),
 });
 
 /**
@@ -77,7 +80,7 @@ export class ExchangeCheck extends DynamicResource {
 
   constructor(name: string, given: ExchangeCheckArgs, opts: pulumi.CustomResourceOptions = {}) {
     const subject = `ExchangeCheck "${name}"`;
-    const { args } = checkArgs(subject, given, { schema: () => schema });
+    const { args, concealed } = checkArgs(subject, given, { schema: () => schema });
     const { domain, workloads, ...rest } = args;
     const targets = mapValues(workloads, ({ match, ...target }) => ({
       ...target,
@@ -88,9 +91,10 @@ export class ExchangeCheck extends DynamicResource {
       domainUrl: domainUrlOf(domain),
       admin: adminFor(subject, args, opts),
       workloads: pulumi.secret(targets),
+      concealed,
       results: undefined,
     };
-    const own = { additionalSecretOutputs: ["admin", "workloads"] };
+    const own = { additionalSecretOutputs: ["admin", "workloads", "concealed"] };
     super("ExchangeCheck", "exchangeCheck", name, props, pulumi.mergeOptions(own, opts));
   }
 }

@@ -67,6 +67,7 @@ export const FEDERATION_RULES: ArgsRules<FederationArgs> = {
       ...Object.keys(args.workloads).flatMap((key) =>
         args.subjectMapping ? reviewMapped(args, key, outline) : reviewUser(args, key),
       ),
+      ...reviewUserNames(args, outline),
       ...(definition?.review?.(args) ?? []),
       ...reviewAdmission(args, outline),
     ];
@@ -96,23 +97,11 @@ function reviewDomain(args: FederationArgs): Problem[] {
 }
 
 function reviewUser({ workloads }: FederationArgs, key: string): Problem[] {
-  const { serviceUser: { sharedWith, name } = {}, allow, policy } = workloads[key] ?? {};
+  const { serviceUser: { sharedWith } = {}, allow, policy } = workloads[key] ?? {};
   const problem = (path: Path, message: string, fix: string): Problem[] => [
     { path: ["workloads", key, ...path], message, fix },
   ];
   if (policy && !allow) return problem(["policy"], "There is no policy without allow.", "Add allow, or remove policy.");
-  const first =
-    typeof name === "string" &&
-    Object.keys(workloads).find(
-      (other) => workloads[other]?.serviceUser?.name?.toString().toLowerCase() === name.toLowerCase(),
-    );
-  if (first && first !== key) {
-    return problem(
-      ["serviceUser", "name"],
-      `The workload ${first} makes a user of this name too.`,
-      `Set sharedWith: ${quote(first)}.`,
-    );
-  }
   if (typeof sharedWith !== "string") return [];
   const owners = Object.keys(workloads).filter((other) => workloads[other]?.serviceUser?.sharedWith === undefined);
   if (!owners.includes(sharedWith)) {
@@ -122,6 +111,25 @@ function reviewUser({ workloads }: FederationArgs, key: string): Problem[] {
   return allow
     ? problem(["allow"], "Workloads that share a user share its permissions.", `Move it to ${sharedWith}.`)
     : [];
+}
+
+/** Two workloads with one user have each other's permissions, which has to be said outright. */
+function reviewUserNames({ workloads, subjectMapping }: FederationArgs, outline: IssuerOutline): Problem[] {
+  const holders = new Map<unknown, string>();
+  return Object.entries(workloads).flatMap(([key, { serviceUser = {} }]) => {
+    const name = subjectMapping ? outline.workloads[key]?.match.equals : (serviceUser.name ?? serviceUser.existing);
+    if (typeof name !== "string") return [];
+    const first = holders.get(name.toLowerCase());
+    holders.set(name.toLowerCase(), first ?? key);
+    if (!first) return [];
+    const path = [
+      "workloads",
+      key,
+      ...(subjectMapping ? ["match"] : ["serviceUser", serviceUser.name ? "name" : "existing"]),
+    ];
+    const fix = subjectMapping ? "Keep one of the two." : `Set serviceUser: { sharedWith: ${quote(first)} }.`;
+    return { path, message: `The workload ${first} names this user too.`, fix };
+  });
 }
 
 /** A trust without impersonation has no rules, so a `match` that said more than a user's name would not be enforced. */
@@ -150,16 +158,7 @@ function reviewMapped({ workloads, subjectMapping }: FederationArgs, key: string
 
 /** The trust's own review, run early so that its errors come with the others. It gives its warnings itself. */
 function reviewAdmission(args: FederationArgs, outline: IssuerOutline): Problem[] {
-  const userOf = (key: string): string => {
-    const { sharedWith, existing } = args.workloads[key]?.serviceUser ?? {};
-    if (
-      typeof sharedWith === "string" &&
-      args.workloads[sharedWith]?.serviceUser?.sharedWith === undefined &&
-      sharedWith in args.workloads
-    )
-      return userOf(sharedWith);
-    return typeof existing === "string" ? `existing ${existing.toLowerCase()}` : key;
-  };
+  const userOf = (key: string): string => String(args.workloads[key]?.serviceUser?.sharedWith ?? key);
   const trust = trustArgsOf(args, outline, userOf);
   const pathOfRule = (key: string): Path => ["workloads", key, ...(args.workloads[key]?.match ? ["match"] : [])];
   const places: Record<PropertyKey, Path> = {

@@ -12,7 +12,8 @@ import type { FederationArgs } from "./federation-args.ts";
 import { FEDERATION_RULES } from "./federation-rules.ts";
 import { trustArgsOf } from "./federation-trust.ts";
 import { homeRegionOf, homeRegionProvider } from "./home-region.ts";
-import { derive } from "./inputs.ts";
+
+import { eventually } from "./inputs.ts";
 import { ISSUERS, type IssuerKind, type Issuers } from "./issuers/index.ts";
 import type { IssuerDefinition, IssuerRecord } from "./issuers/issuer.ts";
 import { descriptionOf, workloadName } from "./names.ts";
@@ -82,7 +83,7 @@ export class Federation<Kind extends IssuerKind = IssuerKind, Key extends string
 
     const apps = createApps();
     // A failure elsewhere cancels what has not started, and an app whose control was cancelled cannot be destroyed.
-    const afterApps = { parent, dependsOn: passed.then(() => apps.controls) };
+    const afterApps = { parent, dependsOn: eventually(passed.then(() => apps.controls)) };
     const issuer = createIssuer();
     const users = createUsers();
     const { trust, declared } = createTrust();
@@ -105,7 +106,7 @@ export class Federation<Kind extends IssuerKind = IssuerKind, Key extends string
       return new DomainApps(
         name,
         { domain, admin, exchangeApp, adminApp, transform: own },
-        { parent, dependsOn: passed.then<pulumi.Resource[]>(() => []) },
+        { parent, dependsOn: eventually(passed.then(() => [])) },
       );
     }
 
@@ -195,7 +196,7 @@ export class Federation<Kind extends IssuerKind = IssuerKind, Key extends string
           match,
           assertedBy,
         })),
-        skip: derive([declared.active], (active) => (active === false ? "The trust is not active." : undefined)),
+        trustActive: declared.active,
         triggers: [trust.revision, ...apps.revisions, ...(issuer.triggers ?? [])],
       };
       return new ExchangeCheck(...transformed(transform.check, name, checkArgs, { parent }));

@@ -1,30 +1,26 @@
 import * as pulumi from "@pulumi/pulumi";
 import { mapValues } from "../protocol/json.ts";
 import type { Deployer } from "./deployer.ts";
+import { peek } from "./inputs.ts";
 import { identity, ociProvider } from "./stock.ts";
 
 /**
  * OCI takes policy writes in the tenancy's home region alone. Where the deployer works in another, this makes a
  * second provider with the same credentials; otherwise it gives undefined, and no second plugin has to start.
+ * It is a promise, since Pulumi searches whatever an Output holds, and a resource leads to all the others.
  */
-export function homeRegionProvider(
+export async function homeRegionProvider(
   name: string,
   parent: pulumi.Resource,
   deployer: Promise<Deployer>,
   tenancyOfDomain: pulumi.Input<string>,
-): pulumi.Output<pulumi.ProviderResource | undefined> {
+): Promise<pulumi.ProviderResource | undefined> {
+  const { tenancy, region, settings } = await deployer;
   // The deployer's tenancy comes first because a first preview knows it.
-  const tenancy = pulumi
-    .output(deployer.then((found) => found.tenancy))
-    .apply((known) => pulumi.output(known ?? tenancyOfDomain));
-  const provider = tenancy.apply(async (tenancyId) => {
-    const { region, settings } = await deployer;
-    const home = await homeRegionOf(tenancyId, parent);
-    if (!home || home === region) return undefined;
-    const credentials = mapValues(settings as Record<string, string>, (value) => pulumi.secret(value));
-    return new (ociProvider().Provider)(`${name}-home-region`, { ...credentials, region: home }, { parent });
-  });
-  return pulumi.unsecret(provider);
+  const home = await homeRegionOf(tenancy ?? (await peek(tenancyOfDomain)).value, parent);
+  if (!home || home === region) return undefined;
+  const credentials = mapValues(settings as Record<string, string>, (value) => pulumi.secret(value));
+  return new (ociProvider().Provider)(`${name}-home-region`, { ...credentials, region: home }, { parent });
 }
 
 export async function homeRegionOf(

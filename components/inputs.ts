@@ -26,6 +26,14 @@ export function after<T>(resources: pulumi.Resource[], value: pulumi.Input<T>): 
   return pulumi.all(resources.map(({ urn }) => urn)).apply(() => value as pulumi.Output<T>);
 }
 
+/**
+ * A `dependsOn` that is decided later. Inside a list, the promise is only awaited; given bare, the stock SDKs make
+ * an Output of it, and Pulumi then searches every resource that it leads to, once for each dependent.
+ */
+export function eventually(resources: Promise<pulumi.Resource[]>): pulumi.Input<pulumi.Resource>[] {
+  return [resources as unknown as Promise<pulumi.Resource>];
+}
+
 export interface Peeked<T> {
   known: boolean;
   secret: boolean;

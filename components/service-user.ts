@@ -58,14 +58,15 @@ export interface ServiceUserArgs extends PermissionArgs {
    * @default made from the stack's and the component's names
    */
   name?: string;
-  /** The name of a service user that exists, to use instead of making one. It is never changed or deleted. */
+  /** The name of a service user that exists, to use instead of making one. It is never changed or deleted.
+   * To keep a user that this stack has made, take it out of the state first. */
   existing?: pulumi.Input<string>;
   /** Changes children before they are made. */
   transform?: ServiceUserTransforms;
   /** @internal The existing user may be an ordinary one, since nobody impersonates it. */
   mapped?: boolean;
   /** @internal One home-region provider serves all the users of a federation. */
-  policyProvider?: () => pulumi.Output<pulumi.ProviderResource | undefined>;
+  policyProvider?: () => Promise<pulumi.ProviderResource | undefined>;
 }
 
 // OCI's limit for one policy.
@@ -125,8 +126,8 @@ export class ServiceUser extends pulumi.ComponentResource {
   readonly userName: pulumi.Output<string>;
   /** The OCID of the user's tenancy. */
   readonly tenancy: pulumi.Output<string>;
-  /** The policy is an Output, because its provider depends on a lookup of the home region. */
-  readonly nodes: { user?: DomainsUser; group?: DomainsGroup; policy?: pulumi.Output<Policy> };
+  /** The policy is a promise, because its provider depends on a lookup of the home region. */
+  readonly nodes: { user?: DomainsUser; group?: DomainsGroup; policy?: Promise<Policy> };
 
   constructor(name: string, given: ServiceUserArgs, opts: pulumi.ComponentResourceOptions = {}) {
     const subject = `ServiceUser "${name}"`;
@@ -215,20 +216,23 @@ export class ServiceUser extends pulumi.ComponentResource {
       );
     }
 
-    function createPolicy({ ocid, tenancyOcid }: DomainsGroup): pulumi.Output<Policy> {
+    function createPolicy({ ocid, tenancyOcid }: DomainsGroup): Promise<Policy> {
       const home =
         args.policyProvider?.() ??
         homeRegionProvider(name, parent, findDeployer(explicitOciProvider(opts)), tenancyOcid);
-      const statements = pulumi
-        .all([ocid, pulumi.output(allow ?? [])])
-        .apply(([id, grants]) => grants.map((grant) => policyStatement(id, grant)));
+      const statements = pulumi.all([ocid, pulumi.output(allow ?? [])]).apply(([id, grants]) => {
+        if (grants.length > 0) return grants.map((grant) => policyStatement(id, grant));
+        throw new pulumi.RunError(
+          `${subject}: allow resolved to no statement.\n  Fix: Leave it out, or give a plain [].`,
+        );
+      });
       const policyArgs = {
         name: cloudName(name),
         description: descriptionOf(name),
         compartmentId: args.policy?.compartmentId ?? tenancyOcid,
         statements,
       };
-      return home.apply(
+      return home.then(
         (provider) =>
           new (identity().Policy)(...transformed<PolicyArgs>(transform.policy, name, policyArgs, { parent, provider })),
       );

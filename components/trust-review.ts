@@ -18,7 +18,7 @@ const RESTS_ON: Partial<Record<TrustFinding["code"], string[]>> = {
   "subject-mapping-open": ["clientClaimName", "subjectClaimName"],
   "subject-mapping-attribute": ["subjectMappingAttribute"],
   "trust-incomplete": ["claimPropagations"],
-  "rule-no-match": ["rules"],
+  "rule-no-match": ["rules", "allowImpersonation"],
 };
 
 /**

@@ -65,8 +65,8 @@ export interface IdentityPropagationTrustArgs extends DomainAccessArgs, TrustOpt
   /** Rules under names of your choosing. OCI promises no order among them. */
   rules?: Record<string, RuleArgs>;
   /**
-   * Whether rules, or `impersonatingResource`, decide who a token becomes.
-   * @default true if either is given
+   * Whether rules, or `impersonatingResource`, decide who a token becomes. `false` maps it to the user that it names.
+   * @default true
    */
   allowImpersonation?: pulumi.Input<boolean>;
   /** The claim that names a token's recipient. It has to be one string in the token. */
@@ -160,8 +160,7 @@ const schema = is.oneOf(
 );
 
 function withDefaults(args: IdentityPropagationTrustArgs): IdentityPropagationTrustArgs {
-  const { subjectType = "User", active = true } = args;
-  const { allowImpersonation = args.rules !== undefined || args.impersonatingResource !== undefined } = args;
+  const { subjectType = "User", active = true, allowImpersonation = true } = args;
   const maps = subjectType === "User" && allowImpersonation === false;
   const { subjectMappingAttribute = maps ? "userName" : undefined } = args;
   return { ...args, subjectType, active, allowImpersonation, subjectMappingAttribute };
@@ -201,7 +200,7 @@ export class IdentityPropagationTrust extends DynamicResource {
 
   constructor(name: string, given: IdentityPropagationTrustArgs, opts: pulumi.CustomResourceOptions = {}) {
     const subject = `IdentityPropagationTrust "${name}"`;
-    const { args } = checkArgs(subject, given, {
+    const { args, concealed } = checkArgs(subject, given, {
       schema: () => schema,
       review: (all) => reviewTrust(withDefaults(all)),
     });
@@ -210,17 +209,18 @@ export class IdentityPropagationTrust extends DynamicResource {
       ...attributes,
       domainUrl: domainUrlOf(domain),
       admin: adminFor(subject, args, opts),
-      owner: ownerOf(name),
+      owner: ownerOf(pulumi.createUrn(name, "trust", opts.parent), name),
       name: args.name ?? cloudName(name),
       shared: args.shared ?? false,
       adopt: args.adopt ?? false,
       dangerouslyAllowAnySubject: args.dangerouslyAllowAnySubject ?? false,
       issuer,
       rules: rules && mapValues(rules, (rule) => ({ rule: common.ruleOf(rule), userId: rule.userId })),
+      concealed,
       trustId: undefined,
       revision: undefined,
     };
-    const own = { additionalSecretOutputs: ["admin"], deleteBeforeReplace: true };
+    const own = { additionalSecretOutputs: ["admin", "concealed", "discoveredKeyUrl"], deleteBeforeReplace: true };
     super("IdentityPropagationTrust", "trust", name, props, pulumi.mergeOptions(own, opts));
   }
 }

@@ -1,7 +1,8 @@
 import { renewingProvider, type AuthProvider } from "./auth-provider.ts";
 import { parseConnection } from "./connection-file.ts";
 import { checkConnection, type ConnectionInput } from "./connection-input.ts";
-import { generateSessionKey, type Session } from "./exchange.ts";
+import type { Session } from "./exchange.ts";
+import { generateSessionKey } from "./session-key.ts";
 import { readText } from "./files.ts";
 import { openSession, type ExchangeOptions } from "./session.ts";
 

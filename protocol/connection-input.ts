@@ -102,7 +102,7 @@ function readSource(members: Members, kinds: string[]): TokenSource {
     case "variable":
       return { kind, name: members.text("name") };
     case "file":
-      return { kind, path: members.text("path") };
+      return { kind, path: members.text("path"), pathVariable: members.optional("pathVariable") };
     case "managedIdentity":
       return { kind, resource: members.text("resource"), principalId: members.text("principalId") };
     case "clientCredentials":

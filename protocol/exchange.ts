@@ -9,8 +9,6 @@ import { publicKeyDer, signRequest, tokenKeyId } from "./signing.ts";
 import { quote } from "./text.ts";
 import { parseJwt } from "./tokens/jwt.ts";
 
-export { generateSessionKey } from "./session-key.ts";
-
 /** A UPST, and the key without which it is useless. */
 export interface Session {
   token: string;

@@ -35,6 +35,7 @@ export type FindingCode =
   | "rule-quoted"
   | "rule-overlap"
   | "rule-too-wide"
+  | "rule-reusable-workflow"
   | "rule-claim-missing"
   | "rule-no-match"
   | "subject-mapping-open"

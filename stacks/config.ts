@@ -78,12 +78,7 @@ function readLeaves(
       read(item, isNested(inFile) ? Reflect.get(inFile, key) : undefined, [...path, key]);
     if (Array.isArray(node)) return node.map(child);
     if (isNested(node)) return Object.fromEntries(Object.entries(node).map(([key, item]) => [key, child(item, key)]));
-    if (node === null) {
-      // Taken as left out, an empty `environment:` would admit the default branch instead.
-      const isWorkload = path.length === 3 && path[1] === "workloads";
-      if (!isWorkload) unfilled.push({ path, message: "It has no value.", fix: "Give one, or remove the line." });
-      return node;
-    }
+    if (node === null) return node;
     const { value, inPlainText, spelling } = readValue(node, inFile);
     if (String(value).includes(PLACEHOLDER)) unfilled.push({ path, ...IS_PLACEHOLDER });
     const secret = holdsSecret && !inPlainText;

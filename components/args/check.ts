@@ -2,13 +2,23 @@ import * as pulumi from "@pulumi/pulumi";
 import { providersWillRun } from "../dynamic-resource.ts";
 import { isDeferred, isStandIn, peek, type Peeked } from "../inputs.ts";
 import { mapLeaves, parseArgs, valueAt, type ArgsRules } from "./parse.ts";
-import { formatProblem, InvalidArgsError, isFatal, withoutSecrets, type Path, type Problem } from "./problems.ts";
+import {
+  formatProblem,
+  InvalidArgsError,
+  isFatal,
+  textsOf,
+  withoutSecrets,
+  type Path,
+  type Problem,
+} from "./problems.ts";
 
 export interface Checked<Args> {
   /** Normalised. Each Output in them resolves only after it has passed, so nothing can use a bad value. */
   args: Args;
   /** Resolves once every value that can be known has passed. */
   passed: Promise<unknown>;
+  /** The texts that were given as secrets, if any arg is an Output. */
+  concealed?: pulumi.Output<string[]>;
 }
 
 /** Checks plain values at once, before anything is made, and all values again when the Outputs have resolved. */
@@ -24,7 +34,8 @@ export function checkArgs<Args>(subject: string, given: Args, rules: ArgsRules<N
   const plain = accept(subject, first, sources.size === 0);
   if (sources.size === 0) return { args: plain, passed: Promise.resolve() };
 
-  const passed = resolve(masked, sources).then(({ tree, secrets }) => {
+  const resolved = resolve(masked, sources);
+  const passed = resolved.then(({ tree, secrets }) => {
     const { args, problems } = parseArgs(tree, rules);
     return accept(subject, { args, problems: problems.map((problem) => withoutSecrets(problem, secrets)) }, true);
   });
@@ -36,7 +47,13 @@ export function checkArgs<Args>(subject: string, given: Args, rules: ArgsRules<N
         })
       : leaf,
   );
-  return { args: args as Args, passed };
+  return {
+    args: args as Args,
+    passed,
+    get concealed() {
+      return pulumi.secret(resolved.then(({ secrets }) => textsOf(secrets)));
+    },
+  };
 }
 
 async function resolve(
@@ -50,7 +67,9 @@ async function resolve(
     const { known, secret, value } = peeked.get(leaf) ?? {};
     if (known && secret) secrets.push({ path, value });
     // Mocks leave out what a provider would compute.
-    return known && (value !== undefined || providersWillRun()) ? value : leaf;
+    if (!known || (value === undefined && !providersWillRun())) return leaf;
+    // Taken as left out, an `environment` that resolves to nothing would admit the default branch.
+    return value ?? null;
   });
   return { tree, secrets };
 }

@@ -8,6 +8,8 @@ import { isStandIn } from "../inputs.ts";
 /** Stands in for a value that has been reported, so that the checks around it can still run. */
 export const REPORTED = Symbol("reported");
 
+export const NO_VALUE = { message: "It has no value.", fix: "Give one, or leave the key out." };
+
 // Declared in two parts, so that the shipped declarations leave out Zod's, which Pulumi's template cannot compile.
 export interface Schema {
   description?: string;
@@ -51,6 +53,7 @@ export function suggest(given: string, known: readonly string[]): string {
 export function field(json: JsonObject, read: (value: unknown) => unknown, { plain = false } = {}): Schema {
   const check = (value: unknown): unknown => {
     if (value === undefined) throw invalid("It is missing.", "Set it.");
+    if (value === null) throw invalid(NO_VALUE.message, NO_VALUE.fix);
     if (!isStandIn(value)) return read(value);
     if (plain && value !== REPORTED)
       throw invalid("It is an Output, but decides what gets made.", "Give a plain value.");

@@ -1,7 +1,7 @@
 import type * as z from "zod";
 import { mapValues, type JsonObject } from "../../protocol/json.ts";
 import { isStandIn } from "../inputs.ts";
-import { REPORTED, suggest, type Complaint, type Schema } from "./fields.ts";
+import { NO_VALUE, REPORTED, suggest, type Complaint, type Schema } from "./fields.ts";
 import { formatPath, type Path, type Problem } from "./problems.ts";
 
 const MOST_ROUNDS = 6;
@@ -35,8 +35,10 @@ export function valueAt(tree: unknown, path: Path): unknown {
  * of a copy and the schema run again, until it passes and the checks across fields can run too.
  */
 export function parseArgs<Args>(given: unknown, rules: ArgsRules<Args>): { args?: Args; problems: Problem[] } {
-  // YAML writes a key with nothing after it as null.
-  const tree = mapLeaves(given, (leaf) => leaf ?? undefined);
+  // YAML writes a key with nothing after it as null, which is fine for a workload that needs no setting.
+  const tree = mapLeaves(given, (leaf, path) =>
+    leaf === null && path.length === 2 && path[0] === "workloads" ? {} : leaf,
+  );
   if (!isPlainObject(tree))
     return { problems: [{ path: [], message: "They are not an object.", fix: "Give the args as a plain object." }] };
 
@@ -86,6 +88,7 @@ function toProblems(issue: z.core.$ZodIssue, tree: JsonObject): (Problem & Compl
     }));
   }
   const value = valueAt(tree, path);
+  if (value === null) return [{ path, ...NO_VALUE }];
   if (value === undefined) return [{ path, message: "It is missing.", fix: "Set it." }];
   return isStandIn(value)
     ? [

@@ -34,10 +34,14 @@ export function formatProblem({ path, code, message, fix }: Problem): string {
   return `${formatPath(path)}: ${code && code !== "invalid-input" ? `[${code}] ` : ""}${message}\n  Fix: ${fix}`;
 }
 
+export function textsOf(secrets: { value: unknown }[]): string[] {
+  return secrets.flatMap(({ value }) => value).filter((value) => typeof value === "string");
+}
+
 /** Takes secret values out of a problem. One about a secret itself says no more than that. */
 export function withoutSecrets(problem: Problem, secrets: { path: Path; value: unknown }[]): Problem {
   const isAbout = secrets.some(({ path }) => path.every((key, index) => problem.path[index] === key));
-  const values = secrets.flatMap(({ value }) => value).filter((value) => typeof value === "string");
+  const values = textsOf(secrets);
   const message =
     isAbout && isFatal(problem) ? "Its value, which is secret, is not valid." : redact(problem.message, values);
   return { ...problem, message, fix: redact(problem.fix, values) };

@@ -1,8 +1,11 @@
 import type * as azuread from "@pulumi/azuread";
 import * as pulumi from "@pulumi/pulumi";
+import { mapValues } from "../../protocol/json.ts";
 import { quote, quoteAll } from "../../protocol/text.ts";
+import type { MatchArgs } from "../args/common.ts";
 import { InvalidArgsError, type Problem } from "../args/problems.ts";
 import { providersWillRun } from "../dynamic-resource.ts";
+import { peek } from "../inputs.ts";
 import { cloudName, descriptionOf } from "../names.ts";
 import { azuread as sdk } from "../stock.ts";
 import { transformed } from "../transform.ts";
@@ -11,6 +14,8 @@ import type { IssuerInput, IssuerScope } from "./issuer.ts";
 
 // A role's id is unique within its app alone. It is fixed, since an id read back from the app is unknown in previews.
 const ROLE_ID = "5f0c7b52-6a1e-4d0b-9c39-0c1f3d7a8e64";
+
+const IDENTITY_CLAIMS = ["oid", "sub", "appid", "azp", "xms_mirid"];
 
 export interface EntraScope extends IssuerScope {
   /** The provider removes its caller from the owners unless listed, which would lock a narrow deployer out. */
@@ -67,30 +72,61 @@ export function createApi(
   };
 }
 
+/** Where no assignment is required, every app of the tenant gets a token for the API, so the rule alone decides. */
+export function reviewOpenApi({
+  workloads,
+  dangerouslyAllowAnySubject,
+}: Pick<IssuerInput<EntraTypes>, "workloads" | "dangerouslyAllowAnySubject">): Problem[] {
+  const isWide = ({ claim, equals }: MatchArgs): boolean =>
+    equals === undefined ||
+    (typeof equals === "string" && equals.endsWith("*")) ||
+    (typeof claim === "string" && !IDENTITY_CLAIMS.includes(claim));
+  return Object.entries(dangerouslyAllowAnySubject ? {} : workloads)
+    .filter(([, { match }]) => match && isWide(match))
+    .map(([key]) => ({
+      path: ["workloads", key, "match"],
+      code: "rule-too-wide",
+      message:
+        "The API requires no assignment, so every app of the tenant can get a token for it, and this rule singles none out.",
+      fix: "Match an exact oid, or require assignment. If that is meant, set dangerouslyAllowAnySubject: true.",
+    }));
+}
+
 export function findApi(
-  issuer: EntraIssuerArgs,
+  { issuer, workloads, dangerouslyAllowAnySubject }: IssuerInput<EntraTypes>,
   existing: NonNullable<EntraIssuerArgs["existingApi"]>,
   scope: EntraScope,
 ): Api {
   const app = sdk().getApplicationOutput({ clientId: existing.clientId }, { parent: scope.parent });
   const principal = sdk().getServicePrincipalOutput({ clientId: existing.clientId }, { parent: scope.parent });
-  const vetted = pulumi.all([app, existing.clientId, existing.appRole]).apply(([found, clientId, appRole]) => {
-    const roles = (found?.appRoles ?? []).filter(
-      (role) => role.enabled && role.allowedMemberTypes.includes("Application"),
-    );
-    const [role, rival] = roles.filter(({ value }) => appRole === undefined || value === appRole);
-    const problems = problemsOf(issuer, found, clientId);
-    if (issuer.assignment !== false && (!role || rival)) {
-      const message = `The app's roles for applications are: ${quoteAll(roles.map(({ value }) => value))}.`;
-      problems.push({
-        path: ["issuer", "existingApi", "appRole"],
-        message,
-        fix: "Name one of them, or set assignment: false.",
-      });
-    }
-    if (problems.length > 0 && providersWillRun()) throw new InvalidArgsError(`Federation "${scope.name}"`, problems);
-    return { clientId, roleId: role?.id ?? "" };
-  });
+  const matches = pulumi.output(mapValues(workloads, ({ match }) => ({ match })));
+  // Looked at, not waited for: a rule that a preview does not know must not hide the API's id.
+  const open = pulumi.output(
+    Promise.all([peek(principal.appRoleAssignmentRequired), peek(matches)]).then(([required, rules]) =>
+      required.value === false
+        ? reviewOpenApi({ workloads: (rules.value ?? {}) as typeof workloads, dangerouslyAllowAnySubject })
+        : [],
+    ),
+  );
+  const vetted = pulumi
+    .all([app, existing.clientId, existing.appRole, open])
+    .apply(([found, clientId, appRole, tooWide]) => {
+      const roles = (found?.appRoles ?? []).filter(
+        (role) => role.enabled && role.allowedMemberTypes.includes("Application"),
+      );
+      const [role, rival] = roles.filter(({ value }) => appRole === undefined || value === appRole);
+      const problems = [...problemsOf(issuer, found, clientId), ...(tooWide as Problem[])];
+      if (issuer.assignment !== false && (!role || rival)) {
+        const message = `The app's roles for applications are: ${quoteAll(roles.map(({ value }) => value))}.`;
+        problems.push({
+          path: ["issuer", "existingApi", "appRole"],
+          message,
+          fix: "Name one of them, or set assignment: false.",
+        });
+      }
+      if (problems.length > 0 && providersWillRun()) throw new InvalidArgsError(`Federation "${scope.name}"`, problems);
+      return { clientId, roleId: role?.id ?? "" };
+    });
   return { clientId: vetted.clientId, principalId: principal.objectId, roleId: vetted.roleId, nodes: {} };
 }
 

@@ -8,15 +8,9 @@ import { after, derive } from "../inputs.ts";
 import { cloudName, descriptionOf, workloadName } from "../names.ts";
 import { azuread as sdk } from "../stock.ts";
 import { transformed } from "../transform.ts";
-import { createApi, findApi, type Api, type EntraScope } from "./entra-api.ts";
+import { createApi, findApi, reviewOpenApi, type Api, type EntraScope } from "./entra-api.ts";
 import { issuerShape, workloadShape } from "./entra-args.ts";
-import type {
-  EntraIssuerArgs,
-  EntraTransforms,
-  EntraTypes,
-  EntraWorkloadNodes,
-  FederatedCredentialArgs,
-} from "./entra-args.ts";
+import type { EntraTransforms, EntraTypes, EntraWorkloadNodes, FederatedCredentialArgs } from "./entra-args.ts";
 import { sourceOf } from "./external.ts";
 import type { IssuerDefinition, IssuerInput, WorkloadRecord } from "./issuer.ts";
 
@@ -39,7 +33,12 @@ const CLOUDS = {
   },
 };
 const GITHUB_ISSUERS = /^https:\/\/token\.actions\.|\/_services\/token$/;
-const AKS_TOKEN_FILE = "/var/run/secrets/azure/tokens/azure-identity-token";
+/** The file has moved between releases of AKS workload identity, which names it in this variable. */
+const AKS_TOKEN: AmbientSource = {
+  kind: "file",
+  path: "/var/run/secrets/azure/tokens/azure-identity-token",
+  pathVariable: "AZURE_FEDERATED_TOKEN_FILE",
+};
 const WARN_DAYS_BEFORE_EXPIRY = 30;
 
 type Workload = IssuerInput<EntraTypes>["workloads"][string];
@@ -73,8 +72,7 @@ export const entra: IssuerDefinition<EntraTypes> = {
     "password",
     "federatedCredential",
   ],
-  review: ({ issuer, workloads }) =>
-    Object.entries(workloads).flatMap(([key, workload]) => reviewWorkload(issuer, key, workload)),
+  review: (input) => [...reviewTokens(input), ...(input.issuer.assignment === false ? reviewOpenApi(input) : [])],
 
   create(input, given) {
     const { issuer, transform = {} } = input;
@@ -86,7 +84,7 @@ export const entra: IssuerDefinition<EntraTypes> = {
       derive([host, tenantId], (base, id) => `${base}/${id}/${path}`);
 
     const scope = { ...given, owners: [deployer.objectId] };
-    const api = existingApi ? findApi(issuer, existingApi, scope) : createApi(input, scope);
+    const api = existingApi ? findApi(input, existingApi, scope) : createApi(input, scope);
     const tokenUrl = inTenant(hosts.login, "oauth2/v2.0/token");
     const tenant = {
       ...scope,
@@ -116,32 +114,14 @@ export const entra: IssuerDefinition<EntraTypes> = {
   },
 };
 
-function reviewWorkload(
-  { assignment }: EntraIssuerArgs,
-  key: string,
-  { token, principalId, match }: Workload,
-): Problem[] {
-  const problems: Problem[] = [];
-  if (token && principalId === undefined) {
-    problems.push({
+function reviewTokens({ workloads }: IssuerInput<EntraTypes>): Problem[] {
+  return Object.entries(workloads)
+    .filter(([, { token, principalId }]) => token && principalId === undefined)
+    .map(([key]) => ({
       path: ["workloads", key, "token"],
       message: "It is for a principal that exists.",
       fix: "Set principalId, or remove token.",
-    });
-  }
-  const wide =
-    match && (match.equals === undefined || (typeof match.equals === "string" && match.equals.endsWith("*")));
-  const tenantWide = typeof match?.claim === "string" && !["oid", "sub", "appid", "azp"].includes(match.claim);
-  if (assignment === false && (wide || tenantWide)) {
-    problems.push({
-      path: ["workloads", key, "match"],
-      code: "rule-too-wide",
-      message:
-        "Without assignment, every app of the tenant can get a token for the API, and this rule does not single one out.",
-      fix: "Match an exact oid, or require assignment.",
-    });
-  }
-  return problems;
+    }));
 }
 
 function createWorkload(
@@ -263,7 +243,7 @@ function createFederatedCredential(
     ),
   );
   const usual = derive([issuer, audience], (url, value): AmbientSource =>
-    GITHUB_ISSUERS.test(url) ? { kind: "github", audience: value } : { kind: "file", path: AKS_TOKEN_FILE },
+    GITHUB_ISSUERS.test(url) ? { kind: "github", audience: value } : AKS_TOKEN,
   );
   return {
     token: pulumi.output({

@@ -2,13 +2,12 @@ import type * as pulumi from "@pulumi/pulumi";
 import { mapValues } from "../../protocol/json.ts";
 import { quote } from "../../protocol/text.ts";
 import type { TokenSource } from "../../protocol/tokens/source.ts";
+import { GITHUB_ISSUER } from "../../protocol/trust/strangers.ts";
 import * as common from "../args/common.ts";
 import * as is from "../args/fields.ts";
 import { derive } from "../inputs.ts";
 import * as external from "./external.ts";
 import type { IssuerDefinition, Nothing } from "./issuer.ts";
-
-export const GITHUB_ISSUER = "https://token.actions.githubusercontent.com";
 
 /** GitHub Actions. */
 export interface GitHubIssuerArgs extends external.KeySourceArgs {

@@ -18,6 +18,7 @@ export interface IssuerTypes {
 export interface IssuerInput<T extends IssuerTypes> {
   issuer: T["issuer"];
   workloads: Record<string, T["workload"] & { match?: MatchArgs }>;
+  dangerouslyAllowAnySubject?: boolean;
   transform?: T["transforms"];
 }
 

@@ -20,6 +20,9 @@ const SETTINGS = [
   "accessType",
   "serviceAccountsEnabled",
 ] as const;
+/** A person has these without any mapper of ours, and can often edit them. */
+const PROFILE_CLAIMS =
+  /^(?:email|phone_number|(?:given_|family_|middle_|nick)?name|profile|picture|website|gender|birthdate|zoneinfo|locale|upn|groups)$/;
 const BACKCHANNEL_LOGIN = "oidc.ciba.grant.enabled";
 
 /** A workload's client, made or found. */
@@ -86,7 +89,7 @@ function problemsOf({ key, unusable, admitsPeople, match, claims }: Seen, all: S
   // The trust takes each of its clients for each of its rules.
   const { claim = "", equals = "*" } = match;
   const safeFrom = (other: Seen): boolean =>
-    !equals.endsWith("*") && claims.includes(claim) && !other.claims.includes(claim);
+    !equals.endsWith("*") && claims.includes(claim) && !PROFILE_CLAIMS.test(claim) && !other.claims.includes(claim);
   const open = all.find((other) => other.admitsPeople && !safeFrom(other));
   if (!open) return [];
   const message = `The client of the workload ${open.key} has login flows, so a person who signs in through it could meet this rule.`;

@@ -21,7 +21,8 @@ export interface KeycloakIssuerArgs extends external.KeySourceArgs {
   /** The realm's name. */
   realm: pulumi.Input<string>;
   /**
-   * The realm exists already, and is neither changed nor deleted.
+   * The realm exists already, and is neither changed nor deleted. To keep a realm that this stack has made, take it
+   * out of the state first.
    * @default false
    */
   existing?: boolean;

@@ -3,7 +3,8 @@ import { isInvalidClient } from "../../protocol/admin/credentials.ts";
 import { attempt } from "../../protocol/errors.ts";
 import { quote } from "../../protocol/text.ts";
 import { declaredAdmin, rememberRotation, storedAdmin, type StoredAdmin } from "./admin.ts";
-import { changedInputs, omit, type Host, type Provider } from "./host.ts";
+import { checkTools } from "./check-tools.ts";
+import { changedInputs, omit, partlyDone, type Host, type Provider } from "./host.ts";
 
 /** This is a stored format: add to it, and never rename. */
 export interface AppControlInputs {
@@ -25,6 +26,8 @@ export interface AppControlState extends AppControlInputs {
   repairs: number;
 }
 
+// No arg can have this value, which starts with a space.
+const UNCONFIRMED_VERSION = " unconfirmed";
 const OUTPUTS = ["clientSecret", "repairs"] as const;
 
 /** Does for an app what the stock resource cannot: switches it off before its deletion, and rotates its secret. */
@@ -48,6 +51,7 @@ export function appControlProvider(host: Host): Provider<AppControlInputs, AppCo
 
     // Makes no request, so that nothing can come between an app and the means to delete it.
     async create(inputs) {
+      void checkTools();
       return { id: inputs.appId, outs: { ...inputs, clientSecret: inputs.appSecret, repairs: 0 } };
     },
 
@@ -60,7 +64,7 @@ export function appControlProvider(host: Host): Provider<AppControlInputs, AppCo
       return { id, props: state, inputs: omit(state, OUTPUTS) };
     },
 
-    async update(_id, olds, news) {
+    async update(id, olds, news) {
       let clientSecret = secretInForce(olds, news);
       const scim = (olds.admin.clientId === news.clientId ? storedAdmin : declaredAdmin)(
         host,
@@ -69,7 +73,10 @@ export function appControlProvider(host: Host): Provider<AppControlInputs, AppCo
       );
       if (!olds.active) await setAppActive(scim, news.appId, true);
       if (news.secretVersion !== olds.secretVersion) {
-        clientSecret = await regenerateSecret(scim, { id: news.appId, name: news.clientId });
+        clientSecret = await regenerateSecret(scim, { id: news.appId, name: news.clientId }).catch((failure) => {
+          // The old secret may be dead by now, so the next up has to rotate even if the version is taken back.
+          throw partlyDone(failure, id, { ...olds, secretVersion: UNCONFIRMED_VERSION });
+        });
         rememberRotation(news.domainUrl, news.clientId, clientSecret);
       }
       return { outs: { ...news, clientSecret, repairs: olds.repairs + (olds.active ? 0 : 1) } };

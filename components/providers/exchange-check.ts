@@ -3,16 +3,16 @@ import { formatFinding, isError } from "../../protocol/findings.ts";
 import { mapValues } from "../../protocol/json.ts";
 import { quoteAll } from "../../protocol/text.ts";
 import { declaredAdmin, type StoredAdmin } from "./admin.ts";
-import { changedInputs, waitingIn, type Host, type Provider } from "./host.ts";
+import { checkTools } from "./check-tools.ts";
+import { changedInputs, waitingIn, type Concealing, type Host, type Provider } from "./host.ts";
 
 /** This is a stored format: add to it, and never rename. */
-export interface ExchangeCheckInputs {
+export interface ExchangeCheckInputs extends Concealing {
   domainUrl: string;
   workloads: Record<string, SmokeTarget>;
   admin?: StoredAdmin;
   timeoutSeconds?: number;
-  /** A reason to prove nothing. */
-  skip?: string;
+  trustActive?: boolean;
   triggers?: unknown[];
 }
 
@@ -21,12 +21,12 @@ export interface ExchangeCheckState extends ExchangeCheckInputs {
 }
 
 const PROGRESS_EVERY = 10;
+const INACTIVE: CheckResult = { status: "skipped", reason: "The trust is not active." };
 
 /** A failed run stores nothing, so the next `up` finds the same difference and runs it again. */
 export function exchangeCheckProvider(host: Host): Provider<ExchangeCheckInputs, ExchangeCheckState> {
   async function prove(inputs: ExchangeCheckInputs): Promise<ExchangeCheckState> {
-    const { workloads, skip } = inputs;
-    if (skip) return { ...inputs, results: mapValues(workloads, () => ({ status: "skipped", reason: skip })) };
+    if (inputs.trustActive === false) return { ...inputs, results: mapValues(inputs.workloads, () => INACTIVE) };
 
     const { results, findings } = await run(inputs);
     const lines = findings.map(({ finding, workloads: names }) => `${quoteAll(names)}: ${formatFinding(finding)}`);
@@ -37,15 +37,16 @@ export function exchangeCheckProvider(host: Host): Provider<ExchangeCheckInputs,
   }
 
   async function run({ domainUrl, workloads, admin, timeoutSeconds }: ExchangeCheckInputs): Promise<SmokeOutcome> {
-    // A preview needs none of this code.
-    const [{ smokeCheck }, { DomainView }] = await Promise.all([
-      import("../../protocol/check/smoke.ts"),
-      import("../../protocol/check/domain-view.ts"),
-    ]);
+    const { smokeCheck, DomainView, sessionKey } = await checkTools();
     const limit =
       timeoutSeconds === undefined ? {} : { propagation: timeoutSeconds * 1000, replication: timeoutSeconds * 1000 };
     const limited = { ...host, patience: { ...host.patience, ...limit } };
-    const view = new DomainView(domainUrl, waitingIn(limited), admin && declaredAdmin(limited, domainUrl, admin));
+    const view = new DomainView(
+      domainUrl,
+      waitingIn(limited),
+      admin && declaredAdmin(limited, domainUrl, admin),
+      sessionKey,
+    );
 
     const total = Object.keys(workloads).length;
     return smokeCheck(view, workloads, {

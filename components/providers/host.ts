@@ -5,6 +5,7 @@ import type { Environment } from "../../protocol/admin/profiles.ts";
 import { messageOf, WifError } from "../../protocol/errors.ts";
 import { compact } from "../../protocol/json.ts";
 import { PATIENT, type Patience, type Waiting } from "../../protocol/retry.ts";
+import { redact } from "../../protocol/text.ts";
 
 /** What the engine sends for a value that a preview does not know yet. */
 export const UNKNOWN = "04da6b54-80e4-46f7-96ec-b56ff0331ba9";
@@ -17,10 +18,14 @@ export interface Host {
   patience: Patience;
   /** Shown among the run's diagnostics. */
   log(message: string): void;
+  /** The args that users marked secret. The engine tells a provider nothing of that, so resources pass them along. */
+  concealed: Set<string>;
 }
 
 export function processHost(): Host {
-  return { env: process.env, ociConfig: {}, patience: PATIENT, log: (message) => console.error(message) };
+  const concealed = new Set<string>();
+  const log = (message: string): void => console.error(redact(message, [...concealed]));
+  return { env: process.env, ociConfig: {}, patience: PATIENT, log, concealed };
 }
 
 export function waitingIn(host: Host): Waiting {
@@ -32,6 +37,11 @@ export interface Provider<Inputs, State> extends Omit<dynamic.ResourceProvider<I
   read?(id: string, props?: State): Promise<{ id?: string; props?: State; inputs?: Inputs }>;
 }
 
+/** Inputs that list the secret values among them, to be kept out of messages. */
+export interface Concealing {
+  concealed?: string[];
+}
+
 type Method = (...args: unknown[]) => Promise<unknown>;
 
 /** Fits a provider to Pulumi's host, which cannot send `undefined` and prints the stack of any error. */
@@ -39,9 +49,12 @@ export function hosted<Inputs, State>(host: Host, provider: Provider<Inputs, Sta
   const methods = (Object.entries(provider) as [string, Method][]).map(([name, method]) => [
     name,
     async (...args: unknown[]) => {
+      for (const text of args.flatMap((props) => (props as Concealing | undefined)?.concealed ?? []))
+        host.concealed.add(text);
       try {
         return compact((await method(...args)) ?? {});
       } catch (failure) {
+        if (failure instanceof Error) failure.message = redact(failure.message, [...host.concealed]);
         if (failure instanceof WifError) Object.assign(failure, { stack: "", toString: () => `error ${failure.code}` });
         throw failure;
       }
@@ -56,17 +69,21 @@ export function hosted<Inputs, State>(host: Host, provider: Provider<Inputs, Sta
   };
 }
 
-/** Has the engine keep a resource whose creation failed half way, so that a destroy can clean it up. */
-export function partlyCreated(failure: unknown, id: string, properties: object): Error {
+/** Has the engine record a create or an update that failed half way, so that the next run can finish or undo it. */
+export function partlyDone(failure: unknown, id: string, properties: object): Error {
   const error = failure instanceof Error ? failure : new Error(messageOf(failure));
-  return Object.assign(error, { id, properties: compact(properties), reasons: [error.message] });
+  return Object.assign(error, {
+    id,
+    properties: compact(properties),
+    reasons: ["The last write to it was not confirmed."],
+  });
 }
 
 /** The names of the inputs that differ. The shim is left out: any release's shim loads the installed code. */
 export function changedInputs<T extends object>(olds: T, news: T, ignored: string[]): string[] {
   const keys = new Set([...Object.keys(olds), ...Object.keys(news)]) as Set<keyof T & string>;
   return [...keys].filter(
-    (key) => !["__provider", ...ignored].includes(key) && !isDeepStrictEqual(olds[key], news[key]),
+    (key) => !["__provider", "concealed", ...ignored].includes(key) && !isDeepStrictEqual(olds[key], news[key]),
   );
 }
 

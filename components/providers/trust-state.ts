@@ -1,3 +1,4 @@
+import { redact } from "../../protocol/text.ts";
 import { describeChanges } from "../../protocol/trust/changes.ts";
 import { digestsOf, entriesOf, toLists, without } from "../../protocol/trust/entries.ts";
 import {
@@ -9,9 +10,10 @@ import {
 } from "../../protocol/trust/model.ts";
 import { describeUnowned, standingIn, type Declaration, type Holding } from "../../protocol/trust/plan.ts";
 import type { StoredAdmin } from "./admin.ts";
+import type { Concealing } from "./host.ts";
 
 /** A trust's inputs. This is a stored format: add to it, and never rename. */
-export interface TrustInputs extends Omit<TrustSettings, "impersonationServiceUsers" | "tags"> {
+export interface TrustInputs extends Concealing, Omit<TrustSettings, "impersonationServiceUsers" | "tags"> {
   domainUrl: string;
   admin: StoredAdmin;
   owner: { id: string; label: string };
@@ -84,7 +86,7 @@ export function observe(state: TrustState, trust: StoredTrust): { state: TrustSt
       ...settings,
       ...(drifted.includes("publicKeyEndpoint") &&
         state.discoverKeys && { publicKeyEndpoint: seen.publicKeyEndpoint ?? "" }),
-      ...(impersonationServiceUsers && { rules: nameRules(impersonationServiceUsers, state.rules) }),
+      ...(impersonationServiceUsers && { rules: nameRules(impersonationServiceUsers, state) }),
       ...(tags && { tags: Object.fromEntries(tags.map(({ key, value }) => [key, value])) }),
       trustId: trust.id,
       unrecorded: me ? undefined : true,
@@ -96,13 +98,20 @@ export function observe(state: TrustState, trust: StoredTrust): { state: TrustSt
   };
 }
 
-function nameRules(seen: { rule: string; value: string }[], named: TrustInputs["rules"] = {}): TrustInputs["rules"] {
+function nameRules(
+  seen: { rule: string; value: string }[],
+  { rules: named = {}, concealed }: TrustInputs,
+): TrustInputs["rules"] {
   const known = Object.entries(named).filter(([name]) => !name.startsWith("(unexpected"));
   const same = (a: (typeof seen)[number], b: { rule: string; userId: string }): boolean =>
     a.rule === b.rule && a.value === b.userId;
   const unexpected = seen.filter((one) => !known.some(([, rule]) => same(one, rule)));
   return Object.fromEntries([
     ...known.filter(([, rule]) => seen.some((one) => same(one, rule))),
-    ...unexpected.map(({ rule, value }, index) => [`(unexpected ${index + 1})`, { rule, userId: value }]),
+    // Under a new name, the engine would no longer know a secret rule for one.
+    ...unexpected.map(({ rule, value }, index) => [
+      `(unexpected ${index + 1})`,
+      { rule: redact(rule, concealed), userId: value },
+    ]),
   ]);
 }

@@ -10,7 +10,7 @@ import { reviewDeclared } from "../../protocol/trust/declared.ts";
 import { standingIn } from "../../protocol/trust/plan.ts";
 import { applyTrust, locateTrust, releaseTrust, type Listener } from "../../protocol/trust/reconcile.ts";
 import { declaredAdmin, storedAdmin } from "./admin.ts";
-import { changedInputs, omit, partlyCreated, UNKNOWN, waitingIn, type Host, type Provider } from "./host.ts";
+import { changedInputs, omit, partlyDone, UNKNOWN, waitingIn, type Host, type Provider } from "./host.ts";
 import { declarationOf, observe, settingsOf, TRUST_OUTPUTS, type TrustInputs, type TrustState } from "./trust-state.ts";
 
 /** The id of a trust whose creation got no reply: it may exist, under our tag. */
@@ -64,7 +64,10 @@ export function trustProvider(host: Host): Provider<TrustInputs, TrustState> {
         warn(`The trust's issuer changes. Tokens that workloads have cached from the old one will be refused.`);
       }
       // Other stacks may stay in a shared trust, so a stack that changes its issuer has to leave it.
-      const moving = ["domainUrl", ...(olds.shared ? ["issuer"] : [])].filter((key) => changed.includes(key));
+      // One that was never confirmed can be found by its old issuer alone.
+      const moving = ["domainUrl", ...(olds.shared || !olds.trustId ? ["issuer"] : [])].filter((key) =>
+        changed.includes(key),
+      );
       const replaces = id === UNCONFIRMED ? ["issuer"] : moving;
       const changes = changed.length > 0 || olds.revision === undefined || olds.unrecorded === true;
       return { changes, replaces, deleteBeforeReplace: true };
@@ -76,7 +79,7 @@ export function trustProvider(host: Host): Provider<TrustInputs, TrustState> {
         const state = await write(inputs, undefined, (id) => (written = id ?? written ?? UNCONFIRMED));
         return { id: state.trustId ?? UNCONFIRMED, outs: state };
       } catch (failure) {
-        throw written ? partlyCreated(failure, written, inputs) : failure;
+        throw written ? partlyDone(failure, written, inputs) : failure;
       }
     },
 
@@ -93,8 +96,14 @@ export function trustProvider(host: Host): Provider<TrustInputs, TrustState> {
       return { id: trust.id, props: state, inputs: omit(state, TRUST_OUTPUTS) };
     },
 
-    async update(_id, olds, news) {
-      return { outs: await write(news, olds) };
+    async update(id, olds, news) {
+      let written = false;
+      try {
+        return { outs: await write(news, olds, () => (written = true)) };
+      } catch (failure) {
+        // Without a revision the next up writes again, even if the change has been taken back by then.
+        throw written ? partlyDone(failure, id, { ...olds, admin: news.admin, revision: undefined }) : failure;
+      }
     },
 
     async delete(_id, props) {

@@ -60,15 +60,20 @@ export function profileSigningKey(name: string, env: Environment): SigningKey {
 }
 
 function apiKey(settings: ProviderSettings, profiles: Profile[], env: Environment): SigningKey {
-  // The key id needs all three parts from one source.
-  const keyId = [
-    [settings.tenancyOcid, settings.userOcid, settings.fingerprint],
-    ...profiles.map((profile) => [profile.tenancy, profile.user, profile.fingerprint]),
-  ].find((parts) => parts.every(Boolean));
+  const { tenancyOcid: tenancy, userOcid: user, fingerprint } = settings;
+  const keyId = [{ tenancy, user, fingerprint }, ...profiles].map((source) => keyIdOf(source, env)).find(Boolean);
   if (!keyId) throw unavailable("no source has all of tenancy, user and fingerprint");
   const pem = settings.privateKey?.replaceAll("\\n", "\n") ?? readIfPresent(settings.privateKeyPath, env);
   const privateKey = parseKey(pem, settings.privateKeyPassword) ?? profileKey(settings, profiles, env);
-  return { keyId: keyId.join("/"), privateKey };
+  return { keyId, privateKey };
+}
+
+/** All parts come from one source. A session's profile has no user, and signs with its token even under `ApiKey`. */
+function keyIdOf({ tenancy, user, fingerprint, security_token_file }: Profile, env: Environment): string | undefined {
+  if (!tenancy || !fingerprint) return undefined;
+  if (user) return `${tenancy}/${user}/${fingerprint}`;
+  const token = readIfPresent(security_token_file, env)?.trim();
+  return token && tokenKeyId(token);
 }
 
 function securityToken(settings: ProviderSettings, profiles: Profile[], env: Environment): SigningKey {

@@ -2,7 +2,7 @@ import type { KeyObject } from "node:crypto";
 import { findApp, findAppByClientId, type App } from "../admin/apps.ts";
 import type { Scim } from "../admin/scim.ts";
 import { findUsers, type DomainUser } from "../admin/users.ts";
-import { generateSessionKey } from "../exchange.ts";
+import { generateSessionKey } from "../session-key.ts";
 import { discoverKeyUrl, fetchKeySet, type PublishedKey } from "../keys.ts";
 import type { Waiting } from "../retry.ts";
 import { auditTrust } from "../trust/audit.ts";
@@ -15,10 +15,12 @@ export class DomainView {
   readonly domainUrl: string;
   readonly waiting: Waiting;
   readonly #scim: Scim | undefined;
+  readonly #sessionKey: KeyObject | undefined;
   readonly #known = new Map<string, unknown>();
 
   /** Without `scim`, the domain's own configuration cannot be read and those steps are skipped. */
-  constructor(domainUrl: string, waiting: Waiting, scim?: Scim) {
+  constructor(domainUrl: string, waiting: Waiting, scim?: Scim, sessionKey?: KeyObject) {
+    this.#sessionKey = sessionKey;
     this.domainUrl = domainUrl;
     this.waiting = waiting;
     this.#scim = scim;
@@ -59,7 +61,7 @@ export class DomainView {
   }
 
   sessionKey(): Promise<KeyObject> {
-    return this.#once("session key", generateSessionKey);
+    return this.#once("session key", async () => this.#sessionKey ?? generateSessionKey());
   }
 
   #read<T>(key: string, read: (scim: Scim) => Promise<T>): Promise<T | undefined> {

@@ -10,7 +10,9 @@ import { extractToken } from "./jwt.ts";
 
 /** A token that the platform hands to the workload. */
 export type AmbientSource =
-  { kind: "github"; audience: string } | { kind: "variable"; name: string } | { kind: "file"; path: string };
+  | { kind: "github"; audience: string }
+  | { kind: "variable"; name: string }
+  | { kind: "file"; path: string; pathVariable?: string };
 
 /** How a workload gets its JWT. */
 export type TokenSource =
@@ -42,7 +44,7 @@ async function requestJwt(source: TokenSource, context: TokenContext): Promise<s
     case "variable":
       return fromVariable(source.name, context.env);
     case "file":
-      return fromFile(source.path);
+      return fromFile((source.pathVariable && context.env[source.pathVariable]) || source.path);
     case "github":
       return fromGitHub(source.audience, context);
     case "managedIdentity":

@@ -2,7 +2,7 @@ import { error, info, warning } from "../findings.ts";
 import { fixedPrefix, isExact, meets, overlap, parseRule, type Rule } from "../rules.ts";
 import { quote } from "../text.ts";
 import type { Trust } from "./model.ts";
-import { isOwnerClaim, publicIssuerName, strangerCanMeet } from "./strangers.ts";
+import { GITHUB_ISSUER, isOwnerClaim, publicIssuerName, strangerCanMeet } from "./strangers.ts";
 import { at, type TrustFinding } from "./trust-finding.ts";
 
 const RULES = "impersonationServiceUsers";
@@ -13,6 +13,7 @@ const ISSUER_WIDE_CLAIMS = ["iss", "tid", "typ", "ver", "idp"];
 const ISSUER_WIDE_AUDIENCE = /^(?:account|https:\/\/graph\.microsoft\.com\/?|00000003-0000-0000-c000-000000000000)$/;
 const KUBERNETES_ISSUER =
   /kubernetes\.default|\/\/oidc\.eks\.|\/\/container\.googleapis\.com\/|\.prod-aks\.|\/b\/oidc\/o\//;
+const GITHUB_ENTERPRISE = /\/\/token\.actions\.|\/_services\/token$/;
 const MAX_PROPAGATED_CLAIMS = 3;
 
 interface PlacedRule extends Rule {
@@ -25,7 +26,20 @@ interface PlacedRule extends Rule {
 export function auditAdmission(trust: Trust): TrustFinding[] {
   const subjects =
     trust.subjectType === "Resource" ? auditResource : trust.allowImpersonation ? auditRules : auditMapping;
-  return [...subjects(trust), ...auditRecipient(trust)];
+  return [...subjects(trust), ...auditRecipient(trust), ...auditIdle(trust)];
+}
+
+/** Restrictions that look as if they narrowed the trust, on a kind of trust where they may not. */
+function* auditIdle({ subjectType, claimValidations, impersonationServiceUsers }: Trust): Generator<TrustFinding> {
+  if (subjectType === "Resource" && impersonationServiceUsers?.length) {
+    const message = "A trust for resource principals has no service users, so its rules restrict nothing.";
+    yield at(RULES, error("trust-incomplete", message, "Put the conditions in claimValidations."));
+  }
+  if (subjectType !== "Resource" && claimValidations?.length) {
+    const message =
+      "Claim validations are known to be enforced for resource principals only, so they were not counted.";
+    yield at("claimValidations", warning("trust-not-judged", message, "Rely on the rules and the client claim."));
+  }
 }
 
 function* auditRules(trust: Trust): Generator<TrustFinding> {
@@ -60,11 +74,29 @@ function* auditReach(trust: Trust, rule: PlacedRule): Generator<TrustFinding> {
     const message = `Anybody with an account on ${service} can get a token that meets the rule ${quote(rule.text)}.`;
     const fix = "Match an exact subject, or a prefix that includes the owner's whole name and the separator after it.";
     yield at(RULES, error("rule-too-wide", message, fix), [rule.index]);
-  } else if (!service && rule.value === "*" && (!isRecipientBound(trust) || trust.clientClaimName === "aud")) {
+  } else if (
+    service &&
+    /^job_workflow_ref[ :]/.test(`${rule.claim === "sub" ? rule.value : rule.claim} `) &&
+    !clientClaimKeepsStrangersOut(trust, rule)
+  ) {
+    const message = `The rule ${quote(rule.text)} names a reusable workflow, which anybody can call if its repository is public.`;
+    yield at(RULES, warning("rule-reusable-workflow", message, "Add repository_owner_id as the client claim."), [
+      rule.index,
+    ]);
+  } else if (
+    !service &&
+    singlesNobodyOut(trust.issuer, rule) &&
+    (!isRecipientBound(trust) || trust.clientClaimName === "aud")
+  ) {
     const audience = isRecipientBound(trust) ? " who can get a token for this audience" : "";
-    const message = `The rule ${quote(rule.text)} admits every user and application of the issuer${audience}.`;
+    const message = `The rule ${quote(rule.text)} can be met by every user and application of the issuer${audience}.`;
     yield at(RULES, warning("rule-too-wide", message, "Match each workload's exact subject."), [rule.index]);
   }
+}
+
+function singlesNobodyOut(issuer: string, rule: Rule): boolean {
+  if (GITHUB_ENTERPRISE.test(issuer)) return strangerCanMeet(GITHUB_ISSUER, rule);
+  return rule.value === "*" || [...ISSUER_WIDE_CLAIMS, "aud"].includes(rule.claim);
 }
 
 function clientClaimKeepsStrangersOut(
@@ -135,7 +167,12 @@ function* auditMapping(trust: Trust): Generator<TrustFinding> {
     yield at("subjectMappingAttribute", warning("subject-mapping-attribute", message, "Map by userName."));
   }
   const service = publicIssuerName(issuer);
-  if (service && !isOwnerClaim(issuer, claim) && !clientClaimKeepsStrangersOut(trust)) {
+  // Not any owner's claim will do: a stranger can register an organisation that is named like a user.
+  if (
+    service &&
+    !(["sub", "email"].includes(claim) && isOwnerClaim(issuer, claim)) &&
+    !clientClaimKeepsStrangersOut(trust)
+  ) {
     const message = `Anybody with an account on ${service} can put a domain user's name in the claim ${quote(claim)}.`;
     yield at("subjectClaimName", error("rule-too-wide", message, "Map the claim sub."));
   } else if (trust.clientClaimName !== claim) {
@@ -175,6 +212,8 @@ function isRecipientBound({ clientClaimName: claim, clientClaimValues: values = 
     return true;
   }
   if (!claim || ISSUER_WIDE_CLAIMS.includes(claim)) return false;
+  // A public issuer's claims are known: one that names neither a recipient nor an owner binds nothing.
+  if (publicIssuerName(trust.issuer) && !RECIPIENT_CLAIMS.includes(claim)) return isOwnerClaim(trust.issuer, claim);
   return claim !== "aud" || !values.some((value) => ISSUER_WIDE_AUDIENCE.test(value));
 }
 

@@ -150,7 +150,7 @@ export function conflict(existing: StoredTrust, owners: Owner[] = readLedger(exi
   const origin = owners.length > 0 ? `belongs to ${quoteAll(owners.map(({ label }) => label))}` : "was not made by us";
   const fix =
     owners.length > 0
-      ? "Set trust: { shared: true } in each of these stacks, the owning ones first; or use another domain."
+      ? "Set trust: { shared: true } in each of these stacks, the owning ones first; or use another domain. If it is this resource under an older name or parent, give that in aliases."
       : "Set trust: { adopt: true } to take it over, or { shared: true } to add to it; or delete it.";
   const message = `OCI allows one trust per issuer, and ${quote(existing.issuer)} has ${nameOf(existing)}, which ${origin}.`;
   return new WifError("trust-conflict", message, fix);

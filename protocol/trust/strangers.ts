@@ -12,6 +12,8 @@ interface PublicIssuer {
   claims: OwnerClaims;
 }
 
+export const GITHUB_ISSUER = "https://token.actions.githubusercontent.com";
+
 const WHOLE = "whole";
 const OWNER_PATH = /^[^/]+\//;
 
@@ -60,7 +62,13 @@ const PUBLIC_ISSUERS: PublicIssuer[] = [
     url: /^api\.pulumi\.com\/oidc(?:\/v2)?$/,
     claims: { sub: /^pulumi:(?:\w+:)?org:[^:]+:/ },
   },
-  { name: "Google", url: /^accounts\.google\.com$/, claims: { sub: WHOLE, email: WHOLE, azp: WHOLE, hd: WHOLE } },
+  {
+    name: "Buildkite",
+    url: /^agent\.buildkite\.com$/,
+    claims: { sub: /^organization:[^:]+:/, organization_slug: WHOLE, organization_id: WHOLE, pipeline_id: WHOLE },
+  },
+  // Not `azp`: anybody can sign in through a Google client.
+  { name: "Google", url: /^accounts\.google\.com$/, claims: { sub: WHOLE, email: WHOLE, hd: WHOLE } },
   {
     name: "Microsoft's personal accounts",
     url: /^[^/]+\/9188040d-6c67-4c5b-b112-36a304b66dad(?:\/v2\.0)?$/,

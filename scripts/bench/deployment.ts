@@ -35,7 +35,22 @@ export function withProgram<T>(
       `export const connections = program(${JSON.stringify(setting)});`,
     ];
     await writeFile(join(dirname(project.configFile), "main.js"), source.join("\n"));
-    return work(project);
+    try {
+      return await work(project);
+    } finally {
+      if (!signal.aborted) await deleteRealm(keycloak, realm);
+    }
+  });
+}
+
+/** Keycloak slows down with each realm that it holds, which would add the same to both sides and flatter the ratio. */
+async function deleteRealm({ url, user, password }: KeycloakLogin, realm: string): Promise<void> {
+  const body = new URLSearchParams({ grant_type: "password", client_id: "admin-cli", username: user, password });
+  const reply = await fetch(`${url}/realms/master/protocol/openid-connect/token`, { method: "POST", body });
+  const { access_token } = (await reply.json()) as { access_token: string };
+  await fetch(`${url}/admin/realms/${realm}`, {
+    method: "DELETE",
+    headers: { authorization: `Bearer ${access_token}` },
   });
 }
 

@@ -159,6 +159,17 @@ describe("other ways in", { concurrency: true }, () => {
     assert.deepEqual([entra.snapshot(), domain.snapshot().trusts], [before, []]);
   });
 
+  test("an existing API is held to its token version, and to narrow rules if it requires no assignment", async (t) => {
+    const { stack, entra } = await useStack(t);
+    const { clientId } = entra.directory.registerApi("open API", { tokenVersion: 2 });
+    const workloads = { all: { match: { claim: "tid", equals: entra.tenantId } } };
+    await stack.declare({
+      issuer: { kind: "entra", cloud: { loginUrl: entra.url }, existingApi: { clientId } },
+      workloads,
+    });
+    assert.match(await stack.fails("preview"), /Set tokenVersion: 2[^]*workloads\.all\.match: \[rule-too-wide\]/);
+  });
+
   test("a deployer who may only manage their own apps sets assignment: false, and strangers stay out", async (t) => {
     const { stack, entra } = await useStack(t, { entra: { ownAppsOnly: true } });
     await stack.declare({

@@ -237,3 +237,28 @@ test("after a lost reply to its create, a trust that somebody else made meanwhil
   await ours.destroy();
   assert.deepEqual(onlyTrust(domain), theirs);
 });
+
+test("a rotation whose reply was lost is made again, even if the version has been taken back", async (t) => {
+  const domain = await startDomain();
+  t.after(domain.stop);
+  const { app, client } = plantAdmin(domain);
+  const control = new Resource(providersFor(domain).appControl);
+  const inputs = {
+    domainUrl: domain.url,
+    admin: {},
+    appId: app.id,
+    clientId: client.clientId,
+    appSecret: client.clientSecret,
+    active: true,
+  };
+  await control.up(inputs);
+  domain.faults.push({ kind: "drop-after", times: Infinity, match: () => true });
+  await assert.rejects(control.up({ ...inputs, secretVersion: "2" }));
+  domain.faults.length = 0;
+  await control.up(inputs);
+  const token = { url: `${domain.url}/oauth2/v1/token`, scope: "urn:opc:idm:__myscopes__" };
+  assert.equal(
+    (await askIssuer({ ...token, clientId: client.clientId, clientSecret: control.state.clientSecret })).status,
+    200,
+  );
+});

@@ -155,3 +155,43 @@ test("a trust made by hand is named in the conflict, and adopted only when asked
   domain.remove("Users", user.id);
   assertClean();
 });
+
+test("a trust that stands alone", async (t) => {
+  const { stack, domain } = await useStack(t);
+  const [user, other] = ["job", "other"].map((name) => plantUser(domain, name));
+  const program = (opts) =>
+    stack.program(`
+      const parent = new pulumi.ComponentResource("acme:index:Team", "team");
+      const rules = { job: { claim: "sub", equals: pulumi.secret("planted-subject"), userId: "${user.id}" } };
+      const args = { domain: "${domain.url}", issuer: "${issuer.url}", discoverKeys: true, oauthClients: ["client"] };
+      new wif.IdentityPropagationTrust("t", { ...args, rules, clientClaimName: "aud", clientClaimValues: [pulumi.secret("planted-audience")] }, ${opts});`);
+  await program("{}");
+  await stack.up();
+  const { id } = onlyTrust(domain);
+
+  await t.test(
+    "keeps secret rules and claim values out of state and messages, through drift and a failed repair",
+    async () => {
+      domain.plant(TRUSTS, {
+        id,
+        impersonationServiceUsers: [{ rule: "sub eq planted-subject", value: other.id }],
+        clientClaimValues: ["x"],
+      });
+      assert.match(await stack.refresh(), /added rule "sub eq \[secret\]"/);
+      const refreshed = await stack.state();
+      domain.faults.push({ kind: "ignored", match: ({ method }) => method === "PATCH" });
+      assert.match(await stack.upFails(), /write-ignored/);
+      assert.doesNotMatch(refreshed + (await stack.state()) + stack.transcript, /planted-/);
+    },
+  );
+
+  await t.test("is not lost when it moves under a parent: that takes an alias", async () => {
+    await program("{ parent }");
+    assert.match(await stack.upFails(), /trust-conflict[^]*aliases/);
+    await program("{ parent, aliases: [{ parent: pulumi.rootStackResource }] }");
+    await stack.up();
+    assert.deepEqual([onlyTrust(domain).id, onlyTrust(domain).impersonationServiceUsers[0].value], [id, user.id]);
+    await stack.destroy();
+    assert.deepEqual(domain.snapshot().trusts, []);
+  });
+});

@@ -20,7 +20,13 @@ export const HASTY = {
 
 export function providersFor(domain, patience = HASTY, env = {}) {
   const logs = [];
-  const host = { env, ociConfig: domain.deployer, patience, log: (message) => logs.push(message) };
+  const host = {
+    env,
+    ociConfig: domain.deployer,
+    patience,
+    concealed: new Set(),
+    log: (message) => logs.push(message),
+  };
   const [trust, appControl, check] = [trustProvider, appControlProvider, exchangeCheckProvider].map((make) =>
     hosted(host, make(host)),
   );
@@ -42,18 +48,21 @@ export class Resource {
       const { changes, replaces = [] } = await this.provider.diff(this.id, this.state, inputs);
       if (!changes) return false;
       if (replaces.length === 0) {
-        this.state = (await this.provider.update(this.id, this.state, inputs)).outs;
+        this.state = (await this.#recording(this.provider.update(this.id, this.state, inputs))).outs;
         return true;
       }
       await this.destroy();
     }
-    try {
-      ({ id: this.id, outs: this.state } = await this.provider.create(inputs));
-    } catch (error) {
+    ({ id: this.id, outs: this.state } = await this.#recording(this.provider.create(inputs)));
+    return true;
+  }
+
+  /** An error with an id says what is to be stored all the same. */
+  #recording(operation) {
+    return operation.catch((error) => {
       if (error.id) [this.id, this.state] = [error.id, error.properties];
       throw error;
-    }
-    return true;
+    });
   }
 
   async refresh() {

@@ -9,6 +9,7 @@ import { FEDERATION_RULES } from "../../components/federation-rules.ts";
 import { ISSUERS } from "../../components/issuers/index.ts";
 import { exchangeActionInputs, providerEnvironment } from "../../protocol/consumers.ts";
 import { buildRule, meets, parseRule } from "../../protocol/rules.ts";
+import { auditAdmission } from "../../protocol/trust/admission.ts";
 
 const domain = "https://idcs-0a1b.identity.oraclecloud.com";
 const GUID = "0a1b2c3d-0000-4000-8000-00000000000a";
@@ -108,6 +109,47 @@ describe("one mistake gives one problem, at its path", () => {
     ],
     [argsOf("entra", { a: { secretExpiresAt: "next year" } }), /^workloads.a.secretExpiresAt .*not a date/],
     [argsOf("entra", { a: sub("*") }, { issuer: { assignment: false } }), /^workloads.a.match rule-too-wide/],
+    [
+      argsOf("keycloak", { a: { serviceUser: { existing: "x" } }, b: { serviceUser: { existing: "x" } } }),
+      /^workloads.b.serviceUser.existing .*sharedWith/,
+    ],
+    [argsOf("github", { a: { repository: "acme/api", environment: null } }), /^workloads.a.environment .*no value/],
+    [argsOf("github", { a: { repository: "acme/api", match: null } }), /^workloads.a.match .*no value/],
+    [
+      argsOf(
+        "github",
+        { a: { match: { claim: "repository_owner", equals: "acme" } } },
+        { subjectMapping: { claim: "repository_owner" } },
+      ),
+      /^subjectMapping.claim rule-too-wide/,
+    ],
+    [
+      argsOf(
+        "github",
+        { a: { repository: "acme/api" } },
+        { clientClaim: { name: "runner_environment", values: ["github-hosted"] } },
+      ),
+      /^clientClaim.name recipient-unchecked/,
+    ],
+    [
+      argsOf(
+        "oidc",
+        { a: sub("*") },
+        {
+          issuer: { url: "https://accounts.google.com" },
+          clientClaim: { name: "azp", values: ["1.apps.googleusercontent.com"] },
+        },
+      ),
+      /^workloads.a.match rule-too-wide .*Google/,
+    ],
+    [
+      argsOf(
+        "oidc",
+        { a: { match: { claim: "pipeline_slug", equals: "deploy" } } },
+        { issuer: { url: "https://agent.buildkite.com" } },
+      ),
+      /^workloads.a.match rule-too-wide .*Buildkite/,
+    ],
     [argsOf("github", { a: {} }), /^workloads.a.repository .*missing/],
     [argsOf("github", { a: { repository: "acme/*" } }), /^workloads.a.repository .*no wildcard/],
     [argsOf("github", { a: { repository: "acme@11/api" } }), /^workloads.a.repository .*both ids/],
@@ -173,6 +215,23 @@ test("what is safe, or asked for by name, passes", () => {
     argsOf("entra", { a: { allow: ["{OBJECT_READ} in compartment a:b where target.bucket.name = 'x'"] } }),
   ];
   assert.deepEqual(accepted.flatMap(lines), []);
+});
+
+test("what only some setups make too wide is warned about", () => {
+  const codes = (issuer, rule) =>
+    auditAdmission({
+      issuer,
+      allowImpersonation: true,
+      impersonationServiceUsers: [{ rule, value: "u" }],
+      clientClaimName: "aud",
+      clientClaimValues: ["oci"],
+    }).map(({ level, code }) => `${level} ${code}`);
+  assert.deepEqual(codes("https://token.actions.githubusercontent.com", "job_workflow_ref eq acme/ci/*"), [
+    "warning rule-reusable-workflow",
+  ]);
+  assert.deepEqual(codes("https://git.example.com/_services/token", "sub eq repo:*"), ["warning rule-too-wide"]);
+  assert.deepEqual(codes("https://git.example.com/_services/token", "sub eq repo:acme/*"), []);
+  assert.deepEqual(codes("https://id.example.com", "aud eq oci"), ["warning rule-too-wide"]);
 });
 
 test("no shape of args crashes the check, and every problem has a fix", () => {

@@ -133,7 +133,7 @@ describe("judges rules and client claim together", () => {
     [
       "any subject behind a branch",
       { ...rules("sub eq *"), ...bind("ref", "refs/heads/main") },
-      ["error rule-too-wide", "info audience-unchecked"],
+      ["error rule-too-wide", "warning recipient-unchecked"],
     ],
     ["no recipient", unbound, ["warning recipient-unchecked"]],
     ["Keycloak's shared audience", { ...own, ...bind("aud", "account") }, ["warning recipient-unchecked"]],
@@ -178,7 +178,7 @@ describe("judges rules and client claim together", () => {
     [
       "a validation on a user trust, which may not be enforced",
       { ...rules("sub eq *"), ...owner },
-      ["error rule-too-wide"],
+      ["error rule-too-wide", "warning trust-not-judged"],
     ],
     ["a Kerberos trust", { type: "SPNEGO" }, ["info trust-not-judged"]],
   ];

@@ -69,7 +69,7 @@ test("--out replaces key, token and config with private files, by hand too", asy
   ]);
   assert.equal(readFileSync(bystander, "utf8"), "untouched");
   const profile = parseProfiles(readFileSync(join(folder, "config"), "utf8")).get("DEFAULT");
-  assert.deepEqual([profile.user, profile.tenancy, profile.region], [user.ocid, domain.tenancy, "eu-zurich-1"]);
+  assert.deepEqual([profile.user, profile.tenancy, profile.region], [undefined, domain.tenancy, "eu-zurich-1"]);
   const upst = readFileSync(profile.security_token_file, "utf8");
   assert.match(upst, /^[\w.-]+$/);
   assert.equal(isBoundToKey({ token: upst, privateKey: createPrivateKey(readFileSync(profile.key_file)) }), true);

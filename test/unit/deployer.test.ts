@@ -123,6 +123,18 @@ test("a security token comes from the profile ahead of any API key, and is read 
   assert.equal(await caller(settings), "deployer-session");
 });
 
+test("a session's profile, which has no user, signs with its token under the default auth too", async () => {
+  const { token, privateKey } = await domain.securityToken();
+  const session = {
+    tenancy: key.tenancyOcid,
+    fingerprint: "aa",
+    key_file: save("session.pem", privateKey),
+    security_token_file: save("token", token),
+  };
+  save(".oci/config", profile("DEFAULT", apiProfile()) + profile("SESSION", session));
+  assert.equal(await caller({ configFileProfile: "SESSION" }), "deployer-session");
+});
+
 test("any other auth, or none, is named", () => {
   assert.throws(() => findSigningKey(key, { OCI_AUTH: "InstancePrincipal" }), /auth is "InstancePrincipal"/);
   assert.throws(() => findSigningKey({}, {}), /no source has all of tenancy, user and fingerprint/);

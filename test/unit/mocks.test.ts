@@ -108,11 +108,11 @@ test("wrong args are still refused", async () => {
 
 /** Per key of `transform`: an arg to change, and the child in `nodes` that has to show it. */
 async function assertTransforms(build, children) {
-  const cases = Object.entries(children).map(([key, [arg, find]], index) => ({
+  const cases = Object.entries(children).map(([key, [arg, find, value = `changed-${key}`]], index) => ({
     key,
     arg,
     find,
-    value: `changed-${key}`,
+    value,
     asFunction: index % 2 === 0,
   }));
   const change = ({ arg, value, asFunction }) =>
@@ -157,7 +157,7 @@ describe("transform reaches each child, and nodes gives it", () => {
         ...appChildren(({ apps }) => apps.nodes),
         ...userChildren(({ serviceUsers }) => serviceUsers.deploy.nodes),
         trust: ["description", ({ trust }) => trust],
-        check: ["skip", ({ check }) => check],
+        check: ["timeoutSeconds", ({ check }) => check, 7],
         realm: ["displayName", ({ issuer }) => issuer.realm],
         client: ["description", ({ issuer }) => issuer.clients.deploy],
         mapper: ["name", ({ issuer }) => issuer.mappers.deploy[0]],

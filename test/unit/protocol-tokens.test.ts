@@ -80,6 +80,7 @@ test("a file is read anew each time, and a missing file or variable is named", a
     writeFileSync(source.path, `${token}\n`);
     assert.equal(await get(source), token);
   }
+  assert.equal(await get({ kind: "file", path: "/moved", pathVariable: "WHERE" }, { WHERE: source.path }), "d.e.f");
   await assert.rejects(get({ kind: "variable", name: "UNSET" }), { code: "jwt-unavailable", message: /"UNSET"/ });
 });
 

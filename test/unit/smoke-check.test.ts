@@ -71,7 +71,10 @@ test("what could not run says so, and why", async () => {
   const { job } = await prove({ objectStorageUrl: undefined });
   assert.deepEqual([job.status, job.skippedSteps], ["passed", { signedCall: "the Object Storage URL is not known" }]);
   assert.match((await withToken(undefined)).job.reason, /skipped: no token is at hand.*"JWT" is not set/);
-  assert.deepEqual((await prove({}, { skip: "Off." })).job, { status: "skipped", reason: "Off." });
+  assert.deepEqual((await prove({}, { trustActive: false })).job, {
+    status: "skipped",
+    reason: "The trust is not active.",
+  });
 });
 
 test("without a token, keys, trust and user are still checked", async () => {

@@ -208,6 +208,26 @@ describe("a trust of one stack", () => {
     await assert.rejects(dev.up(inputs("dev", "b")), { code: "trust-conflict" });
   });
 
+  test("a change that was written but not confirmed is undone when it is taken back", async () => {
+    await dev.up(inputs("dev", "a"));
+    domain.faults.push(
+      { kind: "drop-after", match: ({ method }) => method === "PATCH" },
+      { kind: "503", times: Infinity, match: () => rules() === "ab" },
+    );
+    await assert.rejects(dev.up(inputs("dev", "ab")));
+    domain.faults.length = 0;
+    await dev.up(inputs("dev", "a"));
+    assert.equal(rules(), "a");
+  });
+
+  test("a trust that was made but not confirmed is no orphan when the issuer is edited before the rerun", async () => {
+    domain.faults.push({ kind: "503", times: Infinity, match: () => domain.snapshot().trusts.length > 0 });
+    await assert.rejects(dev.up(inputs("dev", "a")));
+    domain.faults.length = 0;
+    await dev.up(inputs("dev", "a", { issuer: "https://new.example.com" }));
+    assert.equal(onlyTrust(domain).issuer, "https://new.example.com");
+  });
+
   test("a renamed stack keeps its trust", async () => {
     await dev.up(inputs("dev", "a"));
     await dev.up(inputs("renamed", "a"));

@@ -51,12 +51,16 @@ function direct(config: Settings, env: NodeJS.ProcessEnv): Settings {
 
 function apiKey(sources: Settings[], env: NodeJS.ProcessEnv): Credentials {
   const region = sources.find((source) => source.region)?.region;
-  const owner = sources.find((source) => source.tenancy && source.user && source.fingerprint);
+  // As in Oracle's Go SDK, a profile with a token file and no user signs with the token.
+  const owner = sources.find(
+    (source) => source.tenancy && source.fingerprint && (source.user || source.security_token_file),
+  );
   const key = sources.map((source) => privateKey(source, env)).find(Boolean);
   if (!owner) throw new Error(`${BAD_CONFIGURATION} key id (tenancy, user and fingerprint from one source)`);
   if (!region) throw new Error(`${BAD_CONFIGURATION} region`);
   if (!key) throw new Error(`${BAD_CONFIGURATION} private key`);
-  return { region, key, keyId: () => `${owner.tenancy}/${owner.user}/${owner.fingerprint}` };
+  const { tenancy, user, fingerprint, security_token_file: tokenFile } = owner;
+  return { region, key, keyId: () => (user ? `${tenancy}/${user}/${fingerprint}` : `ST$${readText(tokenFile, env)}`) };
 }
 
 function securityToken(config: Settings, env: NodeJS.ProcessEnv): Credentials {
