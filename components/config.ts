@@ -153,9 +153,10 @@ function issuerOf(args: FederationArgs | undefined): unknown {
   const definition = definitionOf(args?.issuer.kind);
   if (!args || !definition) return undefined;
   if ("describe" in definition) return definition.describe(args).issuer;
-  const { kind, url, realm, tenantId, tokenVersion = 1, cloud = "public" } = args.issuer as unknown as JsonObject;
-  if ([url, realm, tenantId, tokenVersion, cloud].some(isStandIn)) return undefined;
-  return kind === "keycloak" ? `${url}/realms/${realm}` : JSON.stringify([tenantId, tokenVersion, cloud]);
+  if (definition.locate) return definition.locate(args.issuer).issuer;
+  const { tenantId, tokenVersion = 1, cloud = "public" } = args.issuer as unknown as JsonObject;
+  if ([tenantId, tokenVersion, cloud].some(isStandIn)) return undefined;
+  return JSON.stringify([tenantId, tokenVersion, cloud]);
 }
 
 function planDomain(url: string, group: Member[]): DomainPlan {

@@ -1,7 +1,7 @@
 import type * as pulumi from "@pulumi/pulumi";
 import { parseCertificate } from "../../protocol/certificates.ts";
 import { isObject } from "../../protocol/json.ts";
-import { checkClaimName, checkRuleValue } from "../../protocol/rules.ts";
+import { buildRule, checkClaimName, checkRuleValue } from "../../protocol/rules.ts";
 import { quote } from "../../protocol/text.ts";
 import { baseUrl, canonicalDomainUrl, parseSafeUrl } from "../../protocol/urls.ts";
 import { derive } from "../inputs.ts";
@@ -32,10 +32,13 @@ export interface AdminClientArgs {
   clientSecret: pulumi.Input<string>;
 }
 
-/** The rule as OCI takes it. The parts have been checked, so none can be read as syntax. */
-export function ruleOf({ claim, equals, contains }: MatchArgs): pulumi.Input<string> {
-  const operator = equals === undefined ? "co" : "eq";
-  return derive([claim, equals ?? contains], (name, value) => `${name} ${operator} ${value}`);
+/** The rule as OCI takes it. */
+export function ruleOf({ claim, equals, contains }: MatchArgs): pulumi.Input<string | undefined> {
+  return derive([claim, equals ?? contains], (name, value) => {
+    // Mocks leave out a value that a provider would compute.
+    if (value === undefined) return undefined;
+    return buildRule(equals === undefined ? { claim: name, contains: value } : { claim: name, equals: value });
+  });
 }
 
 export const domainUrl = is.text(canonicalDomainUrl);

@@ -154,12 +154,8 @@ describe("a fault at every request", { concurrency: true }, () => {
 
       async function prepare() {
         const providers = providersFor(domain, EAGER);
-        const operation = await scenario({
-          domain,
-          providers,
-          admin: plantAdmin(domain).client,
-          connection: byHand?.connection,
-        });
+        const admin = plantAdmin(domain).client;
+        const operation = await scenario({ domain, providers, admin, connection: byHand?.connection });
         domain.requests.length = 0;
         /** Runs with the fault from the request at `index` on, and gives the error if there was one. */
         async function runWith(kind, index, times, patience) {
@@ -174,6 +170,8 @@ describe("a fault at every request", { concurrency: true }, () => {
           domain.faults.length = 0;
           providers.host.patience = EAGER;
           assert.ok(fault.hits > 0, "the fault was met");
+          const said = [error?.message, ...providers.logs].join("\n");
+          assert.doesNotMatch(said, new RegExp(`${admin.clientSecret}|s3cret|eyJ|PRIVATE KEY|signature="`));
           cases++;
           return error;
         }

@@ -113,8 +113,9 @@ describe("drift and change, one up each", () => {
     assert.ok(ids().every((id) => !old.includes(id)));
   });
 
-  test("the admin mode changes, either way", async () => {
-    await deploy({ admin: "deployer", adminApp: undefined });
+  test("the admin mode changes, through all three", async () => {
+    await deploy({ admin: domain.admin, adminApp: undefined });
+    await deploy({ admin: "deployer" });
     assert.deepEqual([domain.snapshot().apps.length, domain.snapshot().grants.length], [2, 1]);
     await deploy({ admin: "app" });
     assert.deepEqual([domain.snapshot().apps.length, domain.snapshot().grants.length], [3, 2]);

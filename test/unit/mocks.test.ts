@@ -98,6 +98,32 @@ describe("the plainest mocks serve", () => {
   }
 });
 
+test("Entra's issuer, keys and token URL follow from the cloud and the token version", async () => {
+  const clouds = [
+    ["usgovernment", 1, "https://sts.windows.net/T/", "https://login.microsoftonline.us/T/discovery/keys"],
+    ["china", 1, "https://sts.chinacloudapi.cn/T/", "https://login.partner.microsoftonline.cn/T/discovery/keys"],
+    [
+      "china",
+      2,
+      "https://login.partner.microsoftonline.cn/T/v2.0",
+      "https://login.partner.microsoftonline.cn/T/discovery/v2.0/keys",
+    ],
+  ];
+  for (const [cloud, tokenVersion, ...expected] of clouds) {
+    const issuer = { kind: "entra", tenantId: GUID, cloud, tokenVersion };
+    const { made, inputsOf } = await mocked(() => new Federation("ci", { domain, issuer, workloads: { deploy: {} } }));
+    const [trust] = inputsOf("IdentityPropagationTrust");
+    assert.deepEqual(
+      [trust.issuer, trust.publicKeyEndpoint].map((url) => url.replace(GUID, "T")),
+      expected,
+    );
+    assert.equal(
+      (await valueOf(made.connections)).deploy.token.url,
+      trust.publicKeyEndpoint.replace(/discovery.*/, "oauth2/v2.0/token"),
+    );
+  }
+});
+
 test("wrong args are still refused", async () => {
   const workloads = { all: { match: { claim: "sub", equals: "*" } } };
   await assert.rejects(

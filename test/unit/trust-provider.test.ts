@@ -187,6 +187,16 @@ describe("a trust of one stack", () => {
     assert.deepEqual([fetched(), rules()], [2, "c"]);
   });
 
+  test("an admin token that has expired is replaced before it is used", async (t) => {
+    const admin = plantAdmin(domain).client;
+    t.mock.timers.enable({ apis: ["Date"], now: Date.now() });
+    await dev.up(inputs("dev", "a", { admin }));
+    t.mock.timers.tick(3601_000);
+    await dev.up(inputs("dev", "b", { admin }));
+    const tokens = domain.requests.filter(({ grantType }) => grantType === "client_credentials");
+    assert.deepEqual([tokens.length, domain.requests.some(({ status }) => status === 401)], [2, false]);
+  });
+
   test("a wrong admin secret fails a write without falling back to anybody else, and is not shown", async () => {
     const admin = { ...domain.admin, clientSecret: "planted-wrong-secret" };
     const error = await dev.up(inputs("dev", "a", { admin })).catch((failure) => failure);
