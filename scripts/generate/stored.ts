@@ -93,7 +93,9 @@ async function register(): Promise<Registered[]> {
     pulumi.runtime.registerStackTransformation(({ resource }) => void made.push(resource));
     // Policies are made late, once the home region is known.
     await valueOf(
-      declare().flatMap(({ nodes }) => Object.values(nodes.serviceUsers).map((it) => it.nodes.policy?.urn)),
+      declare().flatMap(({ nodes }) =>
+        Object.values(nodes.serviceUsers).map((it) => it.nodes.policy?.then(({ urn }) => urn)),
+      ),
     );
   });
   const urns = await valueOf(made.map(({ urn }) => urn));
