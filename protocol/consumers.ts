@@ -1,4 +1,4 @@
-import type { Connection } from "./connection.ts";
+import type { ConnectionInput } from "./connection-input.ts";
 import { WifError } from "./errors.ts";
 
 /** The `with:` block of gtrevorrow/oci-token-exchange-action. `oidc_client_identifier` holds a secret. */
@@ -22,19 +22,14 @@ export interface ExchangeActionInputs {
  * export const actionInputs = federation.connections.apply(({ deploy }) => exchangeActionInputs(deploy));
  * ```
  */
-export function exchangeActionInputs({
-  exchange,
-  domainUrl,
-  tenancy,
-  region,
-  token,
-}: Connection): ExchangeActionInputs {
+export function exchangeActionInputs(connection: ConnectionInput): ExchangeActionInputs {
+  const { exchange, domainUrl, token } = connection;
   return {
     oidc_client_identifier: `${exchange.clientId}:${exchange.clientSecret}`,
     domain_base_url: domainUrl,
-    oci_tenancy: tenancy,
-    oci_region: region,
-    ...(token.kind === "github" && { oidc_audience: token.audience }),
+    oci_tenancy: required(connection, "tenancy"),
+    oci_region: required(connection, "region"),
+    ...(token?.kind === "github" && { oidc_audience: token.audience }),
   };
 }
 
@@ -43,18 +38,18 @@ export function exchangeActionInputs({
  * themselves. They read the JWT from a file: the connection's own, or `tokenPath`.
  */
 export function providerEnvironment(
-  connection: Connection,
+  connection: ConnectionInput,
   options: { tokenPath?: string } = {},
 ): Record<string, string> {
   const { token, exchange } = connection;
-  const tokenPath = options.tokenPath ?? (token.kind === "file" ? token.path : undefined);
+  const tokenPath = options.tokenPath ?? (token?.kind === "file" ? token.path : undefined);
   if (!tokenPath) {
-    const message = `The OCI providers read the JWT from a file, and this connection's token is of kind ${token.kind}.`;
+    const message = "The OCI providers read the JWT from a file, and this connection names none.";
     throw new WifError("invalid-input", message, "Pass { tokenPath }, and have the job write its JWT there.");
   }
   return {
     OCI_AUTH: "WorkloadIdentityFederation",
-    OCI_REGION: connection.region,
+    OCI_REGION: required(connection, "region"),
     OCI_WORKLOAD_IDENTITY_TOKEN_PATH: tokenPath,
     OCI_TOKEN_EXCHANGE_DOMAIN_URL: connection.domainUrl,
     OCI_TOKEN_EXCHANGE_AUTH: "OAuthClientCredentials",
@@ -63,4 +58,14 @@ export function providerEnvironment(
     OCI_TOKEN_EXCHANGE_REQUESTED_TOKEN_TYPE: "urn:oci:token-type:oci-upst",
     OCI_TOKEN_EXCHANGE_SUBJECT_TOKEN_TYPE: "jwt",
   };
+}
+
+function required(connection: ConnectionInput, key: "tenancy" | "region"): string {
+  const value = connection[key];
+  if (value) return value;
+  throw new WifError(
+    "invalid-input",
+    `The connection has no ${key}.`,
+    "Add it, or export the connection from the stack.",
+  );
 }

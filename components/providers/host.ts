@@ -54,7 +54,11 @@ export function hosted<Inputs, State>(host: Host, provider: Provider<Inputs, Sta
       try {
         return compact((await method(...args)) ?? {});
       } catch (failure) {
-        if (failure instanceof Error) failure.message = redact(failure.message, [...host.concealed]);
+        if (failure instanceof Error) {
+          failure.message = redact(failure.message, [...host.concealed]);
+          // For a failure half way, the engine shows and stores these in place of the message.
+          Object.assign(failure, { reasons: [failure.message] });
+        }
         if (failure instanceof WifError) Object.assign(failure, { stack: "", toString: () => `error ${failure.code}` });
         throw failure;
       }
@@ -75,7 +79,6 @@ export function partlyDone(failure: unknown, id: string, properties: object): Er
   return Object.assign(error, {
     id,
     properties: compact(properties),
-    reasons: ["The last write to it was not confirmed."],
   });
 }
 
