@@ -71,6 +71,8 @@ function apiKey(settings: ProviderSettings, profiles: Profile[], env: Environmen
 /** All parts come from one source. A session's profile has no user, and signs with its token even under `ApiKey`. */
 function keyIdOf({ tenancy, user, fingerprint, security_token_file }: Profile, env: Environment): string | undefined {
   if (!tenancy || !fingerprint) return undefined;
+  const odd = [tenancy, user, fingerprint].find((part) => part && /[\s"'#;]/.test(part));
+  if (odd) throw unavailable(`${quote(odd)} has quotes or a comment, which Oracle's tools take as part of the value`);
   if (user) return `${tenancy}/${user}/${fingerprint}`;
   const token = readIfPresent(security_token_file, env)?.trim();
   return token && tokenKeyId(token);

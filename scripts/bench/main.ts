@@ -65,7 +65,7 @@ function list(figures: object): string {
 }
 
 await runScript(async (signal) => {
-  console.error("Starting Keycloak. All parts together take about 15 minutes.");
+  console.error("Starting Keycloak. All parts together take about 20 minutes.");
   const keycloak = await startKeycloak({ signal });
   try {
     for (const part of command.processedArgs[0] as Part[]) await measure({ keycloak, signal }, part);

@@ -135,6 +135,13 @@ test("a session's profile, which has no user, signs with its token under the def
   assert.equal(await caller({ configFileProfile: "SESSION" }), "deployer-session");
 });
 
+test("quotes or a comment in a profile's value are named", () => {
+  for (const user of [`"${key.userOcid}"`, `${key.userOcid}  # checked`]) {
+    save(".oci/config", profile("DEFAULT", { ...apiProfile(), user }));
+    assert.throws(() => findSigningKey({}, {}), /has quotes or a comment/);
+  }
+});
+
 test("any other auth, or none, is named", () => {
   assert.throws(() => findSigningKey(key, { OCI_AUTH: "InstancePrincipal" }), /auth is "InstancePrincipal"/);
   assert.throws(() => findSigningKey({}, {}), /no source has all of tenancy, user and fingerprint/);
