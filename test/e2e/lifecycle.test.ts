@@ -196,3 +196,40 @@ test("a trust that stands alone", async (t) => {
     assert.deepEqual(domain.snapshot().trusts, []);
   });
 });
+
+test("the move from the stock trust resource keeps the trust, its clients and its users", async (t) => {
+  const { stack, domain } = await useStack(t);
+  const user = plantUser(domain, "job");
+  const same = {
+    issuer: issuer.url,
+    oauthClients: ["client"],
+    publicKeyEndpoint: issuer.jwksUrl,
+    clientClaimName: "aud",
+    clientClaimValues: ["oci"],
+  };
+  const stock = {
+    ...same,
+    idcsEndpoint: domain.url,
+    schemas: ["urn:ietf:params:scim:schemas:oracle:idcs:IdentityPropagationTrust"],
+    type: "JWT",
+    active: true,
+    allowImpersonation: true,
+    impersonationServiceUsers: [{ rule: "sub eq job", value: user.id }],
+  };
+  await stack.program(`
+    import { DomainsIdentityPropagationTrust } from "@pulumi/oci/identity/domainsIdentityPropagationTrust.js";
+    new DomainsIdentityPropagationTrust("stock", ${JSON.stringify(stock)});`);
+  await stack.up();
+  const { id } = onlyTrust(domain);
+
+  await stack.ok("state", "delete", await stack.urn("DomainsIdentityPropagationTrust"), "--yes");
+  const ours = {
+    ...same,
+    domain: domain.url,
+    adopt: true,
+    rules: { job: { claim: "sub", equals: "job", userId: user.id } },
+  };
+  await stack.program(`new wif.IdentityPropagationTrust("ours", ${JSON.stringify(ours)});`);
+  assert.match(await stack.up(), /Changed: nothing but its tags/);
+  assert.equal(onlyTrust(domain).id, id);
+});
