@@ -1,6 +1,6 @@
 import { redact } from "../../protocol/text.ts";
 import { describeChanges } from "../../protocol/trust/changes.ts";
-import { digestsOf, entriesOf, toLists, without } from "../../protocol/trust/entries.ts";
+import { among, digestsOf, entriesOf, toLists } from "../../protocol/trust/entries.ts";
 import {
   ATTRIBUTES,
   differences,
@@ -72,7 +72,7 @@ export function observe(state: TrustState, trust: StoredTrust): { state: TrustSt
   const ours = digestsOf([...mine, ...entriesOf(stored)]);
   const seen: TrustSettings = {
     ...trust,
-    ...toLists(state.shared ? without(entries, digestsOf(without(entries, ours))) : entries),
+    ...toLists(state.shared ? among(entries, ours) : entries),
     description: state.shared ? stored.description : trust.description,
     tags: ledger.otherTags.filter(({ key }) => Object.hasOwn(state.tags ?? {}, key)),
   };

@@ -43,6 +43,11 @@ export function without(entries: Entry[], digests: string[]): Entry[] {
   return entries.filter((entry) => !unwanted.has(entry.digest));
 }
 
+export function among(entries: Entry[], digests: string[]): Entry[] {
+  const wanted = new Set(digests);
+  return entries.filter((entry) => wanted.has(entry.digest));
+}
+
 export function isRule(entry: Entry): entry is Entry & { member: ImpersonationRule } {
   return entry.list === "impersonationServiceUsers";
 }

@@ -1,7 +1,7 @@
 import { WifError } from "../errors.ts";
 import { quote, quoteAll } from "../text.ts";
 import { describeChanges } from "./changes.ts";
-import { describeEntries, digestsOf, entriesOf, isRule, toLists, without, type Entry } from "./entries.ts";
+import { among, describeEntries, digestsOf, entriesOf, isRule, toLists, without, type Entry } from "./entries.ts";
 import { digest, readLedger, writeLedger, type Ledger, type Owner } from "./ledger.ts";
 import { attributeText, COMMON_ATTRIBUTES, type StoredTrust, type Tag, type TrustSettings } from "./model.ts";
 import { reviewSharing } from "./sharing.ts";
@@ -54,17 +54,15 @@ export function standingIn(current: StoredTrust, { owner, stored }: Declaration)
   const { entries: recorded, managed } =
     !me && known ? recall(entries, stored.held) : { entries: me?.entries ?? [], managed: false };
   ledger.managed ||= managed;
-  const notMine = me && !me.shared ? [] : without(entries, recorded);
-  const unowned = without(notMine, heldBy(others));
-  return { ledger, me, others, known, mine: without(entries, digestsOf(notMine)), unowned };
+  const mine = me && !me.shared ? entries : among(entries, recorded);
+  const unowned = without(entries, [...digestsOf(mine), ...heldBy(others)]);
+  return { ledger, me, others, known, mine, unowned };
 }
 
 /** With anything else in the trust, another stack may need our claim values or the trust itself: only the rules are surely ours. */
 function recall(entries: Entry[], held: Holding = { entries: [], managed: false }): Holding {
-  const strange = without(entries, held.entries);
-  return strange.length === 0
-    ? held
-    : { entries: digestsOf(without(entries, digestsOf(strange)).filter(isRule)), managed: false };
+  const ours = among(entries, held.entries);
+  return ours.length === entries.length ? held : { entries: digestsOf(ours.filter(isRule)), managed: false };
 }
 
 /** What the trust has to become for the declaration to hold. Throws where that is not ours to do. */
