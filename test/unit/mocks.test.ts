@@ -9,6 +9,8 @@ import {
   IdentityPropagationTrust,
   ServiceUser,
 } from "../../components/index.ts";
+import { vetClients } from "../../components/issuers/keycloak-clients.ts";
+import { objectStorageUrlFor } from "../../protocol/urls.ts";
 
 for (const name of Object.keys(process.env)) if (/^(OCI|TF_VAR)_/.test(name)) Reflect.deleteProperty(process.env, name);
 process.env.HOME = "/nonexistent";
@@ -122,6 +124,61 @@ test("Entra's issuer, keys and token URL follow from the cloud and the token ver
       trust.publicKeyEndpoint.replace(/discovery.*/, "oauth2/v2.0/token"),
     );
   }
+});
+
+test("a Keycloak under /auth keeps that prefix in the issuer, the key URL and the token URL", async () => {
+  const issuer = { ...sso, url: "https://sso.example.com/auth/" };
+  const { made, inputsOf } = await mocked(() => new Federation("ci", { domain, issuer, workloads: { deploy: {} } }));
+  const [trust] = inputsOf("IdentityPropagationTrust");
+  const realm = "https://sso.example.com/auth/realms/oci";
+  assert.deepEqual(
+    [trust.issuer, trust.publicKeyEndpoint, (await valueOf(made.connections)).deploy.token.url],
+    [realm, `${realm}/protocol/openid-connect/certs`, `${realm}/protocol/openid-connect/token`],
+  );
+});
+
+test("check: false registers no smoke check, and says skipped", async () => {
+  const { made, inputsOf } = await mocked(
+    () => new Federation("ci", { domain, issuer: sso, check: false, workloads: { deploy: {} } }),
+  );
+  assert.deepEqual([inputsOf("ExchangeCheck"), (await valueOf(made.check)).deploy.status], [[], "skipped"]);
+});
+
+test("region, the trust's options and policy.compartmentId reach their resources", async () => {
+  const compartmentId = "ocid1.compartment.oc1..apps";
+  const args = { domain, issuer: sso, region: "eu-madrid-1", trust: { active: false, name: "ours" } };
+  const { made, inputsOf } = await mocked(
+    () => new Federation("ci", { ...args, workloads: { deploy: { allow, policy: { compartmentId } } } }),
+  );
+  assert.equal((await valueOf(made.connections)).deploy.region, "eu-madrid-1");
+  assert.partialDeepStrictEqual(inputsOf("IdentityPropagationTrust")[0], args.trust);
+  assert.deepEqual(
+    [inputsOf("ExchangeCheck")[0].trustActive, inputsOf("Policy")[0].compartmentId],
+    [false, compartmentId],
+  );
+});
+
+test("Object Storage's URL is worked out for a domain on an Oracle host alone", () => {
+  const domains = [domain, "https://idcs-0a1b.identity.oraclecloud.eu", "https://oraclecloud.com.example.com"];
+  assert.deepEqual(
+    domains.map((url) => objectStorageUrlFor(url, "eu-madrid-1")),
+    [
+      "https://objectstorage.eu-madrid-1.oraclecloud.com",
+      "https://objectstorage.eu-madrid-1.oraclecloud.eu",
+      undefined,
+    ],
+  );
+});
+
+test("beside a client that people sign in through, a match needs a claim that no person has", async () => {
+  const portal = { client: { settings: { standardFlowEnabled: true } } };
+  const beside = (claim) =>
+    vetClients("ci", {
+      portal,
+      job: { client: { resource: {}, settings: {} }, claims: { [claim]: "x" }, match: { claim, equals: "x" } },
+    });
+  await beside("oci_role");
+  await assert.rejects(beside("email"), /workloads\.job\.match: The client of the workload portal has login flows/);
 });
 
 test("wrong args are still refused", async () => {
