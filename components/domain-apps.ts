@@ -10,7 +10,7 @@ import type { Problem } from "./args/problems.ts";
 import { deployerSignature, explicitOciProvider, findDeployer, requireSignature } from "./deployer.ts";
 import { assertShimResolves, DynamicResource, providersWillRun } from "./dynamic-resource.ts";
 import { after, eventually, isStandIn } from "./inputs.ts";
-import { cloudName, descriptionOf } from "./names.ts";
+import { Names } from "./names.ts";
 import type { StoredAdmin } from "./providers/admin.ts";
 import { identity } from "./stock.ts";
 import { transformed, type Transform } from "./transform.ts";
@@ -130,6 +130,7 @@ export class DomainApps extends pulumi.ComponentResource {
     assertShimResolves();
     super("oci-wif:index:DomainApps", name, {}, opts);
 
+    const names = new Names(name);
     const parent = this as pulumi.Resource;
     const { admin: mode = "deployer", transform = {} } = args;
     const signature = findDeployer(explicitOciProvider(opts)).then(deployerSignature);
@@ -171,7 +172,7 @@ export class DomainApps extends pulumi.ComponentResource {
       adminIfNotSigning: (app: DomainsApp) => pulumi.Input<StoredAdmin>,
       order: { ifSigning?: () => pulumi.Resource[]; ifNotSigning?: () => pulumi.Resource[] },
     ): ControlledApp {
-      const { name: clientId = cloudName(`${name} ${role}`, "_"), secretVersion } = args[`${role}App`] ?? {};
+      const { name: clientId = names.inCloud(`${name} ${role}`, "_"), secretVersion } = args[`${role}App`] ?? {};
       // The client id is part of the resource's name: a replacement would delete the app while the trust lists it.
       const child = `${name}-${role}-${clientId}`;
       const app = new (identity().DomainsApp)(
@@ -183,7 +184,7 @@ export class DomainApps extends pulumi.ComponentResource {
             schemas: [schemaUrn("App")],
             name: clientId,
             displayName: clientId,
-            description: descriptionOf(name),
+            description: names.description(),
             basedOnTemplate: { value: "CustomWebAppTemplateId" },
             isOauthClient: true,
             clientType: "confidential",
@@ -231,7 +232,7 @@ export class DomainApps extends pulumi.ComponentResource {
       return new (identity().DomainsGrant)(
         ...transformed<DomainsGrantArgs>(
           transform.grant,
-          `${name}-grant-${args.adminApp?.name ?? cloudName(`${name} admin`, "_")}`,
+          `${name}-grant-${args.adminApp?.name ?? names.inCloud(`${name} admin`, "_")}`,
           {
             idcsEndpoint: args.domain,
             schemas: [schemaUrn("Grant")],

@@ -16,7 +16,7 @@ import { homeRegionOf, homeRegionProvider } from "./home-region.ts";
 import { eventually } from "./inputs.ts";
 import { ISSUERS, type IssuerKind, type Issuers } from "./issuers/index.ts";
 import type { IssuerDefinition, IssuerRecord } from "./issuers/issuer.ts";
-import { descriptionOf, workloadName } from "./names.ts";
+import { Names } from "./names.ts";
 import { ServiceUser } from "./service-user.ts";
 import { transformed } from "./transform.ts";
 import { IdentityPropagationTrust, type IdentityPropagationTrustArgs } from "./trust.ts";
@@ -77,6 +77,7 @@ export class Federation<Kind extends IssuerKind = IssuerKind, Key extends string
     assertShimResolves();
     super("oci-wif:index:Federation", name, {}, opts);
 
+    const names = new Names(name);
     const parent = this as pulumi.Resource;
     const { transform = {} } = args;
     const deployer = findDeployer(explicitOciProvider(opts));
@@ -114,7 +115,7 @@ export class Federation<Kind extends IssuerKind = IssuerKind, Key extends string
       const definition = ISSUERS[args.issuer.kind] as IssuerDefinition;
       return "describe" in definition
         ? definition.describe(args)
-        : definition.create(args, { name, parent, opts: afterApps });
+        : definition.create(args, { name, names, parent, opts: afterApps });
     }
 
     /** The workload whose user this one becomes. */
@@ -133,7 +134,7 @@ export class Federation<Kind extends IssuerKind = IssuerKind, Key extends string
           ? { existing: issuer.workloads[key]?.match.equals, mapped: true }
           : { name: serviceUser.name, existing: serviceUser.existing };
         return new ServiceUser(
-          workloadName(name, key),
+          names.ofWorkload(key),
           { domain: apps, ...who, allow, policy, policyProvider, transform: own },
           afterApps,
         );
@@ -152,7 +153,7 @@ export class Federation<Kind extends IssuerKind = IssuerKind, Key extends string
         {
           ...trustArgsOf(args, issuer, (key) => userOf(key).userId),
           domain: apps,
-          description: descriptionOf(name),
+          description: names.description(),
           oauthClients: [apps.exchange.clientId],
           // A domain may drop a deleted app from its trusts, even if its successor has the same client id.
           triggers: [apps.nodes.exchangeApp.id],

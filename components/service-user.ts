@@ -18,7 +18,7 @@ import { explicitOciProvider, findDeployer } from "./deployer.ts";
 import { domainOrApps, domainUrlOf, type DomainApps } from "./domain-apps.ts";
 import { providersWillRun } from "./dynamic-resource.ts";
 import { homeRegionProvider } from "./home-region.ts";
-import { cloudName, descriptionOf } from "./names.ts";
+import { Names } from "./names.ts";
 import { identity } from "./stock.ts";
 import { transformed, type Transform } from "./transform.ts";
 
@@ -134,6 +134,7 @@ export class ServiceUser extends pulumi.ComponentResource {
     const { args } = checkArgs(subject, given, { schema: () => schema });
     super("oci-wif:index:ServiceUser", name, {}, opts);
 
+    const names = new Names(name);
     const parent = this as pulumi.Resource;
     const { allow, existing, transform = {} } = args;
     const idcsEndpoint = domainUrlOf(args.domain);
@@ -151,7 +152,7 @@ export class ServiceUser extends pulumi.ComponentResource {
     this.registerOutputs({});
 
     function createUser(): { user: DomainsUser; userName: pulumi.Input<string> } {
-      const userName = args.name ?? cloudName(name);
+      const userName = args.name ?? names.inCloud(name);
       const [child, userArgs, userOpts] = transformed<DomainsUserArgs>(
         transform.user,
         // Named after the user, so that a rename is a new resource: the old one can go only after the trust's update.
@@ -160,7 +161,7 @@ export class ServiceUser extends pulumi.ComponentResource {
           idcsEndpoint,
           schemas: ["urn:ietf:params:scim:schemas:core:2.0:User"],
           userName,
-          description: descriptionOf(name),
+          description: names.description(),
           urnietfparamsscimschemasoracleidcsextensionuserUser: { serviceUser: true },
           // Lets it go even if somebody has put it in a group of theirs.
           forceDelete: true,
@@ -204,7 +205,7 @@ export class ServiceUser extends pulumi.ComponentResource {
           {
             idcsEndpoint,
             schemas: ["urn:ietf:params:scim:schemas:core:2.0:Group"],
-            displayName: cloudName(name),
+            displayName: names.inCloud(name),
             members: [{ type: "User", value: user.id }],
             // Members come only on request. Asking for everything would bring `owners`, which can break updates.
             attributeSets: ["default"],
@@ -227,8 +228,8 @@ export class ServiceUser extends pulumi.ComponentResource {
         );
       });
       const policyArgs = {
-        name: cloudName(name),
-        description: descriptionOf(name),
+        name: names.inCloud(name),
+        description: names.description(),
         compartmentId: args.policy?.compartmentId ?? tenancyOcid,
         statements,
       };

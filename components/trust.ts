@@ -8,7 +8,7 @@ import * as common from "./args/common.ts";
 import * as is from "./args/fields.ts";
 import { domainOrApps, domainUrlOf } from "./domain-apps.ts";
 import { DynamicResource } from "./dynamic-resource.ts";
-import { cloudName, ownerOf } from "./names.ts";
+import { Names, ownerOf } from "./names.ts";
 import { reviewTrust } from "./trust-review.ts";
 
 type Text = pulumi.Input<string>;
@@ -205,12 +205,13 @@ export class IdentityPropagationTrust extends DynamicResource {
       review: (all) => reviewTrust(withDefaults(all)),
     });
     const { domain, rules, issuer, ...attributes } = withDefaults(args);
+    const names = new Names(name);
     const props = {
       ...attributes,
       domainUrl: domainUrlOf(domain),
       admin: adminFor(subject, args, opts),
-      owner: ownerOf(pulumi.createUrn(name, "trust", opts.parent), name),
-      name: args.name ?? cloudName(name),
+      owner: ownerOf(pulumi.createUrn(name, "trust", opts.parent), names),
+      name: args.name ?? names.inCloud(),
       shared: args.shared ?? false,
       adopt: args.adopt ?? false,
       dangerouslyAllowAnySubject: args.dangerouslyAllowAnySubject ?? false,

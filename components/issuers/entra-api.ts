@@ -6,7 +6,6 @@ import type { MatchArgs } from "../args/common.ts";
 import { InvalidArgsError, type Problem } from "../args/problems.ts";
 import { providersWillRun } from "../dynamic-resource.ts";
 import { peek } from "../inputs.ts";
-import { cloudName, descriptionOf } from "../names.ts";
 import { azuread as sdk } from "../stock.ts";
 import { transformed } from "../transform.ts";
 import type { EntraApiNodes, EntraIssuerArgs, EntraTypes } from "./entra-args.ts";
@@ -32,8 +31,9 @@ export interface Api {
 
 export function createApi(
   { issuer, transform = {} }: IssuerInput<EntraTypes>,
-  { name, opts, owners }: EntraScope,
+  { names, opts, owners }: EntraScope,
 ): Api {
+  const name = names.own;
   const role = {
     id: ROLE_ID,
     value: "OCI.Exchange",
@@ -46,8 +46,8 @@ export function createApi(
       transform.api,
       name,
       {
-        displayName: cloudName(name),
-        description: descriptionOf(name),
+        displayName: names.inCloud(),
+        description: names.description(),
         owners,
         api: { requestedAccessTokenVersion: issuer.tokenVersion ?? 1 },
         appRoles: [role],

@@ -5,7 +5,6 @@ import type { AmbientSource, TokenSource } from "../../protocol/tokens/source.ts
 import * as is from "../args/fields.ts";
 import type { Problem } from "../args/problems.ts";
 import { after, derive } from "../inputs.ts";
-import { cloudName, descriptionOf, workloadName } from "../names.ts";
 import { azuread as sdk } from "../stock.ts";
 import { transformed } from "../transform.ts";
 import { createApi, findApi, reviewOpenApi, type Api, type EntraScope } from "./entra-api.ts";
@@ -95,7 +94,7 @@ export const entra: IssuerDefinition<EntraTypes> = {
       transform,
     };
     const workloads = mapValues(input.workloads, (workload, key) =>
-      createWorkload(tenant, workloadName(scope.name, key), workload),
+      createWorkload(tenant, scope.names.ofWorkload(key), workload),
     );
 
     const assignments = Object.values(workloads).flatMap(({ nodes }) => nodes.assignment ?? []);
@@ -172,7 +171,7 @@ function usePrincipal({ api }: Tenant, principalId: pulumi.Input<string>, { toke
 
 function createClient(tenant: Tenant, name: string, workload: Workload): Principal {
   const { opts, owners, transform } = tenant;
-  const clientArgs = { displayName: cloudName(name), description: descriptionOf(name), owners };
+  const clientArgs = { displayName: tenant.names.inCloud(name), description: tenant.names.description(name), owners };
   const client = new (sdk().Application)(
     ...transformed<azuread.ApplicationArgs>(transform.client, name, clientArgs, opts),
   );

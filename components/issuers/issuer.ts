@@ -4,6 +4,7 @@ import type { MatchArgs } from "../args/common.ts";
 import type { Schema, Shape } from "../args/fields.ts";
 import type { Problem } from "../args/problems.ts";
 import type { CheckedWorkloadArgs } from "../exchange-check.ts";
+import type { Names } from "../names.ts";
 import type { IdentityPropagationTrustArgs } from "../trust.ts";
 
 /** The types that one kind of issuer brings. */
@@ -23,8 +24,9 @@ export interface IssuerInput<T extends IssuerTypes> {
 }
 
 export interface IssuerScope {
-  /** The federation's name. */
+  /** The federation's name, for messages. */
   name: string;
+  names: Names;
   /** For lookups. */
   parent: pulumi.Resource;
   /** For resources. */
@@ -35,10 +37,24 @@ export interface WorkloadRecord {
   match: MatchArgs;
   /** Resolves once a token can be had. */
   token: pulumi.Input<TokenSource>;
+  /** During a rotation, the source of the generation before, which still works. */
+  previousToken?: pulumi.Input<TokenSource>;
+  /** Set if the stack gives the workload no credential, so that one from an earlier run is not ended by a change of `token`. */
+  bringsOwnCredential?: boolean;
+  /** How to replace its credential at the issuer without a gap, as one or two sentences for a Fix. */
+  rotationAdvice?: string;
   /** Whose token it is, for people. */
   identity: pulumi.Input<string>;
   assertedBy?: CheckedWorkloadArgs["assertedBy"];
   secretExpiresAt?: pulumi.Input<string>;
+}
+
+/** The claim that says whom a token is meant for, and its accepted values. */
+export interface Recipient {
+  name: string;
+  values: pulumi.Input<string>[];
+  /** Each value stands for one workload, so one that comes or goes changes nothing for the others. */
+  perWorkload?: boolean;
 }
 
 /** All that `Federation` knows of an issuer. */
@@ -46,7 +62,7 @@ export interface IssuerRecord<Nodes = object> {
   issuer: pulumi.Input<string>;
   keys: Pick<IdentityPropagationTrustArgs, "publicKeyEndpoint" | "publicCertificate" | "discoverKeys">;
   /** Undefined where the recipient cannot be bound. */
-  recipient: { name: string; values: pulumi.Input<string>[] } | undefined;
+  recipient: Recipient | undefined;
   workloads: Record<string, WorkloadRecord>;
   /** What shapes tokens besides the above: a change proves the exchange again. */
   triggers?: pulumi.Input<unknown>[];

@@ -7,7 +7,6 @@ import type { TokenSource } from "../../protocol/tokens/source.ts";
 import * as common from "../args/common.ts";
 import * as is from "../args/fields.ts";
 import { after, derive } from "../inputs.ts";
-import { cloudName, descriptionOf, workloadName } from "../names.ts";
 import { keycloak as sdk } from "../stock.ts";
 import { transformed, type Transform } from "../transform.ts";
 import * as external from "./external.ts";
@@ -129,7 +128,7 @@ export const keycloak: IssuerDefinition<KeycloakTypes> = {
       issuer: vetted ? pulumi.output(vetted.then(() => issuer)) : issuer,
       keys,
       // `aud` is "account" for the whole realm, or else an array, which OCI cannot take.
-      recipient: { name: "azp", values: Object.values(parts).map(({ client }) => client.clientId) },
+      recipient: { name: "azp", values: Object.values(parts).map(({ client }) => client.clientId), perWorkload: true },
       workloads: mapValues(parts, ({ match, client, mappers }) => ({
         // `azp` alone would admit anybody who signs in through the client.
         match: match ?? { claim: "sub", equals: client.serviceAccountUserId },
@@ -165,7 +164,7 @@ function locate(args: KeycloakIssuerArgs): Pick<IssuerRecord, "issuer" | "keys">
   return { issuer, keys: external.keysOf(args, endpoint(issuer, "certs")) };
 }
 
-function createRealm({ issuer, transform }: Input, { name, opts }: IssuerScope): Realm {
+function createRealm({ issuer, transform }: Input, { names, opts }: IssuerScope): Realm {
   const args = {
     realm: issuer.realm,
     enabled: true,
@@ -173,12 +172,12 @@ function createRealm({ issuer, transform }: Input, { name, opts }: IssuerScope):
     // Otherwise `iss` follows whichever URL a token was asked for by.
     attributes: { frontendUrl: issuer.url },
   };
-  return new (sdk().Realm)(...transformed<RealmArgs>(transform?.realm, name, args, opts));
+  return new (sdk().Realm)(...transformed<RealmArgs>(transform?.realm, names.own, args, opts));
 }
 
 function createClient(input: Input, scope: IssuerScope, key: string, realmId: pulumi.Input<string>): ClientFacts {
-  const name = workloadName(scope.name, key);
-  const { clientId = cloudName(name), secretVersion } = input.workloads[key] ?? {};
+  const name = scope.names.ofWorkload(key);
+  const { clientId = scope.names.inCloud(name), secretVersion } = input.workloads[key] ?? {};
   const [child, args, opts] = transformed<openid.ClientArgs>(
     input.transform?.client,
     name,
@@ -186,7 +185,7 @@ function createClient(input: Input, scope: IssuerScope, key: string, realmId: pu
       realmId,
       clientId,
       name,
-      description: descriptionOf(name),
+      description: scope.names.description(name),
       accessType: "CONFIDENTIAL",
       serviceAccountsEnabled: true,
       // Said outright: a flag that is left out keeps whatever somebody has set since.
@@ -227,11 +226,11 @@ function createMappers(
   clientId: pulumi.Input<string>,
 ): openid.HardcodedClaimProtocolMapper[] {
   return Object.entries(input.workloads[key]?.claims ?? {}).map(([claimName, claimValue]) => {
-    const name = `${workloadName(scope.name, key)}.${claimName.replaceAll(":", "%3A")}`;
+    const name = `${scope.names.ofWorkload(key)}.${claimName.replaceAll(":", "%3A")}`;
     const args = {
       realmId,
       clientId,
-      name: cloudName(name),
+      name: scope.names.inCloud(name),
       claimName,
       claimValue,
       addToIdToken: false,

@@ -62,7 +62,10 @@ export const kubernetes: IssuerDefinition<KubernetesTypes> = {
     return {
       issuer: issuer.url,
       keys: external.keysOf(issuer),
-      recipient: subjects.length === Object.keys(records).length ? { name: "sub", values: subjects } : undefined,
+      recipient:
+        subjects.length === Object.keys(records).length
+          ? { name: "sub", values: subjects, perWorkload: true }
+          : undefined,
       workloads: records,
       nodes: {},
     };
