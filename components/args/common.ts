@@ -47,6 +47,7 @@ export const claimName = is.text(checkClaimName);
 /** Text that goes into a rule, where it must match itself alone. */
 export const exactValue = is.text((value) => checkRuleValue(value, "none"));
 export const secretVersion = is.line();
+export const generation = is.wholeNumber(0, 9999, { plain: true });
 export const url = is.text((value) => parseSafeUrl(value) && value);
 export const certificate = is.text((value) => parseCertificate(value) && value);
 export const triggers = is.programOnly(Array.isArray, "a list");

@@ -110,12 +110,13 @@ export function choice(options: readonly (string | number | boolean)[], { plain 
 
 export const flag = (options?: { plain?: boolean }): Schema => choice([true, false], options);
 
-export function wholeNumber(minimum: number, maximum: number): Schema {
-  return field({ type: "integer", minimum, maximum }, (value) => {
+export function wholeNumber(minimum: number, maximum: number, options?: { plain?: boolean }): Schema {
+  const read = (value: unknown): number => {
     const number = typeof value === "string" && /^\d+$/.test(value) ? Number(value) : value;
     if (typeof number === "number" && Number.isInteger(number) && number >= minimum && number <= maximum) return number;
     throw invalid(`${quote(value)} is out of range.`, `Give a whole number from ${minimum} to ${maximum}.`);
-  });
+  };
+  return field({ type: "integer", minimum, maximum }, read, options);
 }
 
 /** Picks the schema by the value, so that errors speak of the form that was meant and not of every form. */
