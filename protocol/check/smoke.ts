@@ -22,6 +22,8 @@ export interface SmokeTarget {
   rule?: string;
   /** For a client assertion: whose token the issuer takes as one. */
   assertedBy?: { issuer: string; subject: string };
+  /** Whether the user was made elsewhere. Left out, it is not known who made the user, or the exchange app. */
+  existingUser?: boolean;
 }
 
 /** The smoke check's verdict on one workload. A failure is no verdict: it fails the deployment. */
