@@ -1,5 +1,5 @@
 import { environmentCredential, signatureCredential, type AdminCredential } from "../protocol/admin/credentials.ts";
-import { profileSigningKey } from "../protocol/admin/deployer.ts";
+import { findSigningKey, profileSigningKey } from "../protocol/admin/deployer.ts";
 import { Scim } from "../protocol/admin/scim.ts";
 import { BRISK, type Waiting } from "../protocol/retry.ts";
 import { quote } from "../protocol/text.ts";
@@ -12,6 +12,7 @@ export interface AdminOptions {
 }
 
 const ADMIN_FIX = "Set OCI_WIF_ADMIN_CLIENT_ID and OCI_WIF_ADMIN_CLIENT_SECRET, or give --profile NAME.";
+const KEY_FIX = "An API key in OCI_TENANCY_OCID, OCI_USER_OCID, OCI_FINGERPRINT and OCI_PRIVATE_KEY also works.";
 
 export function waitingFor(io: Io): Waiting {
   return { patience: BRISK, onWait: (message) => new Printer(io, io.stderr).line(message) };
@@ -28,14 +29,29 @@ function findCredential(domainUrl: string, { profile }: AdminOptions, { env }: I
   return environmentCredential(domainUrl, env);
 }
 
+/** The API key in the OCI provider's own variables, if it is there in full. */
+function keyInVariables({ env }: Io): AdminCredential | undefined {
+  const { OCI_TENANCY_OCID: tenancyOcid, OCI_USER_OCID: userOcid, OCI_FINGERPRINT: fingerprint } = env;
+  const { OCI_PRIVATE_KEY: privateKey, OCI_PRIVATE_KEY_PATH: privateKeyPath } = env;
+  if (!tenancyOcid || !userOcid || !fingerprint || !(privateKey || privateKeyPath)) return undefined;
+  const settings = { auth: "ApiKey", tenancyOcid, userOcid, fingerprint, privateKey, privateKeyPath };
+  const key = checkInput("The API key in the OCI_* variables", () => findSigningKey(settings, env));
+  return signatureCredential("the API key in the OCI_* variables", () => key);
+}
+
+function adminAs(credential: AdminCredential, domainUrl: string, io: Io): Scim {
+  return new Scim({ ...waitingFor(io), domainUrl, credentials: [credential] });
+}
+
 /** The domain's admin API, if the user has given a way in. */
 export function findAdmin(domainUrl: string, options: AdminOptions, io: Io): Scim | undefined {
   const credential = findCredential(domainUrl, options, io);
-  return credential && new Scim({ ...waitingFor(io), domainUrl, credentials: [credential] });
+  return credential && adminAs(credential, domainUrl, io);
 }
 
+/** Only here does a key in variables count: it may be set for another tool, and need not be an administrator's. */
 export function requireAdmin(purpose: string, domainUrl: string, options: AdminOptions, io: Io): Scim {
-  const scim = findAdmin(domainUrl, options, io);
-  if (scim) return scim;
-  throw wrongUse(`${purpose} takes a domain administrator's credentials.`, ADMIN_FIX);
+  const credential = findCredential(domainUrl, options, io) ?? keyInVariables(io);
+  if (credential) return adminAs(credential, domainUrl, io);
+  throw wrongUse(`${purpose} takes a domain administrator's credentials.`, `${ADMIN_FIX} ${KEY_FIX}`);
 }

@@ -1,5 +1,5 @@
 import { DomainView } from "../protocol/check/domain-view.ts";
-import { auditReferences } from "../protocol/check/references.ts";
+import { auditReferences, type TrustAccess } from "../protocol/check/references.ts";
 import { attempt, WifError } from "../protocol/errors.ts";
 import { MIB, parseDocument } from "../protocol/files.ts";
 import { isError, warning, type Finding } from "../protocol/findings.ts";
@@ -7,6 +7,7 @@ import { quote } from "../protocol/text.ts";
 import { auditDuplicates, auditTrust } from "../protocol/trust/audit.ts";
 import { readTrusts, type TrustDocument } from "../protocol/trust/documents.ts";
 import type { Trust } from "../protocol/trust/model.ts";
+import { accessLines } from "./access.ts";
 import { requireAdmin, waitingFor, type AdminOptions } from "./admin.ts";
 import { EXIT, type Io } from "./io.ts";
 import { count, Printer } from "./print.ts";
@@ -15,11 +16,14 @@ import { wrongUse } from "./usage.ts";
 
 export interface AuditOptions extends TargetOptions, AdminOptions {
   json?: boolean;
+  expectAdmin?: string[];
 }
 
 interface Audit {
   trusts: number;
   findings: Finding[];
+  /** Only a domain can tell. */
+  access?: TrustAccess[];
 }
 
 const MAX_FILE_BYTES = 16 * MIB;
@@ -33,8 +37,12 @@ export async function audit(files: string[], options: AuditOptions, io: Io): Pro
   const findings = audits.flatMap((one) => one.findings);
   const ok = !findings.some(isError);
   const printer = new Printer(io, io.stdout);
-  if (options.json) printer.json({ ok, findings, trusts });
-  else printer.findings(findings, count(trusts, "trust"));
+  const access = audits.at(-1)?.access;
+  if (options.json) printer.json({ ok, findings, trusts, access });
+  else {
+    for (const trust of access ?? []) printer.line(`${accessLines(trust).join("\n")}\n`);
+    printer.findings(findings, count(trusts, "trust"));
+  }
   return ok ? EXIT.fine : EXIT.failed;
 }
 
@@ -83,8 +91,11 @@ async function auditDomain(options: AuditOptions, io: Io): Promise<Audit> {
   const view = new DomainView(domainUrl, waitingFor(io), requireAdmin("Reading trusts", domainUrl, options, io));
   const trusts = (await view.trusts()) ?? [];
   const findings = auditDuplicates(trusts);
+  const access: TrustAccess[] = [];
   for (const trust of trusts) {
-    findings.push(...about(trust, [...view.audit(trust), ...(await auditReferences(view, trust))]));
+    const references = await auditReferences(view, trust, options.expectAdmin);
+    findings.push(...about(trust, [...view.audit(trust), ...references.findings]));
+    access.push(references.access);
   }
-  return { trusts: trusts.length, findings };
+  return { trusts: trusts.length, findings, access };
 }

@@ -13,6 +13,8 @@ const OVERVIEW = `
 Environment:
   OCI_WIF_CLIENT_SECRET        the secret of --client-id
   OCI_WIF_ADMIN_CLIENT_ID      with OCI_WIF_ADMIN_CLIENT_SECRET: a domain administrator, to read trusts
+  OCI_PRIVATE_KEY[_PATH]       with OCI_TENANCY_OCID, OCI_USER_OCID and OCI_FINGERPRINT: an administrator's API key,
+                               for a command that needs one and is given no other
 
 Exit status: 0 fine, 1 an error-level finding or a failed call, 2 wrong use.`;
 
@@ -99,6 +101,11 @@ export function declareCommands(program: Command, io: Io, finish: (status: numbe
   withAdmin(withDomain(program.command("audit")))
     .description("judge whom trusts admit: those in files, offline, or all of a domain")
     .argument("[file...]", "trusts as JSON; - reads standard input")
+    .option(
+      "--expect-admin <user>",
+      "a user who is an administrator on purpose, which is then a warning; may be repeated",
+      (name: string, earlier: string[] = []) => [...earlier, name],
+    )
     .option("--json", "print the findings as JSON")
     .addHelpText("after", examples("oci-wif audit trust.json", "oci-wif audit --domain $DOMAIN_URL --profile DEFAULT"))
     .action(async (files: string[], options: AuditOptions) => {

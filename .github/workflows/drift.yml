@@ -1,5 +1,6 @@
-# Fails when what is deployed differs from the default branch. It writes nothing, not even to state. Reading a trust
-# takes an administrator, so let each environment drift-<stack> run from the default branch only.
+# Fails when what is deployed differs from the default branch, or the audit of a domain finds an error. It writes
+# nothing, not even to state. Reading a trust takes an administrator, so let each environment drift-<stack> run from the
+# default branch only.
 name: Drift
 
 on:
@@ -26,12 +27,21 @@ jobs:
         with:
           persist-credentials: false
       - uses: ./.github/actions/setup
-      - name: Compare with what is deployed
+      - name: Compare with what is deployed, and audit its domains
         shell: bash
         run: |
-          pulumi preview --stack "$STACK" --refresh --expect-no-changes --diff --non-interactive 2>&1 | tee "$RUNNER_TEMP/log"
+          status=0
+          pulumi preview --stack "$STACK" --refresh --expect-no-changes --diff --non-interactive 2>&1 |
+            tee "$RUNNER_TEMP/log" || status=1
           # A rule that somebody added to a shared trust is no stack's change, so Pulumi only warns of it.
-          if grep "No stack owns these entries" "$RUNNER_TEMP/log"; then exit 1; fi
+          if grep "No stack owns these entries" "$RUNNER_TEMP/log"; then status=1; fi
+          # Nor is a group or a role that somebody gave to a workload's user or client.
+          domains=$(pulumi stack output connections --stack "$STACK" --json --show-secrets |
+            jq -r '[.[][].domainUrl] | unique[]')
+          for domain in $domains; do
+            node dist/cli/main.js audit --domain "$domain" || status=1
+          done
+          exit "$status"
         env:
           STACK: ${{ matrix.stack }}
           PULUMI_BACKEND_URL: ${{ vars.PULUMI_BACKEND_URL }}

@@ -21,6 +21,8 @@ jobs:
       - uses: actions/checkout@v5
         with:
           persist-credentials: false
+          # The upgrade test builds released commits.
+          fetch-depth: 0
       - uses: actions/cache@v4
         with:
           path: ~/.cache/pulumi-oci-wif

@@ -3,7 +3,9 @@ import { hasStatus } from "../http.ts";
 import { passingFault, retry } from "../retry.ts";
 import { quote } from "../text.ts";
 import { isInvalidClient, OWN_TOKEN, requestToken } from "./credentials.ts";
-import { equalsFilter, resourceOf, resourcePath, schemaUrn, type Scim } from "./scim.ts";
+import { findBy } from "./find-by.ts";
+import type { HeldRole } from "./roles.ts";
+import { resourceOf, resourcePath, schemaUrn, type Scim } from "./scim.ts";
 import { untilShown, writeIgnored } from "./read-back.ts";
 
 export interface App {
@@ -11,16 +13,21 @@ export interface App {
   /** The OAuth client id. */
   name: string;
   active?: boolean;
+  grantedAppRoles?: HeldRole[];
 }
 
-const APP_ATTRIBUTES = { attributes: "name,active" };
+const APP_ATTRIBUTES = { attributes: "name,active,grantedAppRoles" };
 
 export function findApp(scim: Scim, id: string): Promise<App | undefined> {
   return scim.find<App>(resourcePath("Apps", id), APP_ATTRIBUTES);
 }
 
+export function findAppsByClientId(scim: Scim, clientIds: string[]): Promise<App[]> {
+  return findBy(scim, "Apps", "name", clientIds, APP_ATTRIBUTES);
+}
+
 export async function findAppByClientId(scim: Scim, clientId: string): Promise<App | undefined> {
-  const [app] = await scim.list<App>("Apps", { ...APP_ATTRIBUTES, filter: equalsFilter("name", clientId) });
+  const [app] = await findAppsByClientId(scim, [clientId]);
   return app;
 }
 

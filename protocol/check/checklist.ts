@@ -7,6 +7,7 @@ import { plainFinding } from "../trust/trust-finding.ts";
 import { trustFor } from "./domain-checks.ts";
 import type { DomainView } from "./domain-view.ts";
 import { localSteps, wantedIssuer, type Facts } from "./local-steps.ts";
+import { tolerating } from "./privileges.ts";
 import { proofSteps, skipProof } from "./proof-steps.ts";
 import { found, toStep, type Step } from "./steps.ts";
 
@@ -25,6 +26,8 @@ export interface CheckTarget {
   claims?: JsonObject;
   /** Also judges the trust as a whole, as `auditTrust` does. */
   audit?: boolean;
+  /** Findings that are only warnings for this workload. */
+  tolerated?: Finding["code"][];
 }
 
 export interface Report {
@@ -40,7 +43,11 @@ export async function runChecklist(view: DomainView, target: CheckTarget): Promi
   const { facts, jwtFailure, trustsFailure } = await gather(view, target);
   const { jwt, trust } = facts;
 
-  let steps = await localSteps(facts);
+  let steps = (await localSteps(facts)).map((step) =>
+    step.status === "failed"
+      ? toStep(step.id, { detail: step.detail, findings: tolerating(target.tolerated ?? [], step.findings) })
+      : step,
+  );
   if (jwtFailure) steps[0] = toStep("jwt", found(jwtFailure));
   const judged = trust && target.audit ? view.audit(trust) : [];
   let others = judged.filter(({ attribute }) => !/^(?:active|public)/.test(attribute)).map(plainFinding);
@@ -77,7 +84,7 @@ export async function runChecklist(view: DomainView, target: CheckTarget): Promi
 }
 
 /** These say that too much gets in, which a successful exchange does nothing to refute. */
-const ABOUT_ACCESS: Finding["code"][] = ["rule-too-wide", "rule-overlap"];
+const ABOUT_ACCESS: Finding["code"][] = ["rule-too-wide", "rule-overlap", "user-is-admin", "client-has-role"];
 
 function predictsRefusal(finding: Finding): boolean {
   return isError(finding) && !ABOUT_ACCESS.includes(finding.code);

@@ -1,5 +1,5 @@
 import type { DomainUser } from "../admin/users.ts";
-import { error } from "../findings.ts";
+import { error, type Finding } from "../findings.ts";
 import type { JsonObject } from "../json.ts";
 import { quote, quoteAll } from "../text.ts";
 import { auditDuplicates } from "../trust/audit.ts";
@@ -7,6 +7,7 @@ import type { StoredTrust } from "../trust/model.ts";
 import { rulesMet } from "./claim-checks.ts";
 import type { DomainView } from "./domain-view.ts";
 import { issuerDifference } from "./near-miss.ts";
+import { clientPrivileges, userPrivileges } from "./privileges.ts";
 import { found, passed, skipped, type Outcome } from "./steps.ts";
 
 /** The issuer's own trust, else one that was probably meant for it. */
@@ -69,6 +70,16 @@ export async function checkClientActive(view: DomainView, clientId: string): Pro
   );
 }
 
+/** Whether the client can make the exchange, and nothing else. */
+export async function checkClient(view: DomainView, clientId: string): Promise<Outcome> {
+  const app = await view.appByClientId(clientId);
+  return adding(await checkClientActive(view, clientId), app && clientPrivileges(app));
+}
+
+function adding(outcome: Outcome, more: Finding[] = []): Outcome {
+  return "findings" in outcome ? { ...outcome, findings: [...outcome.findings, ...more] } : outcome;
+}
+
 /** Checks the user that these claims lead to. */
 export async function checkUser(view: DomainView, trust: StoredTrust, claims: JsonObject): Promise<Outcome> {
   if (trust.subjectType === "Resource") return skipped("a resource principal has no user");
@@ -76,16 +87,14 @@ export async function checkUser(view: DomainView, trust: StoredTrust, claims: Js
     const id = rulesMet(trust, claims)[0]?.value;
     if (id === undefined) return skipped("no rule leads to one");
     if (id.startsWith("ocid1.")) return skipped("the rule names it by OCID");
-    return judgeUser(
-      (await view.impersonatedUsers(trust))?.find((user) => user.id === id),
-      id,
-      true,
-    );
+    const user = (await view.impersonatedUsers(trust))?.find((one) => one.id === id);
+    return adding(judgeUser(user, id, true), user && userPrivileges(user));
   }
   const name = claims[trust.subjectClaimName ?? "sub"];
   if (typeof name !== "string") return skipped("the token names none");
   if ((trust.subjectMappingAttribute ?? "userName") !== "userName") return skipped("it is not mapped by userName");
-  return judgeUser((await view.usersNamed(name))?.[0], name, false);
+  const user = await view.mappedUser(trust, name);
+  return adding(judgeUser(user, name, false), user && userPrivileges(user));
 }
 
 export function judgeUser(user: DomainUser | undefined, asked: string, impersonated: boolean): Outcome {

@@ -1,5 +1,5 @@
 import type { KeyObject } from "node:crypto";
-import { findApp, findAppByClientId, type App } from "../admin/apps.ts";
+import { findApp, findAppByClientId, findAppsByClientId, type App } from "../admin/apps.ts";
 import type { Scim } from "../admin/scim.ts";
 import { findUsers, type DomainUser } from "../admin/users.ts";
 import { generateSessionKey } from "../session-key.ts";
@@ -9,6 +9,16 @@ import { auditTrust } from "../trust/audit.ts";
 import type { StoredTrust } from "../trust/model.ts";
 import { listTrusts } from "../trust/store.ts";
 import type { TrustFinding } from "../trust/trust-finding.ts";
+
+/** The domain tells neither users nor apps apart by case. */
+export const sameName = (a: string, b: string): boolean => a.toLowerCase() === b.toLowerCase();
+
+/** The only user names that a trust with subject mapping accepts. Empty where it does not list them. */
+export function mappedNames(trust: StoredTrust): string[] {
+  const { subjectType, subjectClaimName = "sub", subjectMappingAttribute = "userName" } = trust;
+  const byName = !trust.allowImpersonation && subjectType !== "Resource" && subjectMappingAttribute === "userName";
+  return byName && trust.clientClaimName === subjectClaimName ? [...new Set(trust.clientClaimValues)] : [];
+}
 
 /** What checks need to know about a domain and its issuers. Each thing is fetched once, however many workloads ask. */
 export class DomainView {
@@ -34,6 +44,17 @@ export class DomainView {
     return this.#read(`client ${clientId}`, (scim) => findAppByClientId(scim, clientId));
   }
 
+  /** As `appByClientId` for each, with those that are not known yet read together. */
+  appsByClientId(clientIds: string[]): Promise<(App | undefined)[]> {
+    const unknown = clientIds.filter((id) => !this.#known.has(`client ${id}`));
+    let apps: Promise<App[]> | undefined;
+    const read = (id: string): Promise<App | undefined> =>
+      this.#read(`client ${id}`, async (scim) =>
+        (await (apps ??= findAppsByClientId(scim, unknown))).find(({ name }) => sameName(name, id)),
+      );
+    return Promise.all(clientIds.map(read));
+  }
+
   appById(id: string): Promise<App | undefined> {
     return this.#read(`app ${id}`, (scim) => findApp(scim, id));
   }
@@ -44,8 +65,12 @@ export class DomainView {
     return this.#read(`users ${trust.id}`, (scim) => findUsers(scim, "id", [...ids]));
   }
 
-  usersNamed(userName: string): Promise<DomainUser[] | undefined> {
-    return this.#read(`user ${userName}`, (scim) => findUsers(scim, "userName", [userName]));
+  /** The user of that name. Those that the trust lists are read together. */
+  async mappedUser(trust: StoredTrust, name: string): Promise<DomainUser | undefined> {
+    const listed = mappedNames(trust);
+    const [key, names] = listed.includes(name) ? [`mapped ${trust.id}`, listed] : [`user ${name}`, [name]];
+    const users = await this.#read(key, (scim) => findUsers(scim, "userName", names));
+    return users?.find(({ userName }) => sameName(userName, name));
   }
 
   audit(trust: StoredTrust): TrustFinding[] {

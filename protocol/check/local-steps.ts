@@ -7,7 +7,7 @@ import type { PublishedKey } from "../keys.ts";
 import type { Jwt } from "../tokens/jwt.ts";
 import type { StoredTrust } from "../trust/model.ts";
 import { checkClaims } from "./claim-checks.ts";
-import { checkClientActive, checkClientListed, checkIssuer, checkOneTrust, checkUser } from "./domain-checks.ts";
+import { checkClient, checkClientListed, checkIssuer, checkOneTrust, checkUser } from "./domain-checks.ts";
 import type { DomainView } from "./domain-view.ts";
 import { found, passed, runStep, skipped, toStep, type Outcome, type Step } from "./steps.ts";
 import { checkKid, checkNonce, checkSignature, checkValidity, keyNamedBy } from "./token-checks.ts";
@@ -53,7 +53,7 @@ export async function localSteps(facts: Facts): Promise<Step[]> {
     toStep("oneTrust", trusts && wantedIssuer(facts) ? checkOneTrust(wantedIssuer(facts) ?? "", trusts) : noTrust),
     toStep("trustActive", trust ? found(...inactive) : noTrust),
     runStep("clientListed", () => (!trust ? noTrust : clientId ? checkClientListed(view, trust, clientId) : noClient)),
-    runStep("clientActive", () => (!trusts ? noTrust : clientId ? checkClientActive(view, clientId) : noClient)),
+    runStep("clientActive", () => (!trusts ? noTrust : clientId ? checkClient(view, clientId) : noClient)),
     runStep("user", () => (!trust ? noTrust : claims ? checkUser(view, trust, claims) : noJwt)),
   ]);
 }

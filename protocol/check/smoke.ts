@@ -84,7 +84,14 @@ function checkTarget(view: DomainView, target: SmokeTarget, env: Environment): C
     // A rule's own value meets it, with or without its wildcard.
     claims: rule && { [rule.claim]: rule.value },
     getJwt: () => workloadJwt(view, target, env),
+    tolerated: toleratedFor(target),
   };
+}
+
+/** What a stack made holds no role unless somebody added one. What was made elsewhere may hold one on purpose. */
+function toleratedFor({ existingUser }: SmokeTarget): Finding["code"][] {
+  if (existingUser === undefined) return ["user-is-admin", "client-has-role"];
+  return existingUser ? ["user-is-admin"] : [];
 }
 
 async function workloadJwt(view: DomainView, target: SmokeTarget, env: Environment): ReturnType<CheckTarget["getJwt"]> {

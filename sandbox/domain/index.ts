@@ -6,7 +6,7 @@ import { Holds, type Fault, type Hold, type HoldPoint } from "./faults.ts";
 import type { Json } from "./http.ts";
 import { NAMESPACE } from "./object-storage.ts";
 import { withDefaults, type DomainOptions, type Settings } from "./options.ts";
-import { without } from "./scim/kind.ts";
+import { isUnset, without } from "./scim/kind.ts";
 import { stamped, type ScimCollection } from "./scim/write.ts";
 import { seed } from "./seed.ts";
 import { requestListener, type LoggedRequest } from "./server.ts";
@@ -39,6 +39,8 @@ export interface Domain {
   namespace: string;
   /** An app with the Identity Domain Administrator role. It does not count towards the Free tier's apps. */
   admin: { clientId: string; clientSecret: string };
+  /** The id of the group `Administrators`, which a snapshot shows only while it has members. */
+  administratorsId: string;
   deployer: ApiKey;
   /** The options in force. Delays and limits can be changed while the domain runs. */
   options: Settings;
@@ -59,11 +61,11 @@ export interface Domain {
   stop(): Promise<void>;
 }
 
-function snapshotOf(store: Store): DomainSnapshot {
+function snapshotOf(store: Store, administratorsId: string): DomainSnapshot {
   const snapshot = {
     apps: store.list("Apps").map((app) => without(app, ["clientSecret"])),
     users: store.list("Users"),
-    groups: store.list("Groups"),
+    groups: store.list("Groups").filter(({ id, members }) => id !== administratorsId || !isUnset(members)),
     grants: store.list("Grants"),
     trusts: store.list("IdentityPropagationTrusts"),
     policies: store.list("Policies"),
@@ -87,6 +89,7 @@ export async function startDomain(domainOptions: DomainOptions = {}): Promise<Do
   const context: Context = { url, tenancy, domainOcid: newOcid("domain"), options, store, credentials };
   const controls = { faults: [], holds: new Holds(), requests: [] };
   server.on("request", requestListener(context, controls));
+  const { admin, administratorsId } = seed(context, deployer);
   let readOnlyKey: Promise<ApiKey> | undefined;
 
   return {
@@ -96,13 +99,14 @@ export async function startDomain(domainOptions: DomainOptions = {}): Promise<Do
     region: options.region,
     homeRegion: options.homeRegion,
     namespace: NAMESPACE,
-    admin: seed(context, deployer),
+    admin,
+    administratorsId,
     deployer: deployerKey,
     options,
     faults: controls.faults,
     requests: controls.requests,
     hold: (match, point = "before") => controls.holds.add(match, point),
-    snapshot: () => snapshotOf(store),
+    snapshot: () => snapshotOf(store, administratorsId),
     readOnlyKey: () => (readOnlyKey ??= credentials.apiKey({ name: "reader", id: newOcid("user"), kind: "reader" })),
     async securityToken({ seconds = 3600 } = {}) {
       const keys = await newKeyPair();

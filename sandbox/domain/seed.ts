@@ -6,8 +6,13 @@ import type { Resource } from "./store.ts";
 
 const OTHER_ROLES = ["Application Administrator", "Security Administrator", "User Administrator"];
 
-/** Fills a new domain with its roles, its settings and an administrator app, all in effect from the start. */
-export function seed(context: Context, creator: Principal): { clientId: string; clientSecret: string } {
+interface Seeded {
+  admin: { clientId: string; clientSecret: string };
+  administratorsId: string;
+}
+
+/** Fills a new domain with its roles, its settings and its administrators, all in effect from the start. */
+export function seed(context: Context, creator: Principal): Seeded {
   const put = (collection: ScimCollection, attributes: Json): Resource =>
     context.store.put(collection, stamped(context, collection, attributes, creator), 0);
   const create = (collection: ScimCollection, body: Json): Resource =>
@@ -33,5 +38,8 @@ export function seed(context: Context, creator: Principal): { clientId: string; 
     app,
     entitlement: { attributeName: "appRoles", attributeValue: role.id },
   });
-  return { clientId: SANDBOX_ADMIN, clientSecret: String(admin.clientSecret) };
+  return {
+    admin: { clientId: SANDBOX_ADMIN, clientSecret: String(admin.clientSecret) },
+    administratorsId: create("Groups", { displayName: "Administrators" }).id,
+  };
 }

@@ -3,6 +3,7 @@ import { IDCS_APP_ID, ORACLE_SCHEMA, SANDBOX_ADMIN, type Context } from "../cont
 import { field, invented, scimError } from "../http.ts";
 import { newId, type Resource } from "../store.ts";
 import { invalid, missing, without, type Kind } from "./kind.ts";
+import { rolesHeld } from "./roles.ts";
 
 const FREE_TIER_APPS = 2;
 const GRANT_TYPES = [
@@ -56,7 +57,10 @@ export const apps: Kind = {
   },
 
   // Assumed: only the replies to a creation and to a regeneration hold the client secret.
-  present: (_context, app) => ({ ...without(app, ["clientSecret"]), id: app.id }),
+  present(context, app) {
+    const grantedAppRoles = rolesHeld(context, app.id);
+    return { ...without(app, ["clientSecret"]), id: app.id, ...(grantedAppRoles.length > 0 && { grantedAppRoles }) };
+  },
 
   // Assumed: a trust's `oauthClients` is plain text, so a listed app can be deleted and leaves its id behind.
   release(context, app, force) {

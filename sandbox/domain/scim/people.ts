@@ -3,6 +3,7 @@ import { field, isObject, objects, scimError, type Json } from "../http.ts";
 import type { Resource } from "../store.ts";
 import { releaseGrants } from "./apps.ts";
 import { invalid, isUnset, missing, without, type Kind } from "./kind.ts";
+import { rolesHeld } from "./roles.ts";
 
 const CORE_SCHEMA = "urn:ietf:params:scim:schemas:core:2.0:";
 
@@ -22,7 +23,7 @@ export const users: Kind = {
   required: ["userName"],
   unique: ["userName"],
   always: ["userName"],
-  onRequest: ["groups"],
+  onRequest: ["groups", `${USER_EXTENSION}:appRoles`],
   readOnly: ["groups"],
   addedSchemas: ["userState:User", "capabilities:User", "user:User", "OCITags"].map(
     (name) => `${ORACLE_SCHEMA}extension:${name}`,
@@ -35,12 +36,26 @@ export const users: Kind = {
     const lacking = serviceUser ? [] : ["name", "emails"].filter((name) => isUnset(input[name]));
     if (lacking.length > 0) missing(lacking);
     if (serviceUser && input.password) invalid("A service user has no password.");
-    return { active: true, ...without(input, ["password"]), [USER_EXTENSION]: { ...extension, serviceUser } };
+    return {
+      active: true,
+      ...without(input, ["password"]),
+      [USER_EXTENSION]: { ...without(extension, ["appRoles"]), serviceUser },
+    };
   },
 
   present(context, user) {
     const groups = groupsOf(context, user.id).map((it) => ({ value: it.id, ocid: it.ocid, display: it.displayName }));
-    return groups.length > 0 ? { ...user, groups } : user;
+    const appRoles = rolesHeld(
+      context,
+      user.id,
+      groups.map(({ value }) => value),
+    );
+    const extension = isObject(user[USER_EXTENSION]) ? user[USER_EXTENSION] : {};
+    return {
+      ...user,
+      ...(groups.length > 0 && { groups }),
+      ...(appRoles.length > 0 && { [USER_EXTENSION]: { ...extension, appRoles } }),
+    };
   },
 
   release(context, user, force) {
