@@ -17,6 +17,7 @@ import * as is from "./args/fields.ts";
 import { explicitOciProvider, findDeployer } from "./deployer.ts";
 import { domainOrApps, domainUrlOf, type DomainApps } from "./domain-apps.ts";
 import { providersWillRun } from "./dynamic-resource.ts";
+import { handOverUser, made as stillMade } from "./hand-over.ts";
 import { homeRegionProvider } from "./home-region.ts";
 import { Names } from "./names.ts";
 import { identity } from "./stock.ts";
@@ -59,7 +60,7 @@ export interface ServiceUserArgs extends PermissionArgs {
    */
   name?: string;
   /** The name of a service user that exists, to use instead of making one. It is never changed or deleted.
-   * To keep a user that this stack has made, take it out of the state first. */
+   * One that this stack has made is handed over. */
   existing?: pulumi.Input<string>;
   /** Changes children before they are made. */
   transform?: ServiceUserTransforms;
@@ -141,6 +142,8 @@ export class ServiceUser extends pulumi.ComponentResource {
 
     const made = existing === undefined ? createUser() : undefined;
     const user: UserFacts = made?.user ?? findUser();
+    if (made) stillMade(made.user);
+    else handOverUser({ parent, name: names.own }, user.id);
     const group = allow && !(Array.isArray(allow) && allow.length === 0) ? createGroup() : undefined;
     const policy = group && createPolicy(group);
 

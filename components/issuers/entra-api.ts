@@ -5,10 +5,12 @@ import { quote, quoteAll } from "../../protocol/text.ts";
 import type { MatchArgs } from "../args/common.ts";
 import { InvalidArgsError, type Problem } from "../args/problems.ts";
 import { providersWillRun } from "../dynamic-resource.ts";
+import { made } from "../hand-over.ts";
 import { peek } from "../inputs.ts";
 import { azuread as sdk } from "../stock.ts";
 import { transformed } from "../transform.ts";
 import type { EntraApiNodes, EntraIssuerArgs, EntraTypes } from "./entra-args.ts";
+import { keepApi } from "./entra-existing.ts";
 import type { IssuerInput, IssuerScope } from "./issuer.ts";
 
 // A role's id is unique within its app alone. It is fixed, since an id read back from the app is unknown in previews.
@@ -56,6 +58,7 @@ export function createApi(
       { ...opts, ignoreChanges: ["identifierUris"] },
     ),
   );
+  made(api);
   const uriArgs = { applicationId: api.id, identifierUri: pulumi.interpolate`api://${api.clientId}` };
   const identifierUri = new (sdk().ApplicationIdentifierUri)(
     ...transformed<azuread.ApplicationIdentifierUriArgs>(transform.identifierUri, name, uriArgs, opts),
@@ -88,7 +91,7 @@ export function reviewOpenApi({
       code: "rule-too-wide",
       message:
         "The API requires no assignment, so every app of the tenant can get a token for it, and this rule singles none out.",
-      fix: "Match an exact oid, or require assignment. If that is meant, set dangerouslyAllowAnySubject: true.",
+      fix: "Remove match, which admits the workload's own app alone. If every app is meant, set dangerouslyAllowAnySubject: true.",
     }));
 }
 
@@ -97,6 +100,7 @@ export function findApi(
   existing: NonNullable<EntraIssuerArgs["existingApi"]>,
   scope: EntraScope,
 ): Api {
+  keepApi(scope, existing.clientId);
   const app = sdk().getApplicationOutput({ clientId: existing.clientId }, { parent: scope.parent });
   const principal = sdk().getServicePrincipalOutput({ clientId: existing.clientId }, { parent: scope.parent });
   const matches = pulumi.output(mapValues(workloads, ({ match }) => ({ match })));
@@ -118,11 +122,9 @@ export function findApi(
       const problems = [...problemsOf(issuer, found, clientId), ...(tooWide as Problem[])];
       if (issuer.assignment !== false && (!role || rival)) {
         const message = `The app's roles for applications are: ${quoteAll(roles.map(({ value }) => value))}.`;
-        problems.push({
-          path: ["issuer", "existingApi", "appRole"],
-          message,
-          fix: "Name one of them, or set assignment: false.",
-        });
+        // `assignment: false` is no way out: it would shut the workloads out of an API that requires one.
+        const fix = roles.length > 0 ? "Set appRole to one of them." : "Add one for applications under App roles.";
+        problems.push({ path: ["issuer", "existingApi", "appRole"], message, fix });
       }
       if (problems.length > 0 && providersWillRun()) throw new InvalidArgsError(`Federation "${scope.name}"`, problems);
       return { clientId, roleId: role?.id ?? "" };

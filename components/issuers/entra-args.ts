@@ -29,7 +29,10 @@ export interface EntraIssuerArgs {
    * @default true
    */
   assignment?: boolean;
-  /** An API app that exists, to use instead of making one. It needs the identifier URI `api://<client-id>`. */
+  /**
+   * An API app that exists, to use instead of making one. It needs the identifier URI `api://<client-id>`. One that
+   * this stack has made is handed over.
+   */
   existingApi?: {
     /** Its application (client) id. */
     clientId: pulumi.Input<string>;
@@ -61,16 +64,29 @@ export interface FederatedCredentialArgs {
 
 /** An app of the tenant. By default a new one, with a client secret. */
 export interface EntraWorkloadArgs {
-  /** Change it to any other value to rotate the secret. The old one is deleted in the same `up`. */
+  /**
+   * Raise it by one to get a new secret, which the connection then carries.
+   * @default 0
+   */
+  generation?: number;
+  /**
+   * Keeps the secret of the generation before, so that the old connection goes on working.
+   * @default false
+   */
+  keepPrevious?: boolean;
+  /** Change it to any other value to replace all of the workload's secrets. The old ones end in the same `up`. */
   secretVersion?: pulumi.Input<string | number>;
   /**
-   * When the secret expires, as a date or in RFC 3339. Changing it rotates the secret.
+   * When the secret expires, as a date or in RFC 3339. Changing it replaces the current secret.
    * @default two years after it is made
    */
   secretExpiresAt?: pulumi.Input<string>;
   /** Gives the app a federated credential, and no secret. */
   federatedCredential?: FederatedCredentialArgs;
-  /** The object id of a managed identity or another service principal that exists. It only gets the assignment. */
+  /**
+   * The object id of a managed identity or another service principal that exists. It only gets the assignment. One
+   * that this stack has made is handed over, with its app and its credentials.
+   */
   principalId?: pulumi.Input<string>;
   /**
    * With `principalId`: where the workload finds its token for the API.
@@ -110,6 +126,7 @@ export interface EntraWorkloadNodes {
   clientPrincipal?: azuread.ServicePrincipal;
   assignment?: azuread.AppRoleAssignment;
   password?: azuread.ApplicationPassword;
+  previousPassword?: azuread.ApplicationPassword;
   federatedCredential?: azuread.ApplicationFederatedIdentityCredential;
 }
 
@@ -144,6 +161,8 @@ export const issuerShape = is.optional({
 });
 
 export const workloadShape = is.optional({
+  generation: common.generation,
+  keepPrevious: is.flag(),
   secretVersion: common.secretVersion,
   secretExpiresAt: instant,
   federatedCredential: is.object({

@@ -4,12 +4,15 @@ import { mapValues } from "../../protocol/json.ts";
 import type { AmbientSource, TokenSource } from "../../protocol/tokens/source.ts";
 import * as is from "../args/fields.ts";
 import type { Problem } from "../args/problems.ts";
+import { made } from "../hand-over.ts";
 import { after, derive } from "../inputs.ts";
 import { azuread as sdk } from "../stock.ts";
 import { transformed } from "../transform.ts";
 import { createApi, findApi, reviewOpenApi, type Api, type EntraScope } from "./entra-api.ts";
 import { issuerShape, workloadShape } from "./entra-args.ts";
 import type { EntraTransforms, EntraTypes, EntraWorkloadNodes, FederatedCredentialArgs } from "./entra-args.ts";
+import { formerAssignment, keepPrincipal } from "./entra-existing.ts";
+import { createSecrets, ROTATION_ADVICE } from "./entra-secrets.ts";
 import { sourceOf } from "./external.ts";
 import type { IssuerDefinition, IssuerInput, WorkloadRecord } from "./issuer.ts";
 
@@ -38,7 +41,6 @@ const AKS_TOKEN: AmbientSource = {
   path: "/var/run/secrets/azure/tokens/azure-identity-token",
   pathVariable: "AZURE_FEDERATED_TOKEN_FILE",
 };
-const WARN_DAYS_BEFORE_EXPIRY = 30;
 
 type Workload = IssuerInput<EntraTypes>["workloads"][string];
 
@@ -47,17 +49,19 @@ interface Tenant extends EntraScope {
   tokenUrl: pulumi.Input<string>;
   exchangeAudience: string;
   assign: boolean;
+  /** The names of all its workloads in the state. */
+  workloadNames: string[];
   transform: EntraTransforms;
 }
 
 /** How a workload proves itself to Entra ID. */
-type Credential = Pick<WorkloadRecord, "token" | "assertedBy" | "secretExpiresAt"> & { nodes: EntraWorkloadNodes };
+type Credential = Omit<WorkloadRecord, "match" | "identity"> & { nodes: EntraWorkloadNodes };
 
 export const entra: IssuerDefinition<EntraTypes> = {
   issuerShape,
   workloadShape,
   refineWorkload: (schema) =>
-    ["secretVersion", "secretExpiresAt"].reduce(
+    ["secretVersion", "secretExpiresAt", "generation", "keepPrevious"].reduce(
       (refined, key) => is.oneOf(refined, ["principalId", "federatedCredential", key]),
       schema,
     ),
@@ -91,6 +95,7 @@ export const entra: IssuerDefinition<EntraTypes> = {
       tokenUrl,
       exchangeAudience: hosts.exchange,
       assign: issuer.assignment ?? true,
+      workloadNames: Object.keys(input.workloads).map((key) => scope.names.ofWorkload(key)),
       transform,
     };
     const workloads = mapValues(input.workloads, (workload, key) =>
@@ -119,7 +124,7 @@ function reviewTokens({ workloads }: IssuerInput<EntraTypes>): Problem[] {
     .map(([key]) => ({
       path: ["workloads", key, "token"],
       message: "It is for a principal that exists.",
-      fix: "Set principalId, or remove token.",
+      fix: "Remove token. For a federated credential, give it inside federatedCredential.",
     }));
 }
 
@@ -128,12 +133,14 @@ function createWorkload(
   name: string,
   workload: Workload,
 ): WorkloadRecord & { nodes: EntraWorkloadNodes } {
-  const { api, opts, transform } = tenant;
+  const { api, transform } = tenant;
   const { principalId, identity, credential } =
     workload.principalId === undefined
       ? createClient(tenant, name, workload)
       : usePrincipal(tenant, workload.principalId, workload);
   const assignmentArgs = { appRoleId: api.roleId, principalObjectId: principalId, resourceObjectId: api.principalId };
+  const former = workload.principalId && formerAssignment(tenant, tenant.workloadNames, name, workload.principalId);
+  const opts = former ? { ...tenant.opts, aliases: [{ name: former }] } : tenant.opts;
   const assignment = tenant.assign
     ? new (sdk().AppRoleAssignment)(
         ...transformed<azuread.AppRoleAssignmentArgs>(transform.assignment, name, assignmentArgs, opts),
@@ -156,8 +163,9 @@ interface Principal {
   credential: Credential;
 }
 
-function usePrincipal({ api }: Tenant, principalId: pulumi.Input<string>, { token }: Workload): Principal {
-  const managed = derive([api.clientId, principalId], (clientId, id): TokenSource => ({
+function usePrincipal(tenant: Tenant, principalId: pulumi.Input<string>, { token }: Workload): Principal {
+  keepPrincipal(tenant, principalId);
+  const managed = derive([tenant.api.clientId, principalId], (clientId, id): TokenSource => ({
     kind: "managedIdentity",
     resource: `api://${clientId}`,
     principalId: id,
@@ -165,7 +173,7 @@ function usePrincipal({ api }: Tenant, principalId: pulumi.Input<string>, { toke
   return {
     principalId,
     identity: "an existing Entra service principal",
-    credential: { token: token ? sourceOf(token) : managed, nodes: {} },
+    credential: { token: token ? sourceOf(token) : managed, bringsOwnCredential: true, nodes: {} },
   };
 }
 
@@ -175,6 +183,7 @@ function createClient(tenant: Tenant, name: string, workload: Workload): Princip
   const client = new (sdk().Application)(
     ...transformed<azuread.ApplicationArgs>(transform.client, name, clientArgs, opts),
   );
+  made(client);
   const clientPrincipal = new (sdk().ServicePrincipal)(
     ...transformed<azuread.ServicePrincipalArgs>(
       transform.clientPrincipal,
@@ -201,26 +210,15 @@ function tokenRequest(
 }
 
 function createSecret(tenant: Tenant, name: string, client: azuread.Application, workload: Workload): Credential {
-  const { secretVersion, secretExpiresAt: endDate } = workload;
-  const rotateWhenChanged =
-    secretVersion === undefined ? undefined : { version: secretVersion as pulumi.Input<string> };
-  const args = { applicationId: client.id, displayName: "oci-wif", endDate, rotateWhenChanged };
-  const password = new (sdk().ApplicationPassword)(
-    ...transformed<azuread.ApplicationPasswordArgs>(tenant.transform.password, name, args, tenant.opts),
-  );
-  password.endDate.apply((end) => {
-    if (!(Date.parse(end) - Date.now() < WARN_DAYS_BEFORE_EXPIRY * 86_400_000)) return;
-    const fix = endDate === undefined ? "Change its secretVersion" : "Move its secretExpiresAt";
-    void pulumi.log.warn(`The client secret of ${name} expires on ${end}. ${fix} to get a new one.`, password);
-  });
+  const nodes = createSecrets({ name, client, opts: tenant.opts, transform: tenant.transform.password }, workload);
+  const sourceWith = ({ value }: azuread.ApplicationPassword): pulumi.Input<TokenSource> =>
+    pulumi.output({ kind: "clientCredentials" as const, ...tokenRequest(tenant, client), clientSecret: value });
   return {
-    token: pulumi.output({
-      kind: "clientCredentials" as const,
-      ...tokenRequest(tenant, client),
-      clientSecret: password.value,
-    }),
-    secretExpiresAt: password.endDate,
-    nodes: { password },
+    token: sourceWith(nodes.password),
+    previousToken: nodes.previousPassword && sourceWith(nodes.previousPassword),
+    rotationAdvice: ROTATION_ADVICE,
+    secretExpiresAt: nodes.password.endDate,
+    nodes,
   };
 }
 

@@ -98,6 +98,7 @@ export const github: IssuerDefinition<GitHubTypes> = {
         match: workload.match ?? { claim: "sub", equals: subjectOf(workload) },
         token,
         identity: "a GitHub Actions job",
+        bringsOwnCredential: true,
       })),
       nodes: {},
     };

@@ -77,6 +77,7 @@ export const gitlab: IssuerDefinition<GitLabTypes> = {
         match: workload.match ?? { claim: "sub", equals: subjectOf(workload) },
         token: external.sourceOf(workload.token ?? external.DEFAULT_TOKEN),
         identity: "a GitLab CI job",
+        bringsOwnCredential: true,
       })),
       nodes: {},
     };

@@ -23,6 +23,7 @@ const SETTINGS = [
 /** A person has these without any mapper of ours, and can often edit them. */
 const PROFILE_CLAIMS =
   /^(?:email|phone_number|(?:given_|family_|middle_|nick)?name|profile|picture|website|gender|birthdate|zoneinfo|locale|upn|groups)$/;
+const REMOVE_MATCH = "Remove match, which admits the client's service account alone.";
 const BACKCHANNEL_LOGIN = "oidc.ciba.grant.enabled";
 
 /** A workload's client, made or found. */
@@ -77,14 +78,15 @@ async function look([key, { client, match, claims = {} }]: [string, Workload]): 
 function problemsOf({ key, unusable, admitsPeople, match, claims }: Seen, all: Seen[]): Problem[] {
   if (unusable) {
     const message = "The client is public or its service account is disabled, so it cannot get a token of its own.";
-    const fix = "Switch on Client authentication and Service accounts roles for it.";
+    const fix =
+      "Remove existingClient, and the stack makes a client for this workload. Or name one that has Client authentication and Service accounts roles on.";
     return [{ path: ["workloads", key, "existingClient"], code: "issuer-refused", message, fix }];
   }
   if (!match) return [];
   const path = ["workloads", key, "match"];
   if (admitsPeople) {
     const message = "The client has login flows, so a person who signs in through it could meet this rule.";
-    return [{ path, message, fix: "Remove match, which leaves the service account alone; or switch those flows off." }];
+    return [{ path, message, fix: REMOVE_MATCH }];
   }
   // The trust takes each of its clients for each of its rules.
   const { claim = "", equals = "*" } = match;
@@ -93,5 +95,5 @@ function problemsOf({ key, unusable, admitsPeople, match, claims }: Seen, all: S
   const open = all.find((other) => other.admitsPeople && !safeFrom(other));
   if (!open) return [];
   const message = `The client of the workload ${open.key} has login flows, so a person who signs in through it could meet this rule.`;
-  return [{ path, message, fix: "Match exactly on one of this workload's own claims, or switch those flows off." }];
+  return [{ path, message, fix: `${REMOVE_MATCH} Or match exactly on one of this workload's own claims.` }];
 }

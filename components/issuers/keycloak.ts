@@ -6,12 +6,14 @@ import { quote } from "../../protocol/text.ts";
 import type { TokenSource } from "../../protocol/tokens/source.ts";
 import * as common from "../args/common.ts";
 import * as is from "../args/fields.ts";
+import { made } from "../hand-over.ts";
 import { after, derive } from "../inputs.ts";
 import { keycloak as sdk } from "../stock.ts";
 import { transformed, type Transform } from "../transform.ts";
 import * as external from "./external.ts";
 import type { IssuerDefinition, IssuerInput, IssuerRecord, IssuerScope } from "./issuer.ts";
 import { LOGIN_FLOWS, vetClients, type ClientFacts } from "./keycloak-clients.ts";
+import { clientOptions, keepClient, keepRealm, realmOptions } from "./keycloak-existing.ts";
 
 /** A Keycloak realm. */
 export interface KeycloakIssuerArgs extends external.KeySourceArgs {
@@ -20,8 +22,7 @@ export interface KeycloakIssuerArgs extends external.KeySourceArgs {
   /** The realm's name. */
   realm: pulumi.Input<string>;
   /**
-   * The realm exists already, and is neither changed nor deleted. To keep a realm that this stack has made, take it
-   * out of the state first.
+   * The realm exists already, and is neither changed nor deleted. One that this stack has made is handed over.
    * @default false
    */
   existing?: boolean;
@@ -34,7 +35,10 @@ export interface KeycloakWorkloadArgs {
    * @default made from the stack's, the federation's and the workload's names
    */
   clientId?: pulumi.Input<string>;
-  /** The id of a client that exists, to use instead of making one. It needs a secret and a service account. */
+  /**
+   * The id of a client that exists, to use instead of making one. It needs a secret and a service account. One that
+   * this stack has made is handed over. While it is set, the realm is never deleted.
+   */
   existingClient?: pulumi.Input<string>;
   /** Claims to put in the client's tokens, for use with `match`. */
   claims?: Record<string, pulumi.Input<string>>;
@@ -74,6 +78,14 @@ function checkCustomClaim(name: string): void {
   throw is.invalid(`The claim ${quote(name)} is Keycloak's own.`, "Use a name of your own, such as oci_role.");
 }
 
+const ROTATION_ADVICE =
+  "Add a second workload with serviceUser: { sharedWith: <this workload> }, run `up`, and switch to its connection. " +
+  "Then change this workload's secretVersion.";
+
+const noSecondSecret = is.field({ not: {} }, () => {
+  throw is.invalid("A Keycloak client has one secret at a time.", `Remove it. ${ROTATION_ADVICE}`);
+});
+
 const publicBase = common.serviceUrl.pipe(
   is.text((url) => {
     if (!/\/realms(?:\/|$)/.test(url)) return url;
@@ -94,32 +106,26 @@ export const keycloak: IssuerDefinition<KeycloakTypes> = {
     existingClient: common.claimValue,
     claims: is.map(is.line(), checkCustomClaim),
     secretVersion: common.secretVersion,
+    generation: noSecondSecret,
+    keepPrevious: noSecondSecret,
   }),
   refineWorkload: (schema) =>
     is.oneOf(is.oneOf(schema, ["existingClient", "clientId"]), ["existingClient", "secretVersion"]),
   children: ["realm", "client", "mapper"],
-
-  review: ({ issuer, workloads }) =>
-    Object.entries(workloads)
-      .filter(([, { existingClient }]) => existingClient !== undefined && !issuer.existing)
-      .map(([key]) => ({
-        path: ["workloads", key, "existingClient"],
-        message: "A realm that is yet to be made has no clients.",
-        fix: "Set existing: true on the issuer.",
-      })),
 
   locate,
 
   create(input, scope) {
     const { issuer, keys } = locate(input.issuer);
     const realm = input.issuer.existing ? undefined : createRealm(input, scope);
+    if (!realm) keepRealm(scope, input.issuer.realm);
     const realmId = realm?.id ?? input.issuer.realm;
 
     const parts = mapValues(input.workloads, (workload, key) => {
       const client =
         workload.existingClient === undefined
           ? createClient(input, scope, key, realmId)
-          : findClient(scope, realmId, workload.existingClient);
+          : findClient(input, scope, realmId, workload.existingClient);
       return { ...workload, client, mappers: createMappers(input, scope, key, realmId, client.id) };
     });
     const vetted = vetClients(scope.name, parts);
@@ -142,6 +148,7 @@ export const keycloak: IssuerDefinition<KeycloakTypes> = {
           }),
         ),
         identity: derive([client.clientId], (id) => `the service account of the Keycloak client ${id}`),
+        rotationAdvice: client.resource && ROTATION_ADVICE,
       })),
       triggers: Object.values(parts).flatMap(({ mappers }) =>
         mappers.flatMap(({ id, claimValue }) => [id, claimValue]),
@@ -164,7 +171,7 @@ function locate(args: KeycloakIssuerArgs): Pick<IssuerRecord, "issuer" | "keys">
   return { issuer, keys: external.keysOf(args, endpoint(issuer, "certs")) };
 }
 
-function createRealm({ issuer, transform }: Input, { names, opts }: IssuerScope): Realm {
+function createRealm({ issuer, workloads, transform }: Input, scope: IssuerScope): Realm {
   const args = {
     realm: issuer.realm,
     enabled: true,
@@ -172,7 +179,9 @@ function createRealm({ issuer, transform }: Input, { names, opts }: IssuerScope)
     // Otherwise `iss` follows whichever URL a token was asked for by.
     attributes: { frontendUrl: issuer.url },
   };
-  return new (sdk().Realm)(...transformed<RealmArgs>(transform?.realm, names.own, args, opts));
+  const guest = Object.keys(workloads).find((key) => workloads[key]?.existingClient !== undefined);
+  const [name, realmArgs, opts] = transformed<RealmArgs>(transform?.realm, scope.names.own, args, scope.opts);
+  return made(new (sdk().Realm)(name, realmArgs, realmOptions({ ...scope, opts }, issuer.realm, guest)));
 }
 
 function createClient(input: Input, scope: IssuerScope, key: string, realmId: pulumi.Input<string>): ClientFacts {
@@ -196,7 +205,9 @@ function createClient(input: Input, scope: IssuerScope, key: string, realmId: pu
     },
     scope.opts,
   );
-  const resource = new (sdk().openid.Client)(child, args, opts);
+  const finalId = (args.clientId ?? clientId) as pulumi.Input<string>;
+  const guarded = clientOptions({ ...scope, opts }, key, input.issuer.realm, finalId);
+  const resource = made(new (sdk().openid.Client)(child, args, guarded));
   const { id, clientSecret, serviceAccountUserId } = resource;
   return {
     resource,
@@ -209,12 +220,14 @@ function createClient(input: Input, scope: IssuerScope, key: string, realmId: pu
 }
 
 function findClient(
-  { parent }: IssuerScope,
+  { issuer }: Input,
+  scope: IssuerScope,
   realmId: pulumi.Input<string>,
   clientId: pulumi.Input<string>,
 ): ClientFacts {
-  const found = sdk().openid.getClientOutput({ realmId, clientId }, { parent });
+  const found = sdk().openid.getClientOutput({ realmId, clientId }, { parent: scope.parent });
   const { id, serviceAccountUserId } = found;
+  keepClient(scope, issuer.realm, clientId, id);
   return { id, clientId, serviceAccountUserId, clientSecret: pulumi.secret(found.clientSecret), settings: found };
 }
 

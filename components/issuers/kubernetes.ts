@@ -53,6 +53,7 @@ export const kubernetes: IssuerDefinition<KubernetesTypes> = {
         match: match ?? { claim: "sub", equals: subject },
         token: external.sourceOf(token ?? PROJECTED_TOKEN),
         identity: "a Kubernetes service account",
+        bringsOwnCredential: true,
       };
     });
     // A client claim takes exact values only, so any other rule leaves the recipient unbound.

@@ -45,6 +45,7 @@ export const oidc: IssuerDefinition<OidcTypes> = {
       match,
       token: external.sourceOf(token),
       identity: "a token of the issuer",
+      bringsOwnCredential: true,
     })),
     nodes: {},
   }),

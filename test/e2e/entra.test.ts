@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { after, before, describe, test } from "node:test";
+import { setTimeout as sleep } from "node:timers/promises";
 import { startOidcServer } from "../support/oidc-server.ts";
 import { askIssuer, assertExchanges, assertRefused, jwtFor, onlyTrust, rulesOf } from "../support/outside.ts";
 import { ROOT, run, startStack, useStack } from "../support/stack.ts";
@@ -83,6 +84,35 @@ describe("an API app and a client with a secret", () => {
     await stack.quiet("--refresh");
   });
 
+  test("a workload that polls through a new generation is never refused; secretVersion ends both secrets", async () => {
+    const old = (await stack.outputs()).connections.deploy;
+    const secretExpiresAt = new Date(Date.now() + 90 * 86_400_000).toISOString();
+    const deploy = { secretVersion: "2", secretExpiresAt, generation: 1, keepPrevious: true };
+    const secrets = () => entra.snapshot().applications.flatMap(({ passwords }) => passwords.map(({ keyId }) => keyId));
+    const pollThrough = async (held, changes) => {
+      await declare({}, { ...deploy, ...changes });
+      let running = true;
+      const up = stack.up().finally(() => (running = false));
+      while (running) await Promise.all([assertExchanges(held), sleep(250)]);
+      await up;
+      await assertExchanges(held);
+      return (await stack.outputs()).connections.deploy;
+    };
+
+    entra.replicationDelayMs = 2000;
+    const first = await pollThrough(old);
+    assert.notEqual(first.token.clientSecret, old.token.clientSecret);
+    const second = await pollThrough(first, { generation: 2 });
+    entra.replicationDelayMs = 0;
+    assert.match((await askIssuer(old.token)).error_description, /^AADSTS7000215/);
+
+    const both = secrets();
+    await declare({}, { ...deploy, generation: 2, secretVersion: "3" });
+    await stack.up();
+    assert.deepEqual([both.length, secrets().filter((keyId) => both.includes(keyId))], [2, []]);
+    for (const { token } of [first, second]) assert.match((await askIssuer(token)).error_description, /^AADSTS7000215/);
+  });
+
   test("switching to version 2 warns in the preview, and one up waits out tokens of the old version", async () => {
     const { id } = onlyTrust(domain);
     const cached = await jwtFor((await stack.outputs()).connections.deploy.token);
@@ -162,12 +192,19 @@ describe("other ways in", { concurrency: true }, () => {
   test("an existing API is held to its token version, and to narrow rules if it requires no assignment", async (t) => {
     const { stack, entra } = await useStack(t);
     const { clientId } = entra.directory.registerApi("open API", { tokenVersion: 2 });
-    const workloads = { all: { match: { claim: "tid", equals: entra.tenantId } } };
+    const issuer = { kind: "entra", cloud: { loginUrl: entra.url } };
+    const all = { match: { claim: "tid", equals: entra.tenantId } };
+    await stack.declare({ issuer: { ...issuer, existingApi: { clientId, appRole: "none" } }, workloads: { all } });
+    const output = await stack.fails("preview");
+    assert.match(output, /Set tokenVersion: 2[^]*workloads\.all\.match: \[rule-too-wide\].*\s+Fix: Remove match/);
+
+    const [, appRole] = /roles for applications are: "(.+?)".*\s+Fix: Set appRole to one of them/.exec(output);
     await stack.declare({
-      issuer: { kind: "entra", cloud: { loginUrl: entra.url }, existingApi: { clientId } },
-      workloads,
+      issuer: { ...issuer, tokenVersion: 2, existingApi: { clientId, appRole } },
+      workloads: { all: {} },
     });
-    assert.match(await stack.fails("preview"), /Set tokenVersion: 2[^]*workloads\.all\.match: \[rule-too-wide\]/);
+    await stack.up();
+    await assertExchanges((await stack.outputs()).connections.all);
   });
 
   test("a deployer who may only manage their own apps sets assignment: false, and strangers stay out", async (t) => {

@@ -64,7 +64,8 @@ describe("one mistake gives one problem, at its path", () => {
     [argsOf("keycloak", { a: {} }, { clientClaim: { name: "azp", values: [] } }), /^clientClaim.values .*at least 1/],
     [argsOf("keycloak", { a: { claims: { "oci.role": "x" } } }), /^workloads.a.claims\["oci.role"\] .*a dot/],
     [argsOf("keycloak", { a: { claims: { sub: "x" } } }), /^workloads.a.claims.sub .*Keycloak's own/],
-    [argsOf("keycloak", { a: { existingClient: "x" } }), /^workloads.a.existingClient .*existing: true/],
+    [argsOf("keycloak", { a: { generation: 1 } }), /^workloads.a.generation .*one secret at a time.*sharedWith/],
+    [argsOf("keycloak", { a: { keepPrevious: true } }), /^workloads.a.keepPrevious .*one secret at a time/],
     [argsOf("keycloak", { a: { allow: "read buckets in tenancy" } }), /^workloads.a.allow .*not a list/],
     [
       argsOf("keycloak", { a: { allow: ["Allow any-user to read buckets in tenancy"] } }),
@@ -107,6 +108,9 @@ describe("one mistake gives one problem, at its path", () => {
       argsOf("entra", { a: { principalId: GUID, secretVersion: 2 } }),
       /^workloads.a.secretVersion .*together with principalId/,
     ],
+    [argsOf("entra", { a: { principalId: GUID, generation: 1 } }), /^workloads.a.generation .*with principalId/],
+    [argsOf("entra", { a: { principalId: GUID, keepPrevious: true } }), /^workloads.a.keepPrevious .*with principalId/],
+    [argsOf("entra", { a: { generation: 1.5 } }), /^workloads.a.generation .*whole number from 0 to 9999/],
     [argsOf("entra", { a: { secretExpiresAt: "next year" } }), /^workloads.a.secretExpiresAt .*not a date/],
     [argsOf("entra", { a: sub("*") }, { issuer: { assignment: false } }), /^workloads.a.match rule-too-wide/],
     [
