@@ -36,6 +36,7 @@ export interface Namer {
 const thisRun = perRun(() => ({
   made: [] as pulumi.CustomResource[],
   named: new Set<string>(),
+  naming: [] as { parent: pulumi.Resource; recorded: Promise<unknown> }[],
   handedOver: new Set<string>(),
 }));
 
@@ -91,14 +92,17 @@ export function handOverUser(namer: Namer, userId: pulumi.Input<string>): void {
   );
 }
 
-/** Records a name that the program relies on. An Output counts once it has resolved: it may depend on who asks. */
-export function relyOn(name: pulumi.Input<string>): void {
-  const { named } = thisRun();
-  void peek(name).then(({ value }) => value !== undefined && named.add(value));
+/** Records a name that a component relies on. */
+export function relyOn(parent: pulumi.Resource, name: pulumi.Input<string>): void {
+  const { named, naming } = thisRun();
+  naming.push({ parent, recorded: peek(name).then(({ value }) => value !== undefined && named.add(value)) });
 }
 
-export function isReliedOn(name: string): boolean {
-  return thisRun().named.has(name);
+/** Another component's Output counts only if it has resolved: it may be waiting for the one that asks. */
+export async function isReliedOn(asker: pulumi.Resource, name: string): Promise<boolean> {
+  const { named, naming } = thisRun();
+  await Promise.all(naming.filter(({ parent }) => parent === asker).map(({ recorded }) => recorded));
+  return named.has(name);
 }
 
 /** What the stack owns under a child's name, before this run changes it. */

@@ -10,7 +10,7 @@ import { peek } from "../inputs.ts";
 import { azuread as sdk } from "../stock.ts";
 import { transformed } from "../transform.ts";
 import type { EntraApiNodes, EntraIssuerArgs, EntraTypes } from "./entra-args.ts";
-import { keepApi } from "./entra-existing.ts";
+import { keepApi, reviewLostAssignments } from "./entra-existing.ts";
 import type { IssuerInput, IssuerScope } from "./issuer.ts";
 
 // A role's id is unique within its app alone. It is fixed, since an id read back from the app is unknown in previews.
@@ -105,21 +105,23 @@ export function findApi(
   const principal = sdk().getServicePrincipalOutput({ clientId: existing.clientId }, { parent: scope.parent });
   const matches = pulumi.output(mapValues(workloads, ({ match }) => ({ match })));
   // Looked at, not waited for: a rule that a preview does not know must not hide the API's id.
-  const open = pulumi.output(
-    Promise.all([peek(principal.appRoleAssignmentRequired), peek(matches)]).then(([required, rules]) =>
-      required.value === false
-        ? reviewOpenApi({ workloads: (rules.value ?? {}) as typeof workloads, dangerouslyAllowAnySubject })
-        : [],
-    ),
+  const looks = [peek(principal.appRoleAssignmentRequired), peek(principal.objectId), peek(matches)] as const;
+  const ofAssignment = pulumi.output(
+    Promise.all(looks).then(([required, id, rules]) => {
+      if (required.value === false) {
+        return reviewOpenApi({ workloads: (rules.value ?? {}) as typeof workloads, dangerouslyAllowAnySubject });
+      }
+      return issuer.assignment === false ? reviewLostAssignments(scope, id.value) : [];
+    }),
   );
   const vetted = pulumi
-    .all([app, existing.clientId, existing.appRole, open])
-    .apply(([found, clientId, appRole, tooWide]) => {
+    .all([app, existing.clientId, existing.appRole, ofAssignment])
+    .apply(([found, clientId, appRole, more]) => {
       const roles = (found?.appRoles ?? []).filter(
         (role) => role.enabled && role.allowedMemberTypes.includes("Application"),
       );
       const [role, rival] = roles.filter(({ value }) => appRole === undefined || value === appRole);
-      const problems = [...problemsOf(issuer, found, clientId), ...(tooWide as Problem[])];
+      const problems = [...problemsOf(issuer, found, clientId), ...(more as Problem[])];
       if (issuer.assignment !== false && (!role || rival)) {
         const message = `The app's roles for applications are: ${quoteAll(roles.map(({ value }) => value))}.`;
         // `assignment: false` is no way out: it would shut the workloads out of an API that requires one.

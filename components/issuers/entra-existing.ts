@@ -1,7 +1,8 @@
 // Keeps an app that the program names by `existingApi` or `principalId`, even if this stack made it.
 import type * as pulumi from "@pulumi/pulumi";
 import { quote } from "../../protocol/text.ts";
-import { readDeployed } from "../deployed.ts";
+import type { Problem } from "../args/problems.ts";
+import { readDeployed, type DeployedResource } from "../deployed.ts";
 import { handOver, typeOf, type Find, type Held } from "../hand-over.ts";
 import { peek } from "../inputs.ts";
 import { azuread as sdk } from "../stock.ts";
@@ -44,15 +45,24 @@ function appWithParts(find: Find, clientId: unknown): Held[] {
  * workload that is gone has to pass to the workload that names its principal now.
  */
 export async function formerAssignment(
-  { names }: IssuerScope,
+  scope: IssuerScope,
   current: string[],
   name: string,
   principalId: pulumi.Input<string>,
 ): Promise<string> {
-  const [deployed, { value }] = await Promise.all([readDeployed(), peek(principalId)]);
-  const ours = deployed
-    .all(typeOf(sdk().AppRoleAssignment))
-    .filter((one) => one.name.slice(0, one.name.lastIndexOf(".")) === names.own);
+  const [ours, { value }] = await Promise.all([assignmentsOf(scope), peek(principalId)]);
   if (ours.some((one) => one.name === name)) return name;
   return ours.find((one) => one.outputs.principalObjectId === value && !current.includes(one.name))?.name ?? name;
+}
+
+/** For `assignment: false` on an existing API that requires one. The smoke check would pass: deletions come after it. */
+export async function reviewLostAssignments(scope: IssuerScope, apiPrincipalId: unknown): Promise<Problem[]> {
+  if (!(await assignmentsOf(scope)).some(({ outputs }) => outputs.resourceObjectId === apiPrincipalId)) return [];
+  const message = "The API requires assignment, so deleting the workloads' assignments would shut them out.";
+  return [{ path: ["issuer", "assignment"], message, fix: "Remove assignment: false." }];
+}
+
+async function assignmentsOf({ names }: IssuerScope): Promise<DeployedResource[]> {
+  const all = (await readDeployed()).all(typeOf(sdk().AppRoleAssignment));
+  return all.filter(({ name }) => name.slice(0, name.lastIndexOf(".")) === names.own);
 }

@@ -17,7 +17,7 @@ const clientLabel = (realm: unknown, clientId: unknown): string =>
   `the client ${quote(clientId)} of ${realmLabel(realm)}`;
 
 export function keepRealm({ parent, names }: IssuerScope, realm: Text): void {
-  relyOn(derive([realm], realmLabel));
+  relyOn(parent, derive([realm], realmLabel));
   handOver(
     { parent, name: names.own },
     realm,
@@ -27,7 +27,7 @@ export function keepRealm({ parent, names }: IssuerScope, realm: Text): void {
 }
 
 export function keepClient({ parent, names }: IssuerScope, realm: Text, clientId: Text, foundId: Text): void {
-  relyOn(derive([realm, clientId], clientLabel));
+  relyOn(parent, derive([realm, clientId], clientLabel));
   handOver(
     { parent, name: names.own },
     foundId,
@@ -45,8 +45,8 @@ export function realmOptions(scope: IssuerScope, realm: Text, guest: string | un
     before: (outputs: JsonObject) => realmLabel(outputs.realm),
     after: derive([realm], realmLabel),
   };
-  if (guest === undefined) return once(scope, refuseLoss(scope, change, isReliedOn));
-  const checked = refuseLoss(scope, change, () => true).then(() => refuseEmptyRealm(scope, realm, guest));
+  if (guest === undefined) return once(scope, refuseLoss(scope, change));
+  const checked = refuseLoss(scope, { ...change, needed: true }).then(() => refuseEmptyRealm(scope, realm, guest));
   // Deleting the realm would take that client along.
   return { ...once(scope, checked), retainOnDelete: true };
 }
@@ -65,7 +65,7 @@ export function clientOptions(
     before: (outputs: JsonObject) => clientLabel(outputs.realmId, outputs.clientId),
     after: derive([realm, clientId], clientLabel),
   };
-  return once(scope, refuseLoss(scope, change, isReliedOn));
+  return once(scope, refuseLoss(scope, change));
 }
 
 function once({ opts }: IssuerScope, checked: Promise<void>): pulumi.CustomResourceOptions {
@@ -78,14 +78,16 @@ interface Change {
   path: Path;
   before(outputs: JsonObject): string;
   after: Text;
+  /** The old one is relied on, even if nothing names it. */
+  needed?: boolean;
 }
 
 /** A resource that the program still makes cannot be handed over, so a change of its name has to be stopped. */
-async function refuseLoss(scope: IssuerScope, change: Change, isNeeded: (label: string) => boolean): Promise<void> {
+async function refuseLoss(scope: IssuerScope, change: Change): Promise<void> {
   const [old, after] = await Promise.all([ownedChild(scope.parent, change.kind, change.name), peek(change.after)]);
   if (!old || !after.known) return;
   const before = change.before(old.outputs);
-  if (before === after.value || !isNeeded(before)) return;
+  if (before === after.value || !(change.needed || (await isReliedOn(scope.parent, before)))) return;
   const message = `This change would end ${redact(before, old.secrets)}, which the program relies on as existing.`;
   const fix =
     "Put the old name back. To have the new one too, add a workload for a client, or a federation for a realm.";

@@ -25,7 +25,10 @@ describe("what the program names as existing is never deleted", { concurrency: t
     assert.deepEqual(handedOver(await stack.up()), []);
     const { connections } = await stack.outputs();
 
-    await declare({ kept: { ...own("kept"), clientId: "renamed" }, guest: { existingClient: "kept" } });
+    await stack.program(`
+      const late = new Promise((resolve) => setTimeout(resolve, 500, "kept"));
+      const workloads = { kept: { clientId: "renamed" }, guest: { existingClient: late } };
+      new wif.Federation("ci", { domain: "${domain.url}", issuer: ${JSON.stringify(issuer)}, workloads });`);
     assert.match(await stack.upFails(), /would end the client "kept"[^]*Put the old name back/);
     assert.equal(await hasClient("kept"), 1);
 
@@ -77,6 +80,8 @@ describe("what the program names as existing is never deleted", { concurrency: t
         renamed: { principalId: principalOf(connections.job) },
       },
     };
+    await stack.declare({ ...args, issuer: { ...args.issuer, assignment: false } });
+    assert.match(await stack.fails("preview"), /would shut them out\.\s+Fix: Remove assignment: false/);
     await stack.declare(args);
     domain.faults.push({ match: ({ method }) => method === "PATCH", kind: "status", status: 400, times: Infinity });
     await stack.upFails();

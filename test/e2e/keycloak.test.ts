@@ -117,9 +117,17 @@ describe("a new realm, with the article's two apps", () => {
     assert.ok(!domain.snapshot().users.some(({ ocid }) => ocid === connections.network.userOcid));
   });
 
-  test("changing secretVersion rotates Keycloak's secret", async () => {
-    await stack.declare({ ...args, workloads: { deploy: { ...deploy, secretVersion: 2 }, report: {} } });
+  test("secretVersion rotates Keycloak's secret, and a second workload on the same user bridges the gap", async () => {
+    const spare = { serviceUser: { sharedWith: "deploy" } };
+    await stack.declare({ ...args, workloads: { deploy, report: {}, spare } });
     await stack.up();
+    await assertExchanges(connections.deploy);
+    const bridge = (await stack.outputs()).connections.spare;
+    assert.equal(bridge.userOcid, connections.deploy.userOcid);
+
+    await stack.declare({ ...args, workloads: { deploy: { ...deploy, secretVersion: 2 }, report: {}, spare } });
+    await stack.up();
+    await assertExchanges(bridge);
     assert.equal((await askIssuer(connections.deploy.token)).status, 401);
     await assertExchanges((await stack.outputs()).connections.deploy);
   });
@@ -194,11 +202,15 @@ test("an existing realm and client, with an admin client of the user's own", asy
     const workloads = {
       portal: { existingClient: "portal", match: { claim: "azp", equals: "portal" } },
       wide: { match: { claim: "sub", equals: "*" } },
+      own: { existingClient: "account" },
     };
     await stack.declare({ ...args, workloads });
     const output = await stack.fails("preview");
     assert.match(output, /workloads\.portal\.match: The client has login flows/);
     assert.match(output, /workloads\.wide\.match: The client of the workload portal has login flows/);
+    // The next test follows these.
+    assert.match(output, /portal\.match: .*\s+Fix: Remove match/);
+    assert.match(output, /own\.existingClient: .*The client is public.*\s+Fix: Remove existingClient/);
   });
 
   await t.test("a failed smoke check names its cause at once, and runs again on the next up", async () => {
