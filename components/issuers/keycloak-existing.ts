@@ -3,7 +3,7 @@ import * as pulumi from "@pulumi/pulumi";
 import type { JsonObject } from "../../protocol/json.ts";
 import { quote, redact } from "../../protocol/text.ts";
 import { InvalidArgsError, type Path } from "../args/problems.ts";
-import { readDeployed } from "../deployed.ts";
+import { perRun, readDeployed } from "../deployed.ts";
 import { providersWillRun } from "../dynamic-resource.ts";
 import { handOver, isReliedOn, ownedChild, relyOn, typeOf, type Kind } from "../hand-over.ts";
 import { derive, eventually, peek } from "../inputs.ts";
@@ -15,6 +15,9 @@ type Text = pulumi.Input<string>;
 const realmLabel = (realm: unknown): string => `the Keycloak realm ${quote(realm)}`;
 const clientLabel = (realm: unknown, clientId: unknown): string =>
   `the client ${quote(clientId)} of ${realmLabel(realm)}`;
+
+/** The realms that a destroy would delete, each with the federation that makes it. */
+const mortalRealms = perRun(() => new Map<unknown, string>());
 
 export function keepRealm({ parent, names }: IssuerScope, realm: Text): void {
   relyOn(parent, derive([realm], realmLabel));
@@ -34,6 +37,12 @@ export function keepClient({ parent, names }: IssuerScope, realm: Text, clientId
     (find, id) => find(sdk().openid.Client, "id", id),
     (outputs) => clientLabel(outputs.realmId, outputs.clientId),
   );
+  void Promise.all([peek(realm), peek(foundId)]).then(([{ value }]) => {
+    const maker = value && mortalRealms().get(value);
+    if (!maker) return;
+    const message = `An existingClient is in the realm that the federation "${maker}" makes, so \`destroy\` would delete it too.`;
+    void pulumi.log.warn(`${message}\n  Fix: Set existing: true on the issuer of "${maker}".`, parent);
+  });
 }
 
 /** Options for the realm that we make. `guest` is a workload whose `existingClient` is in it. */
@@ -45,7 +54,10 @@ export function realmOptions(scope: IssuerScope, realm: Text, guest: string | un
     before: (outputs: JsonObject) => realmLabel(outputs.realm),
     after: derive([realm], realmLabel),
   };
-  if (guest === undefined) return once(scope, refuseLoss(scope, change));
+  if (guest === undefined) {
+    void peek(realm).then(({ value }) => mortalRealms().set(value, scope.name));
+    return once(scope, refuseLoss(scope, change));
+  }
   const checked = refuseLoss(scope, { ...change, needed: true }).then(() => refuseEmptyRealm(scope, realm, guest));
   // Deleting the realm would take that client along.
   return { ...once(scope, checked), retainOnDelete: true };

@@ -43,7 +43,17 @@ describe("what the program names as existing is never deleted", { concurrency: t
     const { resources } = JSON.parse(state).deployment;
     assert.equal(resources.find(({ type }) => type.endsWith(":Realm")).retainOnDelete, true);
 
-    await declare(workloads, { realm: newRealmName() });
+    const withSecond = (changes) =>
+      stack.program(`
+        const declare = (name, issuer, workloads) =>
+          new wif.Federation(name, { domain: "${domain.url}", issuer, workloads, trust: { shared: true } });
+        declare("ci", ${JSON.stringify({ ...issuer, ...changes })}, { kept: ${JSON.stringify(own("kept"))} });
+        declare("second", ${JSON.stringify({ ...issuer, existing: true })}, { guest: { existingClient: "same" } });`);
+    await withSecond();
+    const preview = await stack.preview();
+    assert.match(preview, /would delete it too\.\s+Fix: Set existing: true on the issuer of "ci"/);
+    assert.deepEqual(handedOver(preview), []);
+    await withSecond({ realm: newRealmName() });
     assert.match(await stack.upFails(), /issuer\.realm: This change would end the Keycloak realm/);
 
     // With no existingClient left, nothing but the hand-over keeps the realm.
