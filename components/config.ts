@@ -12,6 +12,7 @@ import type { FederationArgs } from "./federation-args.ts";
 import { FEDERATION_RULES } from "./federation-rules.ts";
 import { isStandIn } from "./inputs.ts";
 import { definitionOf } from "./issuers/index.ts";
+import type { CreatedAs } from "./names.ts";
 
 /** What is known of one value in a config, besides the value. */
 export interface ConfigNote {
@@ -59,7 +60,7 @@ export function planFederations(
   const groups = [...Map.groupBy(located, ({ args }) => String(args?.domain))];
   const problems = [
     ...members.flatMap(({ name, problems }) => problems.map((one) => ({ ...one, path: [name, ...one.path] }))),
-    ...groups.flatMap(([, group]) => [...reviewSharedApps(group), ...reviewIssuers(group)]),
+    ...groups.flatMap(([, group]) => [...reviewSharedApps(group), ...reviewFirstNames(group), ...reviewIssuers(group)]),
   ];
   return { domains: problems.length > 0 ? [] : groups.map(([url, group]) => planDomain(url, group)), problems };
 }
@@ -131,6 +132,22 @@ function reviewSharedApps(group: Member[]): Problem[] {
   });
 }
 
+/** The apps' names follow from the project's and the stack's too. */
+function firstPlaceOf({ args }: Member): Omit<CreatedAs, "name"> {
+  return compact({ project: args?.createdAs?.project, stack: args?.createdAs?.stack });
+}
+
+function reviewFirstNames(group: Member[]): Problem[] {
+  const [first, ...rest] = group.filter(({ problems }) => !problems.some(({ path }) => path[0] === "createdAs"));
+  return rest
+    .filter((member) => first && !isDeepStrictEqual(firstPlaceOf(member), firstPlaceOf(first)))
+    .map(({ name }) => ({
+      path: [name, "createdAs"],
+      message: `Its project or stack differs from that of ${quote(first?.name)}, which is in the same domain and so shares its apps.`,
+      fix: "Give every federation of the domain the project and stack that the first of them was deployed under.",
+    }));
+}
+
 function reviewIssuers(group: Member[]): Problem[] {
   const known = group.filter(({ args }) => typeof issuerOf(args) === "string");
   return [...Map.groupBy(known, ({ args }) => issuerOf(args)).values()].flatMap((rivals) =>
@@ -174,10 +191,11 @@ function planDomain(url: string, group: Member[]): DomainPlan {
     name,
     Object.fromEntries(sealed(given, notes).filter((entry) => !isOfApps(entry))),
   ]);
+  const createdAs = group.map(firstPlaceOf).find((place) => Object.keys(place).length > 0);
   return {
     // A stored format: another name would replace the apps.
     name: `domain-${createHash("sha256").update(url).digest("hex").slice(0, 8)}`,
-    apps: Object.fromEntries(apps) as unknown as DomainAppsArgs,
+    apps: { ...Object.fromEntries(apps), ...(createdAs && { createdAs }) } as unknown as DomainAppsArgs,
     federations: Object.fromEntries(federations),
   };
 }

@@ -8,7 +8,7 @@ import {
 } from "../protocol/admin/deployer.ts";
 import { attempt, WifError } from "../protocol/errors.ts";
 import { compact } from "../protocol/json.ts";
-import { providersWillRun } from "./dynamic-resource.ts";
+import { isOciProvider, providersWillRun } from "./dynamic-resource.ts";
 import { peek } from "./inputs.ts";
 import type { StoredAdmin } from "./providers/admin.ts";
 
@@ -31,8 +31,7 @@ export interface Deployer {
 /** The OCI provider that a resource with these options would be given, unless that is the default one. */
 export function explicitOciProvider(opts: pulumi.ComponentResourceOptions): pulumi.ProviderResource | undefined {
   const given = [opts.provider, ...Object.values(opts.providers ?? {})];
-  const isOci = (one?: pulumi.ProviderResource): boolean => one !== undefined && "tenancyOcid" in one;
-  return given.find(isOci) ?? opts.parent?.getProvider("oci:Identity/domainsApp:DomainsApp");
+  return given.find(isOciProvider) ?? opts.parent?.getProvider("oci:Identity/domainsApp:DomainsApp");
 }
 
 function stackSettings(): ProviderSettings {

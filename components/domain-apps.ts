@@ -1,19 +1,28 @@
 import type { DomainsApp, DomainsAppArgs, DomainsGrant, DomainsGrantArgs } from "@pulumi/oci/identity/index.js";
 import * as pulumi from "@pulumi/pulumi";
-import type { OAuthClient } from "../protocol/admin/credentials.ts";
-import { schemaUrn } from "../protocol/admin/scim.ts";
 import { WifError } from "../protocol/errors.ts";
+import {
+  createAdminApp,
+  createExchangeApps,
+  exchangeClientIds,
+  storedAdmin,
+  clientIdFor,
+  type AppsScope,
+} from "./apps.ts";
 import { checkArgs } from "./args/check.ts";
 import * as common from "./args/common.ts";
+import { createdAs, underFirstName } from "./args/created-as.ts";
 import * as is from "./args/fields.ts";
 import type { Problem } from "./args/problems.ts";
+import { announce } from "./changes/announce.ts";
+import { baseOf, findAppLimit, type DeclaredApps } from "./changes/app-changes.ts";
+import { deployedUrl, fromFederation, madeByUs, STOCK } from "./changes/same-resource.ts";
 import { deployerSignature, explicitOciProvider, findDeployer, requireSignature } from "./deployer.ts";
-import { assertShimResolves, DynamicResource, providersWillRun } from "./dynamic-resource.ts";
-import { after, eventually, isStandIn } from "./inputs.ts";
-import { Names } from "./names.ts";
+import { assertShimResolves } from "./dynamic-resource.ts";
+import { after, isStandIn } from "./inputs.ts";
+import { Names, type CreatedAs } from "./names.ts";
 import type { StoredAdmin } from "./providers/admin.ts";
-import { identity } from "./stock.ts";
-import { transformed, type Transform } from "./transform.ts";
+import type { Transform } from "./transform.ts";
 
 /** Options of one confidential app. */
 export interface AppArgs {
@@ -24,6 +33,20 @@ export interface AppArgs {
   name?: string;
   /** Change it to any other value to rotate the client secret. The old secret stops at once. */
   secretVersion?: pulumi.Input<string | number>;
+}
+
+/** Options of the app that workloads exchange through. */
+export interface ExchangeAppArgs extends AppArgs {
+  /**
+   * Raise it by one to rotate without a gap: it makes a new app, whose secret the connections then carry.
+   * @default 0
+   */
+  generation?: number;
+  /**
+   * Keeps the app of the generation before working. Remove it once every workload has its new connection.
+   * @default false
+   */
+  keepPrevious?: boolean;
 }
 
 /** Transforms for the children of `DomainApps`. */
@@ -47,24 +70,24 @@ export interface DomainAppsArgs {
    */
   admin?: "deployer" | "app" | common.AdminClientArgs;
   /** The app that workloads exchange through. It has no role. */
-  exchangeApp?: AppArgs;
+  exchangeApp?: ExchangeAppArgs;
   /** The app of `admin: "app"`. */
   adminApp?: AppArgs;
+  /** After a rename, the names that it was first deployed under. With a `Federation`'s name, it takes over that one's apps. */
+  createdAs?: CreatedAs;
   /** Changes children before they are made. */
   transform?: DomainAppsTransforms;
 }
 
-const appArgs = is.object(
-  is.optional({
-    name: is.pattern(/^\w{1,100}$/, "an app's name", "Use up to 100 letters, digits and _.", { plain: true }),
-    secretVersion: common.secretVersion,
-  }),
-);
+const APP_SHAPE = is.optional({
+  name: is.pattern(/^\w{1,100}$/, "an app's name", "Use up to 100 letters, digits and _.", { plain: true }),
+  secretVersion: common.secretVersion,
+});
 
 export const APPS_SHAPE = is.optional({
   admin: is.wordOrObject(is.choice(["deployer", "app"]), common.adminClient),
-  exchangeApp: appArgs,
-  adminApp: appArgs,
+  exchangeApp: is.object({ ...APP_SHAPE, ...is.optional({ generation: common.generation, keepPrevious: is.flag() }) }),
+  adminApp: is.object(APP_SHAPE),
 });
 export const APPS_CHILDREN = ["exchangeApp", "adminApp", "grant"] as const;
 
@@ -76,24 +99,11 @@ export function reviewApps({ admin, adminApp }: Pick<DomainAppsArgs, "admin" | "
 const schema = is.object({
   domain: common.domainUrl,
   ...APPS_SHAPE,
+  createdAs,
   transform: common.transforms(APPS_CHILDREN).optional(),
 });
 
-class AppControl extends DynamicResource {
-  declare readonly clientSecret: pulumi.Output<string>;
-  declare readonly repairs: pulumi.Output<number>;
-
-  constructor(name: string, inputs: pulumi.Inputs, opts: pulumi.CustomResourceOptions) {
-    const props = { ...inputs, active: true, clientSecret: undefined, repairs: undefined };
-    const additionalSecretOutputs = ["admin", "appSecret", "clientSecret"];
-    super("AppControl", "appControl", name, props, { ...opts, additionalSecretOutputs });
-  }
-}
-
-interface ControlledApp {
-  app: DomainsApp;
-  control: AppControl;
-}
+const TYPE = "oci-wif:index:DomainApps";
 
 /**
  * The confidential apps that a federation needs in an identity domain. A `Federation` makes its own; make one
@@ -117,6 +127,10 @@ export class DomainApps extends pulumi.ComponentResource {
   readonly nodes: { exchangeApp: DomainsApp; adminApp?: DomainsApp; grant?: DomainsGrant };
   /** @internal The URL again, plain if it was given plain, for the checks that run before anything is made. */
   readonly url: pulumi.Input<string>;
+  /** @internal The exchange apps that work, the newest first. */
+  readonly clientIds: pulumi.Output<string>[];
+  /** @internal For comparing with what is deployed. */
+  readonly declared: DeclaredApps;
   /** @internal Resolves once it may write. */
   readonly admin: pulumi.Output<StoredAdmin>;
   /** @internal Once these exist, the apps can be destroyed whatever fails next. */
@@ -127,142 +141,56 @@ export class DomainApps extends pulumi.ComponentResource {
   constructor(name: string, given: DomainAppsArgs, opts: pulumi.ComponentResourceOptions = {}) {
     const subject = `DomainApps "${name}"`;
     const { args, passed } = checkArgs(subject, given, { schema: () => schema, review: reviewApps });
+    const names = new Names(name, args.createdAs);
     assertShimResolves();
-    super("oci-wif:index:DomainApps", name, {}, opts);
+    const moved = args.createdAs?.name === undefined ? {} : { aliases: [fromFederation(TYPE, names.own)] };
+    super(TYPE, names.own, {}, pulumi.mergeOptions(underFirstName(name, names, opts), moved));
 
-    const names = new Names(name);
-    const parent = this as pulumi.Resource;
-    const { admin: mode = "deployer", transform = {} } = args;
+    const { admin: mode = "deployer" } = args;
     const signature = findDeployer(explicitOciProvider(opts)).then(deployerSignature);
     const signed = mode === "deployer" ? requireSignature(subject, signature, `admin: "app"`) : undefined;
-    const canSign = Promise.all([signature, signed, passed]).then(([found]) => !(found instanceof WifError));
+    const adminClientId = mode === "app" ? clientIdFor("admin", args, names) : undefined;
+    const clientIds = [...exchangeClientIds(args, names), ...(adminClientId ? [adminClientId] : [])];
+    const domainUrl = deployedUrl(args.domain, this, deployedApps(names, clientIds));
+    const roomy = findAppLimit(clientIds, domainUrl, this).then((findings) => announce(subject, findings, []));
+    const canSign = Promise.all([signature, signed, passed, roomy]).then(([found]) => !(found instanceof WifError));
+    const scope: AppsScope = { subject, parent: this, names, args, domainUrl, signature, canSign };
 
     // An app can be deleted only once it is off, so nothing that can fail may come between an app and its control.
-    // With a signature: exchange app, admin app, grant. Without, the admin app is the only means, and goes first.
-    const exchange = createApp("exchange", () => admin, { ifNotSigning: () => (adminApp ? [adminApp.control] : []) });
-    const adminApp = mode === "app" ? createAdminApp() : undefined;
-    const admin = storedAdmin();
+    // With a signature the exchange apps go first. Without, the admin app is the only means to switch one off.
+    const exchangeControls = Promise.withResolvers<pulumi.Resource[]>();
+    const adminApp = adminClientId ? createAdminApp(scope, adminClientId, exchangeControls.promise) : undefined;
+    const admin = signed ? pulumi.secret(signed) : storedAdmin(scope, adminApp);
+    const exchange = createExchangeApps(scope, admin, adminApp);
+    exchangeControls.resolve(exchange.map(({ control }) => control));
 
-    const apps = adminApp ? [exchange, adminApp] : [exchange];
+    const [newest] = exchange;
+    const apps = adminApp ? [...exchange, adminApp] : exchange;
     this.url = args.domain;
-    this.domainUrl = pulumi.output(args.domain);
-    this.exchange = {
-      clientId: after([exchange.control], exchange.app.name),
-      clientSecret: exchange.control.clientSecret,
-    };
+    this.domainUrl = domainUrl;
+    this.exchange = { clientId: after([newest.control], newest.app.name), clientSecret: newest.control.clientSecret };
+    this.clientIds = exchange.map(({ app, control }) => after([control], app.name));
     this.admin = admin;
     this.controls = apps.map(({ control }) => control);
     this.revisions = apps.flatMap(({ app, control }) => [app.id, control.repairs]);
-    this.nodes = { exchangeApp: exchange.app, adminApp: adminApp?.app, grant: adminApp?.grant };
+    this.declared = {
+      name,
+      named: args.exchangeApp?.name !== undefined,
+      exchange: exchange.map(({ app, clientId }) => ({ clientId, appId: app.id })),
+      secretVersion: args.exchangeApp?.secretVersion,
+      adminClientId,
+    };
+    this.nodes = { exchangeApp: newest.app, adminApp: adminApp?.app, grant: adminApp?.grant };
     this.registerOutputs({});
-
-    function createAdminApp(): ControlledApp & { grant: DomainsGrant } {
-      const itself = (app: DomainsApp): pulumi.Input<StoredAdmin> =>
-        after(
-          [grant],
-          app.name.apply((clientId) => ({ clientId, managed: true })),
-        );
-      const made = createApp("admin", itself, { ifSigning: () => [exchange.control] });
-      const grant: DomainsGrant = createGrant(made);
-      return { ...made, grant };
-    }
-
-    function createApp(
-      role: "exchange" | "admin",
-      adminIfNotSigning: (app: DomainsApp) => pulumi.Input<StoredAdmin>,
-      order: { ifSigning?: () => pulumi.Resource[]; ifNotSigning?: () => pulumi.Resource[] },
-    ): ControlledApp {
-      const { name: clientId = names.inCloud(`${name} ${role}`, "_"), secretVersion } = args[`${role}App`] ?? {};
-      // The client id is part of the resource's name: a replacement would delete the app while the trust lists it.
-      const child = `${name}-${role}-${clientId}`;
-      const app = new (identity().DomainsApp)(
-        ...transformed<DomainsAppArgs>(
-          transform[`${role}App`],
-          child,
-          {
-            idcsEndpoint: args.domain,
-            schemas: [schemaUrn("App")],
-            name: clientId,
-            displayName: clientId,
-            description: names.description(),
-            basedOnTemplate: { value: "CustomWebAppTemplateId" },
-            isOauthClient: true,
-            clientType: "confidential",
-            // The token exchange is no grant to enable: the trust's list of clients allows it.
-            allowedGrants: ["client_credentials"],
-            active: true,
-            forceDelete: true,
-          },
-          {
-            parent,
-            dependsOn: eventually(
-              canSign.then((signing) => (signing ? order.ifSigning : order.ifNotSigning)?.() ?? []),
-            ),
-            // The server appends to `schemas`, and the provider does not know that the secret is one.
-            ignoreChanges: ["schemas"],
-            additionalSecretOutputs: ["clientSecret", "hashedClientSecret"],
-            // For `pulumi up --replace`: its name is unique.
-            deleteBeforeReplace: true,
-          },
-        ),
-      );
-      const controller = signature.then((found) => ({
-        admin: found instanceof WifError ? adminIfNotSigning(app) : found,
-      }));
-      const inputs = {
-        domainUrl: args.domain,
-        admin: pulumi.secret(pulumi.output(controller).admin),
-        appId: app.id,
-        clientId: app.name,
-        appSecret: app.clientSecret,
-        secretVersion,
-      };
-      return { app, control: new AppControl(child, inputs, { parent }) };
-    }
-
-    function createGrant({ app, control }: ControlledApp): DomainsGrant {
-      const appRoleFilter = `displayName eq "Identity Domain Administrator" and app.value eq "IDCSAppId"`;
-      const roles = identity().getDomainsAppRolesOutput({ idcsEndpoint: args.domain, appRoleFilter }, { parent });
-      const roleId = roles.apply((found) => {
-        const id = found?.appRoles?.[0]?.id;
-        if (id !== undefined || !providersWillRun()) return id ?? "";
-        const fix = "Check the domain's URL, and that the deployer administers this domain.";
-        throw new pulumi.RunError(`${subject}: The role Identity Domain Administrator was not found.\n  Fix: ${fix}`);
-      });
-      return new (identity().DomainsGrant)(
-        ...transformed<DomainsGrantArgs>(
-          transform.grant,
-          `${name}-grant-${args.adminApp?.name ?? names.inCloud(`${name} admin`, "_")}`,
-          {
-            idcsEndpoint: args.domain,
-            schemas: [schemaUrn("Grant")],
-            grantMechanism: "ADMINISTRATOR_TO_APP",
-            grantee: { type: "App", value: app.id },
-            app: { value: "IDCSAppId" },
-            entitlement: { attributeName: "appRoles", attributeValue: roleId },
-          },
-          {
-            parent,
-            dependsOn: eventually(canSign.then((signing) => (signing ? [control] : []))),
-            ignoreChanges: ["schemas"],
-          },
-        ),
-      );
-    }
-
-    function storedAdmin(): pulumi.Output<StoredAdmin> {
-      if (signed) return pulumi.secret(signed);
-      const client: pulumi.Input<OAuthClient & { managed?: boolean }> = adminApp
-        ? after(
-            [adminApp.grant],
-            pulumi.output({ clientId: adminApp.app.name, clientSecret: adminApp.control.clientSecret, managed: true }),
-          )
-        : pulumi.output(mode as common.AdminClientArgs);
-      // With where to find the deployer's signature, for when the client is refused in a refresh or a destroy.
-      const fallback = signature.then((found) => (found instanceof WifError ? {} : found));
-      return pulumi.secret(pulumi.all([client, fallback]).apply(([own, rest]) => ({ ...rest, ...own })));
-    }
   }
+}
+
+/** The component's apps in the state, under these client ids or any others. */
+async function deployedApps({ own }: Names, clientIds: string[]): ReturnType<typeof madeByUs> {
+  return (await madeByUs(STOCK.app)).filter(
+    ({ name, outputs }) =>
+      name.startsWith(`${own}-exchange-`) || clientIds.map(baseOf).includes(baseOf(outputs.name ?? "")),
+  );
 }
 
 /** A `domain` arg: a URL, or the apps in that domain. */
@@ -273,4 +201,9 @@ export const domainOrApps = is.either(
 
 export function domainUrlOf(domain: pulumi.Input<string> | DomainApps): pulumi.Input<string> {
   return domain instanceof DomainApps ? domain.url : domain;
+}
+
+/** The URL to make resources with. */
+export function endpointOf(domain: pulumi.Input<string> | DomainApps): pulumi.Input<string> {
+  return domain instanceof DomainApps ? domain.domainUrl : domain;
 }

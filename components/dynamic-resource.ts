@@ -30,6 +30,12 @@ export function assertShimResolves(): void {
   }
 }
 
+export const dynamicType = (type: string): string => `pulumi-nodejs:dynamic/oci-wif:${type}`;
+
+export function isOciProvider(provider: pulumi.ProviderResource | undefined): boolean {
+  return provider !== undefined && "tenancyOcid" in provider;
+}
+
 /** A resource served by one of our dynamic providers. */
 export abstract class DynamicResource extends pulumi.CustomResource {
   protected constructor(
@@ -40,6 +46,8 @@ export abstract class DynamicResource extends pulumi.CustomResource {
     opts: pulumi.CustomResourceOptions,
   ) {
     assertShimResolves();
-    super(`pulumi-nodejs:dynamic/oci-wif:${type}`, name, { ...props, __provider: shim(provider) }, opts);
+    // An OCI provider says whose credentials to sign with. Its plugin does not know this type.
+    const own = isOciProvider(opts.provider) ? { ...opts, provider: undefined } : opts;
+    super(dynamicType(type), name, { ...props, __provider: shim(provider) }, own);
   }
 }

@@ -3,6 +3,7 @@ import type { MatchArgs } from "./args/common.ts";
 import type { DomainApps, DomainAppsArgs, DomainAppsTransforms } from "./domain-apps.ts";
 import type { CheckOptions, ExchangeCheckArgs } from "./exchange-check.ts";
 import type { IssuerKind, Issuers } from "./issuers/index.ts";
+import type { CreatedAs } from "./names.ts";
 import type { PermissionArgs, ServiceUserArgs, ServiceUserTransforms } from "./service-user.ts";
 import type { Transform } from "./transform.ts";
 import type { IdentityPropagationTrustArgs, TrustOptions } from "./trust.ts";
@@ -25,6 +26,8 @@ export interface WorkloadArgs extends PermissionArgs {
    * @default a new one of its own
    */
   serviceUser?: WorkloadUserArgs;
+  /** After its key has changed, the key that it was first deployed under. Its user and its credentials stay. */
+  createdAs?: string;
 }
 
 /** Transforms for the children that every federation has. */
@@ -44,7 +47,7 @@ export interface FederationArgs<Kind extends IssuerKind = IssuerKind, Key extend
   domain: pulumi.Input<string> | DomainApps;
   /** Who issues the workloads' JWTs. */
   issuer: { kind: Kind } & Issuers[Kind]["issuer"];
-  /** The external identities, under keys that stay: a key is part of its resources' names. */
+  /** The external identities, by key. A key is part of its resources' names: to change one, set `createdAs`. */
   workloads: Record<Key, WorkloadArgs & Issuers[Kind]["workload"]>;
   /**
    * The claim that says whom a token is meant for, and its accepted values.
@@ -81,6 +84,8 @@ export interface FederationArgs<Kind extends IssuerKind = IssuerKind, Key extend
    * @default false
    */
   dangerouslyAllowAnySubject?: boolean;
+  /** After a rename, the names that it was first deployed under. Its resources and its connections stay. */
+  createdAs?: CreatedAs;
   /** Changes children before they are made. */
   transform?: FederationTransforms & Issuers[Kind]["transforms"];
 }

@@ -3,6 +3,7 @@ import { isObject, mapValues, type JsonObject } from "../protocol/json.ts";
 import { quote } from "../protocol/text.ts";
 import { REGION } from "../protocol/urls.ts";
 import * as common from "./args/common.ts";
+import { createdAs } from "./args/created-as.ts";
 import * as is from "./args/fields.ts";
 import type { ArgsRules } from "./args/parse.ts";
 import { isFatal, type Path, type Problem } from "./args/problems.ts";
@@ -30,6 +31,7 @@ export function federationSchema(kind: unknown): is.Schema {
     ...PERMISSION_SHAPE,
     match: common.match().optional(),
     serviceUser: is.oneOf(serviceUser, ["name", "existing", "sharedWith"]).optional(),
+    createdAs: is.text((key) => (common.checkKey(key), key), { plain: true }).optional(),
     ...definition?.workloadShape,
   };
   // Of an unknown kind's keys nothing can be said, but the rest is still worth checking.
@@ -44,6 +46,7 @@ export function federationSchema(kind: unknown): is.Schema {
       "Name at least one workload.",
     ),
     ...APPS_SHAPE,
+    createdAs,
     ...is.optional({
       clientClaim: is.object({ name: common.claimName, values: is.list(common.claimValue, { min: 1 }) }),
       subjectMapping: is.object({ claim: common.claimName }),
@@ -67,6 +70,7 @@ export const FEDERATION_RULES: ArgsRules<FederationArgs> = {
       ...Object.keys(args.workloads).flatMap((key) =>
         args.subjectMapping ? reviewMapped(args, key, outline) : reviewUser(args, key),
       ),
+      ...reviewFirstKeys(args),
       ...reviewUserNames(args, outline),
       ...(definition?.review?.(args) ?? []),
       ...reviewAdmission(args, outline),
@@ -111,6 +115,20 @@ function reviewUser({ workloads }: FederationArgs, key: string): Problem[] {
   return allow
     ? problem(["allow"], "Workloads that share a user share its permissions.", `Move it to ${sharedWith}.`)
     : [];
+}
+
+function reviewFirstKeys({ workloads }: FederationArgs): Problem[] {
+  const firstKeyOf = (key: string): string => workloads[key]?.createdAs ?? key;
+  return Object.entries(workloads).flatMap(([key, { createdAs: first }]) => {
+    const rival = Object.keys(workloads).find((other) => other !== key && firstKeyOf(other) === first);
+    if (typeof first !== "string" || rival === undefined) return [];
+    const message = `The workload ${rival} has the resources of ${quote(first)} too.`;
+    return {
+      path: ["workloads", key, "createdAs"],
+      message,
+      fix: "Give the newer of the two a createdAs that no workload has had.",
+    };
+  });
 }
 
 /** Two workloads with one user have each other's permissions, which has to be said outright. */

@@ -1,5 +1,4 @@
 import type * as pulumi from "@pulumi/pulumi";
-import { mapValues } from "../protocol/json.ts";
 import type { FederationArgs } from "./federation-args.ts";
 import type { IssuerRecord, WorkloadRecord } from "./issuers/issuer.ts";
 import type { IdentityPropagationTrustArgs } from "./trust.ts";
@@ -14,6 +13,7 @@ export function trustArgsOf(
   args: FederationArgs,
   { issuer, keys, recipient, workloads }: IssuerOutline,
   userIdOf: (key: string) => pulumi.Input<string>,
+  nameOf: (key: string) => string = (key) => key,
 ): Omit<IdentityPropagationTrustArgs, "domain"> {
   const clientClaim = args.clientClaim ?? recipient;
   return {
@@ -26,7 +26,9 @@ export function trustArgsOf(
     subjectClaimName: args.subjectMapping?.claim,
     rules: args.subjectMapping
       ? undefined
-      : mapValues(workloads, ({ match }, key) => ({ ...match, userId: userIdOf(key) })),
+      : Object.fromEntries(
+          Object.entries(workloads).map(([key, { match }]) => [nameOf(key), { ...match, userId: userIdOf(key) }]),
+        ),
     dangerouslyAllowAnySubject: args.dangerouslyAllowAnySubject,
   };
 }

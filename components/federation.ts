@@ -4,6 +4,13 @@ import type { Connection } from "../protocol/connection.ts";
 import { compact, mapValues } from "../protocol/json.ts";
 import { describeAccess, describeRecipient, type Access } from "./access.ts";
 import { checkArgs } from "./args/check.ts";
+import { underFirstName } from "./args/created-as.ts";
+import type { Successor } from "./changes/endings.ts";
+import { announceChange, announceLeftOver, orderWrites, recordOf } from "./changes/federation-change.ts";
+import { declaredUsers, type DeclaredUser } from "./changes/grants.ts";
+import { trustsGivingUp } from "./changes/moving-rules.ts";
+import { FEDERATION, findPredecessor, type FederationState } from "./changes/predecessor.ts";
+import type { WriteOrder } from "./changes/write-order.ts";
 import { explicitOciProvider, findDeployer } from "./deployer.ts";
 import { DomainApps } from "./domain-apps.ts";
 import { assertShimResolves } from "./dynamic-resource.ts";
@@ -12,8 +19,7 @@ import type { FederationArgs } from "./federation-args.ts";
 import { FEDERATION_RULES } from "./federation-rules.ts";
 import { trustArgsOf } from "./federation-trust.ts";
 import { homeRegionOf, homeRegionProvider } from "./home-region.ts";
-
-import { eventually } from "./inputs.ts";
+import { eventually, peek, waitingFor } from "./inputs.ts";
 import { ISSUERS, type IssuerKind, type Issuers } from "./issuers/index.ts";
 import type { IssuerDefinition, IssuerRecord } from "./issuers/issuer.ts";
 import { Names } from "./names.ts";
@@ -73,23 +79,29 @@ export class Federation<Kind extends IssuerKind = IssuerKind, Key extends string
   readonly nodes: FederationNodes<Kind, Key>;
 
   constructor(name: string, given: FederationArgs<Kind, Key>, opts: pulumi.ComponentResourceOptions = {}) {
-    const { args, passed } = checkArgs(`Federation "${name}"`, given as FederationArgs, FEDERATION_RULES);
+    const { args, passed, concealed } = checkArgs(`Federation "${name}"`, given as FederationArgs, FEDERATION_RULES);
+    const names = new Names(name, args.createdAs, args.workloads);
     assertShimResolves();
-    super("oci-wif:index:Federation", name, {}, opts);
+    super(FEDERATION, names.own, {}, underFirstName(name, names, opts));
 
-    const names = new Names(name);
     const parent = this as pulumi.Resource;
     const { transform = {} } = args;
     const deployer = findDeployer(explicitOciProvider(opts));
+    const definition = ISSUERS[args.issuer.kind] as IssuerDefinition;
+    const createdAs = args.createdAs && { project: args.createdAs.project, stack: args.createdAs.stack };
+    // It is judged once all is declared, and holds back what is declared before.
+    const verdict = Promise.withResolvers<WriteOrder>();
+    const onceSafe = verdict.promise.then((): pulumi.Resource[] => []);
 
     const apps = createApps();
     // A failure elsewhere cancels what has not started, and an app whose control was cancelled cannot be destroyed.
     const afterApps = { parent, dependsOn: eventually(passed.then(() => apps.controls)) };
     const issuer = createIssuer();
     const users = createUsers();
-    const { trust, declared } = createTrust();
+    const { trust, declared, next } = createTrust();
     const connections = createConnections();
     const check = createCheck();
+    const record = judgeChange();
 
     this.connections = pulumi.secret(connections) as typeof this.connections;
     this.access = pulumi.output(describeAll()) as typeof this.access;
@@ -98,21 +110,22 @@ export class Federation<Kind extends IssuerKind = IssuerKind, Key extends string
       .output(mapValues(issuer.workloads, (one) => one.secretExpiresAt))
       .apply(compact) as typeof this.secretExpiresAt;
     this.nodes = { apps, issuer: issuer.nodes, serviceUsers: users, trust, check } as FederationNodes<Kind, Key>;
-    this.registerOutputs({ access: this.access });
+    this.registerOutputs({ access: this.access, ...record });
 
     function createApps(): DomainApps {
       const { domain, admin, exchangeApp, adminApp } = args;
       if (domain instanceof DomainApps) return domain;
       const own = { exchangeApp: transform.exchangeApp, adminApp: transform.adminApp, grant: transform.grant };
+      // The rules of an issuer that makes resources can be judged only after those, which wait for the apps.
+      const allowed = "describe" in definition ? onceSafe : passed.then(() => []);
       return new DomainApps(
-        name,
-        { domain, admin, exchangeApp, adminApp, transform: own },
-        { parent, dependsOn: eventually(passed.then(() => [])) },
+        names.own,
+        { domain, admin, exchangeApp, adminApp, createdAs, transform: own },
+        { parent, dependsOn: eventually(allowed) },
       );
     }
 
     function createIssuer(): IssuerRecord {
-      const definition = ISSUERS[args.issuer.kind] as IssuerDefinition;
       return "describe" in definition
         ? definition.describe(args)
         : definition.create(args, { name, names, parent, opts: afterApps });
@@ -126,7 +139,7 @@ export class Federation<Kind extends IssuerKind = IssuerKind, Key extends string
     function createUsers(): Record<string, ServiceUser> {
       let home: ReturnType<typeof homeRegionProvider> | undefined;
       const policyProvider = (): NonNullable<typeof home> =>
-        (home ??= homeRegionProvider(name, parent, deployer, apps.nodes.exchangeApp.tenancyOcid));
+        (home ??= homeRegionProvider(names.own, parent, deployer, apps.nodes.exchangeApp.tenancyOcid));
       const own = { user: transform.user, group: transform.group, policy: transform.policy };
       const made = mapValues(args.workloads, ({ serviceUser = {}, allow, policy }, key) => {
         if (holderOf(key) !== key) return undefined;
@@ -135,8 +148,8 @@ export class Federation<Kind extends IssuerKind = IssuerKind, Key extends string
           : { name: serviceUser.name, existing: serviceUser.existing };
         return new ServiceUser(
           names.ofWorkload(key),
-          { domain: apps, ...who, allow, policy, policyProvider, transform: own },
-          afterApps,
+          { domain: apps, ...who, allow, policy, policyProvider, createdAs, transform: own },
+          waitingFor(afterApps, onceSafe),
         );
       });
       return mapValues(made, (_user, key) => made[holderOf(key)] as ServiceUser);
@@ -146,21 +159,86 @@ export class Federation<Kind extends IssuerKind = IssuerKind, Key extends string
       return users[key] as ServiceUser;
     }
 
-    function createTrust(): { trust: IdentityPropagationTrust; declared: IdentityPropagationTrustArgs } {
+    function createTrust(): {
+      trust: IdentityPropagationTrust;
+      declared: IdentityPropagationTrustArgs;
+      next: Successor;
+    } {
       const [child, trustArgs, trustOpts] = transformed<IdentityPropagationTrustArgs>(
         transform.trust,
-        name,
+        names.own,
         {
-          ...trustArgsOf(args, issuer, (key) => userOf(key).userId),
+          ...trustArgsOf(
+            args,
+            issuer,
+            (key) => userOf(key).userId,
+            (key) => names.keyOf(key),
+          ),
+          createdAs,
           domain: apps,
           description: names.description(),
-          oauthClients: [apps.exchange.clientId],
+          oauthClients: apps.clientIds,
           // A domain may drop a deleted app from its trusts, even if its successor has the same client id.
-          triggers: [apps.nodes.exchangeApp.id],
+          triggers: apps.declared.exchange.map(({ appId }) => appId),
         },
         afterApps,
       );
-      return { trust: new IdentityPropagationTrust(child, trustArgs, trustOpts), declared: trustArgs };
+      const successor = describeSuccessor(trustArgs);
+      const rivals = trustArgs.shared ? trustsGivingUp(names.own, () => made, successor) : [];
+      const policies = verdict.promise.then(({ beforeTrust }) =>
+        Promise.all(beforeTrust.flatMap(({ policy }) => policy ?? [])),
+      );
+      const first = Promise.all([rivals, policies]).then((lists) => lists.flat());
+      const made: IdentityPropagationTrust = new IdentityPropagationTrust(
+        child,
+        trustArgs,
+        waitingFor(trustOpts, first),
+      );
+      return { trust: made, declared: trustArgs, next: successor };
+    }
+
+    function describeSuccessor(gate: IdentityPropagationTrustArgs): Successor {
+      const workloads = Object.entries(issuer.workloads).map(([key, workload]) => {
+        // As declared to the trust, so that what a transform did to a rule counts too.
+        const match = gate.rules?.[names.keyOf(key)] ?? workload.match;
+        return [
+          names.keyOf(key),
+          { ...workload, key, match, user: declaredUsers.get(userOf(key).userId) as DeclaredUser },
+        ] as const;
+      });
+      return {
+        gate,
+        perWorkloadClaim: !args.clientClaim && issuer.recipient?.perWorkload ? issuer.recipient.name : undefined,
+        domainUrl: apps.domainUrl,
+        mapsSubjects: args.subjectMapping !== undefined,
+        deletesCredentials: issuer.deletesCredentials ?? false,
+        workloads: Object.fromEntries(workloads),
+      };
+    }
+
+    /** Orders the writes, and warns of what ends or remains. Gives what the next run has to know of this one. */
+    function judgeChange(): Record<keyof Omit<FederationState, "access">, unknown> {
+      const aliased = (opts.aliases ?? []).length > 0;
+      const last = findPredecessor({ name: names.own, urn: parent.urn, issuer: declared.issuer, aliased });
+      const change = passed.then(async () => ({
+        name,
+        names,
+        opts,
+        last: await last,
+        next,
+        apps: apps.declared,
+        concealed,
+      }));
+      verdict.resolve(change.then(orderWrites));
+      for (const { user } of Object.values(next.workloads)) {
+        user.holdBack(verdict.promise.then(({ afterTrust }) => (afterTrust.includes(user) ? [trust] : [])));
+      }
+      const announced = Promise.all([
+        change.then((known) => announceChange(known, verdict.promise)),
+        peek(trust.urn).then(announceLeftOver),
+      ]);
+      const handedOut = recordOf(next, (key) => userOf(key).userId);
+      return { handedOut: announced.then(() => handedOut), retained: opts.retainOnDelete };
     }
 
     function createConnections(): Record<string, pulumi.Output<Connection>> {
@@ -196,22 +274,19 @@ export class Federation<Kind extends IssuerKind = IssuerKind, Key extends string
           connection: connections[key] as pulumi.Output<Connection>,
           match,
           assertedBy,
+          existingUser: userOf(key).nodes.user === undefined,
         })),
         trustActive: declared.active,
         triggers: [trust.revision, ...apps.revisions, ...(issuer.triggers ?? [])],
       };
-      return new ExchangeCheck(...transformed(transform.check, name, checkArgs, { parent }));
+      return new ExchangeCheck(...transformed(transform.check, names.own, checkArgs, { parent }));
     }
 
     async function describeAll(): Promise<Record<string, Access>> {
       const trusted = { issuer: declared.issuer, recipient: describeRecipient(declared) };
-      const rows = Object.entries(issuer.workloads).map(async ([key, workload]) => {
+      const rows = Object.values(next.workloads).map(async ({ key, ...workload }) => {
         const user = { userName: userOf(key).userName, allow: args.workloads[holderOf(key)]?.allow };
-        // As declared to the trust, so that what a transform did to a rule shows too.
-        return [
-          key,
-          await describeAccess({ ...workload, match: declared.rules?.[key] ?? workload.match }, trusted, user),
-        ];
+        return [key, await describeAccess(workload, trusted, user)];
       });
       return Object.fromEntries(await Promise.all(rows));
     }

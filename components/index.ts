@@ -1,5 +1,11 @@
 export { Federation, type FederationNodes } from "./federation.ts";
-export { DomainApps, type AppArgs, type DomainAppsArgs, type DomainAppsTransforms } from "./domain-apps.ts";
+export {
+  DomainApps,
+  type AppArgs,
+  type ExchangeAppArgs,
+  type DomainAppsArgs,
+  type DomainAppsTransforms,
+} from "./domain-apps.ts";
 export { ServiceUser, type PermissionArgs, type ServiceUserArgs, type ServiceUserTransforms } from "./service-user.ts";
 export {
   IdentityPropagationTrust,
@@ -18,6 +24,7 @@ export type { FederationArgs, FederationTransforms, WorkloadArgs, WorkloadUserAr
 export type { Access } from "./access.ts";
 export type { DomainAccessArgs } from "./admin.ts";
 export type { AdminClientArgs, MatchArgs } from "./args/common.ts";
+export type { CreatedAs } from "./names.ts";
 export type { Transform } from "./transform.ts";
 export type { IssuerKind } from "./issuers/index.ts";
 export type { KeySourceArgs, TokenArgs } from "./issuers/external.ts";

@@ -34,6 +34,15 @@ export function eventually(resources: Promise<pulumi.Resource[]>): pulumi.Input<
   return [resources as unknown as Promise<pulumi.Resource>];
 }
 
+/** Adds resources that are decided later to what these options wait for. */
+export function waitingFor<Options extends pulumi.ResourceOptions>(
+  opts: Options,
+  resources: Promise<pulumi.Resource[]>,
+): Options {
+  const given = [opts.dependsOn ?? []].flat() as pulumi.Input<pulumi.Resource>[];
+  return { ...opts, dependsOn: [...given, ...eventually(resources)] };
+}
+
 export interface Peeked<T> {
   known: boolean;
   secret: boolean;

@@ -13,13 +13,19 @@ import { checkGrant, policyStatement } from "../protocol/policies.ts";
 import { quote } from "../protocol/text.ts";
 import { checkArgs } from "./args/check.ts";
 import * as common from "./args/common.ts";
+import { createdAs, underFirstName } from "./args/created-as.ts";
 import * as is from "./args/fields.ts";
+import { textOf, textsOf } from "./changes/callers.ts";
+import { declaredUsers, scopeOf, SERVICE_USER, type DeclaredUser } from "./changes/grants.ts";
+import { deployedUrl, keeping, madeByUs, STOCK } from "./changes/same-resource.ts";
+import { readDeployed } from "./deployed.ts";
 import { explicitOciProvider, findDeployer } from "./deployer.ts";
-import { domainOrApps, domainUrlOf, type DomainApps } from "./domain-apps.ts";
+import { DomainApps, domainOrApps } from "./domain-apps.ts";
 import { providersWillRun } from "./dynamic-resource.ts";
 import { handOverUser, made as stillMade } from "./hand-over.ts";
 import { homeRegionProvider } from "./home-region.ts";
-import { Names } from "./names.ts";
+import { eventually } from "./inputs.ts";
+import { Names, type CreatedAs } from "./names.ts";
 import { identity } from "./stock.ts";
 import { transformed, type Transform } from "./transform.ts";
 
@@ -62,6 +68,8 @@ export interface ServiceUserArgs extends PermissionArgs {
   /** The name of a service user that exists, to use instead of making one. It is never changed or deleted.
    * One that this stack has made is handed over. */
   existing?: pulumi.Input<string>;
+  /** After a rename, the names that it was first deployed under. */
+  createdAs?: CreatedAs;
   /** Changes children before they are made. */
   transform?: ServiceUserTransforms;
   /** @internal The existing user may be an ordinary one, since nobody impersonates it. */
@@ -94,6 +102,7 @@ const schema = is.oneOf(
     domain: domainOrApps,
     ...USER_SHAPE,
     ...PERMISSION_SHAPE,
+    createdAs,
     ...is.optional({
       transform: common.transforms(USER_CHILDREN),
       mapped: is.flag(),
@@ -133,12 +142,15 @@ export class ServiceUser extends pulumi.ComponentResource {
   constructor(name: string, given: ServiceUserArgs, opts: pulumi.ComponentResourceOptions = {}) {
     const subject = `ServiceUser "${name}"`;
     const { args } = checkArgs(subject, given, { schema: () => schema });
-    super("oci-wif:index:ServiceUser", name, {}, opts);
+    const names = new Names(name, args.createdAs);
+    super(SERVICE_USER, names.own, {}, underFirstName(name, names, opts));
 
-    const names = new Names(name);
     const parent = this as pulumi.Resource;
     const { allow, existing, transform = {} } = args;
-    const idcsEndpoint = domainUrlOf(args.domain);
+    const { domain } = args;
+    const idcsEndpoint =
+      domain instanceof DomainApps ? domain.domainUrl : deployedUrl(domain, parent, deployedChildren(names));
+    const holds: Promise<pulumi.Resource[]>[] = [];
 
     const made = existing === undefined ? createUser() : undefined;
     const user: UserFacts = made?.user ?? findUser();
@@ -152,24 +164,49 @@ export class ServiceUser extends pulumi.ComponentResource {
     this.userName = pulumi.output(made?.userName ?? existing ?? "");
     this.tenancy = user.tenancyOcid;
     this.nodes = { user: made?.user, group, policy };
-    this.registerOutputs({});
+    declaredUsers.set(this.userId, { name: names.own, id, grant, policy, holdBack: (until) => holds.push(until) });
+    // What a transform has made of the statements cannot be compared with the next program's `allow`.
+    this.registerOutputs(
+      policy && transform.policy ? { allow: policy.then((done) => done.id.apply(() => allow)) } : {},
+    );
+
+    async function id(): Promise<string> {
+      if (!made) return textOf(user.id);
+      const [userName, url] = await Promise.all([textOf(made.userName), textOf(idcsEndpoint)]);
+      const users = (await madeByUs(STOCK.user)).map(({ outputs }) => outputs);
+      return users.find((one) => one.userName === userName && one.idcsEndpoint === url)?.id ?? `[new user ${userName}]`;
+    }
+
+    async function grant(): ReturnType<DeclaredUser["grant"]> {
+      const { compartmentId = "" } = args.policy ?? {};
+      return (
+        group && { userId: await id(), statements: await textsOf(allow), scope: scopeOf(await textOf(compartmentId)) }
+      );
+    }
 
     function createUser(): { user: DomainsUser; userName: pulumi.Input<string> } {
-      const userName = args.name ?? names.inCloud(name);
+      const userName = args.name ?? names.inCloud();
+      // Named after the user, so that a rename is a new resource: the old one can go only after the trust's update.
+      const own = { parent, type: STOCK.user, name: `${names.own}-${userName}` };
       const [child, userArgs, userOpts] = transformed<DomainsUserArgs>(
         transform.user,
-        // Named after the user, so that a rename is a new resource: the old one can go only after the trust's update.
-        `${name}-${userName}`,
+        own.name,
         {
           idcsEndpoint,
           schemas: ["urn:ietf:params:scim:schemas:core:2.0:User"],
           userName,
           description: names.description(),
           urnietfparamsscimschemasoracleidcsextensionuserUser: { serviceUser: true },
+          // Said outright, so that a user who was switched off by hand is switched back on.
+          active: true,
           // Lets it go even if somebody has put it in a group of theirs.
           forceDelete: true,
         },
-        { parent, ignoreChanges: ["schemas"] },
+        {
+          parent,
+          ignoreChanges: ["schemas"],
+          aliases: keeping(own, idcsEndpoint, ({ outputs }) => outputs.userName === userName),
+        },
       );
       return { user: new (identity().DomainsUser)(child, userArgs, userOpts), userName: userArgs.userName };
     }
@@ -204,18 +241,23 @@ export class ServiceUser extends pulumi.ComponentResource {
       return new (identity().DomainsGroup)(
         ...transformed<DomainsGroupArgs>(
           transform.group,
-          name,
+          names.own,
           {
             idcsEndpoint,
             schemas: ["urn:ietf:params:scim:schemas:core:2.0:Group"],
-            displayName: names.inCloud(name),
+            displayName: names.inCloud(),
             members: [{ type: "User", value: user.id }],
             // Members come only on request. Asking for everything would bring `owners`, which can break updates.
             attributeSets: ["default"],
             attributes: "members",
             forceDelete: true,
           },
-          { parent, ignoreChanges: ["schemas"] },
+          {
+            parent,
+            ignoreChanges: ["schemas"],
+            // By the time that the state has been read, the trusts that name this user have been declared.
+            dependsOn: eventually(readDeployed().then(async () => (await Promise.all(holds)).flat())),
+          },
         ),
       );
     }
@@ -223,7 +265,7 @@ export class ServiceUser extends pulumi.ComponentResource {
     function createPolicy({ ocid, tenancyOcid }: DomainsGroup): Promise<Policy> {
       const home =
         args.policyProvider?.() ??
-        homeRegionProvider(name, parent, findDeployer(explicitOciProvider(opts)), tenancyOcid);
+        homeRegionProvider(names.own, parent, findDeployer(explicitOciProvider(opts)), tenancyOcid);
       const statements = pulumi.all([ocid, pulumi.output(allow ?? [])]).apply(([id, grants]) => {
         if (grants.length > 0) return grants.map((grant) => policyStatement(id, grant));
         throw new pulumi.RunError(
@@ -231,15 +273,22 @@ export class ServiceUser extends pulumi.ComponentResource {
         );
       });
       const policyArgs = {
-        name: names.inCloud(name),
+        name: names.inCloud(),
         description: names.description(),
         compartmentId: args.policy?.compartmentId ?? tenancyOcid,
         statements,
       };
       return home.then(
         (provider) =>
-          new (identity().Policy)(...transformed<PolicyArgs>(transform.policy, name, policyArgs, { parent, provider })),
+          new (identity().Policy)(
+            ...transformed<PolicyArgs>(transform.policy, names.own, policyArgs, { parent, provider }),
+          ),
       );
     }
   }
+}
+
+async function deployedChildren({ own }: Names): ReturnType<typeof madeByUs> {
+  const [users, groups] = await Promise.all([madeByUs(STOCK.user), madeByUs(STOCK.group)]);
+  return [...users.filter(({ name }) => name.startsWith(`${own}-`)), ...groups.filter(({ name }) => name === own)];
 }

@@ -5,10 +5,14 @@ import { quote } from "../protocol/text.ts";
 import { adminArg, adminFor, type DomainAccessArgs } from "./admin.ts";
 import { checkArgs } from "./args/check.ts";
 import * as common from "./args/common.ts";
+import { createdAs, underFirstName } from "./args/created-as.ts";
 import * as is from "./args/fields.ts";
-import { domainOrApps, domainUrlOf } from "./domain-apps.ts";
+import { FEDERATION } from "./changes/predecessor.ts";
+import { guardLoneTrust } from "./changes/trust-change.ts";
+import { domainOrApps, endpointOf } from "./domain-apps.ts";
 import { DynamicResource } from "./dynamic-resource.ts";
-import { Names, ownerOf } from "./names.ts";
+import { waitingFor } from "./inputs.ts";
+import { Names, ownerOf, type CreatedAs } from "./names.ts";
 import { reviewTrust } from "./trust-review.ts";
 
 type Text = pulumi.Input<string>;
@@ -104,6 +108,8 @@ export interface IdentityPropagationTrustArgs extends DomainAccessArgs, TrustOpt
   dangerouslyAllowAnySubject?: boolean;
   /** When one of these changes, the trust is compared with the domain again, and repaired. */
   triggers?: pulumi.Input<unknown>[];
+  /** After a rename, the names that it was first deployed under. */
+  createdAs?: CreatedAs;
 }
 
 export const TRUST_OPTIONS_SHAPE = is.optional({
@@ -134,6 +140,7 @@ const schema = is.oneOf(
     admin: adminArg,
     issuer: is.line(),
     ...TRUST_OPTIONS_SHAPE,
+    createdAs,
     ...is.optional({
       oauthClients: is.list(common.clientId),
       publicKeyEndpoint: common.url,
@@ -204,13 +211,13 @@ export class IdentityPropagationTrust extends DynamicResource {
       schema: () => schema,
       review: (all) => reviewTrust(withDefaults(all)),
     });
-    const { domain, rules, issuer, ...attributes } = withDefaults(args);
-    const names = new Names(name);
+    const { domain, rules, issuer, createdAs: first, ...attributes } = withDefaults(args);
+    const names = new Names(name, first);
     const props = {
       ...attributes,
-      domainUrl: domainUrlOf(domain),
+      domainUrl: endpointOf(domain),
       admin: adminFor(subject, args, opts),
-      owner: ownerOf(pulumi.createUrn(name, "trust", opts.parent), names),
+      owner: ownerOf(pulumi.createUrn(names.own, "trust", opts.parent), names),
       name: args.name ?? names.inCloud(),
       shared: args.shared ?? false,
       adopt: args.adopt ?? false,
@@ -221,7 +228,18 @@ export class IdentityPropagationTrust extends DynamicResource {
       trustId: undefined,
       revision: undefined,
     };
-    const own = { additionalSecretOutputs: ["admin", "concealed", "discoveredKeyUrl"], deleteBeforeReplace: true };
-    super("IdentityPropagationTrust", "trust", name, props, pulumi.mergeOptions(own, opts));
+    const own = {
+      additionalSecretOutputs: ["admin", "concealed", "discoveredKeyUrl"],
+      deleteBeforeReplace: true,
+      // The owner's id follows from the stack's real names, so a rename would change it.
+      ...((first?.project ?? first?.stack) && { ignoreChanges: ["owner"] }),
+    };
+    const all: pulumi.CustomResourceOptions = pulumi.mergeOptions(own, underFirstName(name, names, opts));
+    // A federation judges its trust itself, together with its users.
+    const isAlone = !opts.parent || pulumi.resourceType(opts.parent) !== FEDERATION;
+    const guarded = isAlone
+      ? waitingFor(all, guardLoneTrust({ subject, name: names.own }, args, given, concealed))
+      : all;
+    super("IdentityPropagationTrust", "trust", names.own, props, guarded);
   }
 }

@@ -18,3 +18,25 @@ export function checkGrant(text: string): string {
 export function policyStatement(groupOcid: string, grant: string): string {
   return `Allow group id ${groupOcid} to ${grant}`;
 }
+
+/** Undoes `policyStatement`. Any other statement is left whole. */
+export function grantIn(statement: string): string {
+  return statement.replace(/^Allow group id \S+ to /, "");
+}
+
+const VERBS = ["inspect", "read", "use", "manage"];
+
+/** Whether `wide` surely permits all that `narrow` does. `sameScope`: their policies are in one compartment. */
+export function grantCovers(wide: string, narrow: string, { sameScope }: { sameScope: boolean }): boolean {
+  const parts = (grant: string): (string | undefined)[] =>
+    /^(\w+)\s+([\w-]+)\s+in\s+(tenancy|compartment\s+(?:id\s+)?\S+)(?:\s+(where\s.*))?$/is.exec(grant)?.slice(1) ?? [];
+  const [[verb, resource, place, where], [needed, ofResource, inPlace, inCase]] = [parts(wide), parts(narrow)];
+  if (!verb || !needed) return sameScope && wide === narrow;
+  const rank = (name: string): number => VERBS.indexOf(name.toLowerCase());
+  return (
+    rank(verb) >= rank(needed) &&
+    (resource === ofResource || resource === "all-resources") &&
+    (place === "tenancy" || (sameScope && place === inPlace)) &&
+    (where === undefined || where === inCase)
+  );
+}

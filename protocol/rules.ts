@@ -115,3 +115,11 @@ export function overlap(first: Rule, second: Rule): boolean {
   if (isExact(b)) return meets(a, b.value);
   return fixedPrefix(a).startsWith(fixedPrefix(b)) || fixedPrefix(b).startsWith(fixedPrefix(a));
 }
+
+/** Whether every value that meets `narrow` surely meets `wide`. */
+export function covers(wide: Rule, narrow: Rule): boolean {
+  if (wide.claim !== narrow.claim) return false;
+  if (isExact(narrow)) return meets(wide, narrow.value);
+  if (wide.operator === "co") return narrow.value.split("*").some((part) => part.includes(wide.value));
+  return wide.value === `${fixedPrefix(wide)}*` && fixedPrefix(narrow).startsWith(fixedPrefix(wide));
+}

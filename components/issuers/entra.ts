@@ -112,6 +112,7 @@ export const entra: IssuerDefinition<EntraTypes> = {
         values: [tokenVersion === 1 ? pulumi.interpolate`api://${api.clientId}` : api.clientId],
       },
       workloads,
+      deletesCredentials: true,
       triggers: [...Object.values(api.nodes), ...assignments].map(({ id }) => id),
       nodes: { ...api.nodes, workloads: mapValues(workloads, ({ nodes }) => nodes) },
     };

@@ -64,6 +64,8 @@ export interface IssuerRecord<Nodes = object> {
   /** Undefined where the recipient cannot be bound. */
   recipient: Recipient | undefined;
   workloads: Record<string, WorkloadRecord>;
+  /** An old credential ends by the deletion of a resource, which `retainOnDelete` would prevent. */
+  deletesCredentials?: boolean;
   /** What shapes tokens besides the above: a change proves the exchange again. */
   triggers?: pulumi.Input<unknown>[];
   nodes: Nodes;

@@ -1,10 +1,12 @@
 import { findApp, regenerateSecret, setAppActive } from "../../protocol/admin/apps.ts";
 import { isInvalidClient } from "../../protocol/admin/credentials.ts";
+import { isSecretRefused } from "../../protocol/admin/secrets.ts";
 import { attempt } from "../../protocol/errors.ts";
+import { formatFinding, warning } from "../../protocol/findings.ts";
 import { quote } from "../../protocol/text.ts";
 import { declaredAdmin, rememberRotation, storedAdmin, type StoredAdmin } from "./admin.ts";
 import { checkTools } from "./check-tools.ts";
-import { changedInputs, omit, partlyDone, type Host, type Provider } from "./host.ts";
+import { changedInputs, omit, partlyDone, waitingIn, type Host, type Provider } from "./host.ts";
 
 /** This is a stored format: add to it, and never rename. */
 export interface AppControlInputs {
@@ -22,13 +24,15 @@ export interface AppControlInputs {
 export interface AppControlState extends AppControlInputs {
   /** The secret in force. */
   clientSecret: string;
-  /** Counts the times that the app had to be switched back on, so that the exchange gets proved again. */
+  /** Counts the times that the app had to be switched back on or given a new secret, so that the exchange gets proved again. */
   repairs: number;
+  /** A refresh found that the domain no longer takes `clientSecret`. */
+  secretRefused?: boolean;
 }
 
 // No arg can have this value, which starts with a space.
 const UNCONFIRMED_VERSION = " unconfirmed";
-const OUTPUTS = ["clientSecret", "repairs"] as const;
+const OUTPUTS = ["clientSecret", "repairs", "secretRefused"] as const;
 
 /** Does for an app what the stock resource cannot: switches it off before its deletion, and rotates its secret. */
 export function appControlProvider(host: Host): Provider<AppControlInputs, AppControlState> {
@@ -44,7 +48,7 @@ export function appControlProvider(host: Host): Provider<AppControlInputs, AppCo
     async diff(_id, olds, news) {
       const changed = changedInputs<AppControlInputs>(olds, news, [...OUTPUTS, "appSecret"]);
       return {
-        changes: changed.length > 0 || secretInForce(olds, news) !== olds.clientSecret,
+        changes: changed.length > 0 || olds.secretRefused === true || secretInForce(olds, news) !== olds.clientSecret,
         replaces: changed.filter((key) => key === "appId" || key === "domainUrl"),
       };
     },
@@ -59,7 +63,14 @@ export function appControlProvider(host: Host): Provider<AppControlInputs, AppCo
       if (!props) return {};
       const app = await findApp(storedAdmin(host, props.domainUrl, adminOf(props, props.clientSecret)), props.appId);
       if (!app) return {};
-      const state = { ...props, active: app.active === true };
+      const active = app.active === true;
+      const refused = active ? await isSecretRefused(props.domainUrl, props, waitingIn(host)) : props.secretRefused;
+      const state = { ...props, active, secretRefused: refused || undefined };
+      if (refused) {
+        host.log(
+          `warning: The secret of the app ${quote(props.clientId)} was changed outside this stack. \`pulumi up\` repairs that.`,
+        );
+      }
       if (!state.active) host.log(`warning: The app ${quote(props.clientId)} was switched off outside this stack.`);
       return { id, props: state, inputs: omit(state, OUTPUTS) };
     },
@@ -72,14 +83,21 @@ export function appControlProvider(host: Host): Provider<AppControlInputs, AppCo
         adminOf(news, clientSecret),
       );
       if (!olds.active) await setAppActive(scim, news.appId, true);
-      if (news.secretVersion !== olds.secretVersion) {
+      // Tried again, since a refresh of the official resource may have brought the new secret.
+      const isLost =
+        olds.secretRefused && (await isSecretRefused(news.domainUrl, { ...news, clientSecret }, waitingIn(host)));
+      if (isLost || news.secretVersion !== olds.secretVersion) {
         clientSecret = await regenerateSecret(scim, { id: news.appId, name: news.clientId }).catch((failure) => {
           // The old secret may be dead by now, so the next up has to rotate even if the version is taken back.
           throw partlyDone(failure, id, { ...olds, secretVersion: UNCONFIRMED_VERSION });
         });
         rememberRotation(news.domainUrl, news.clientId, clientSecret);
       }
-      return { outs: { ...news, clientSecret, repairs: olds.repairs + (olds.active ? 0 : 1) } };
+      if (olds.secretRefused && clientSecret !== olds.clientSecret) {
+        const message = `The app ${quote(news.clientId)} has a new secret, so connections that hold the old one stay refused.`;
+        host.log(`warning: ${formatFinding(warning("connections-end", message, "Hand out the new connections."))}`);
+      }
+      return { outs: { ...news, clientSecret, repairs: olds.repairs + (olds.active && !olds.secretRefused ? 0 : 1) } };
     },
 
     async delete(_id, props) {

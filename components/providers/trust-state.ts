@@ -3,7 +3,8 @@ import { describeChanges } from "../../protocol/trust/changes.ts";
 import { among, digestsOf, entriesOf, toLists } from "../../protocol/trust/entries.ts";
 import {
   ATTRIBUTES,
-  differences,
+  unmet,
+  withoutSkew,
   pickAttributes,
   type StoredTrust,
   type TrustSettings,
@@ -37,9 +38,18 @@ export interface TrustState extends TrustInputs {
   held?: Holding;
   /** The trust's tags have lost our record. */
   unrecorded?: boolean;
+  /** What the domain reports where no clock skew is set. */
+  defaultSkewSeconds?: number;
 }
 
-export const TRUST_OUTPUTS = ["trustId", "revision", "discoveredKeyUrl", "held", "unrecorded"] as const;
+export const TRUST_OUTPUTS = [
+  "trustId",
+  "revision",
+  "discoveredKeyUrl",
+  "held",
+  "unrecorded",
+  "defaultSkewSeconds",
+] as const;
 
 export function settingsOf(state: TrustState): TrustSettings {
   const { rules = {}, tags = {}, ...rest } = state;
@@ -60,6 +70,7 @@ export function declarationOf(state: TrustState, olds?: TrustState): Declaration
     shared: olds.shared,
     settings: settingsOf(olds),
     held: olds.held,
+    defaultSkewSeconds: olds.defaultSkewSeconds,
   };
   return { owner, name, shared, adopt, allowAnySubject, settings: settingsOf(state), stored };
 }
@@ -71,15 +82,17 @@ export function observe(state: TrustState, trust: StoredTrust): { state: TrustSt
   const entries = entriesOf(trust);
   const ours = digestsOf([...mine, ...entriesOf(stored)]);
   const seen: TrustSettings = {
-    ...trust,
+    ...(stored.clockSkewSeconds === undefined
+      ? withoutSkew(trust, (seconds) => seconds === state.defaultSkewSeconds)
+      : trust),
     ...toLists(state.shared ? among(entries, ours) : entries),
     description: state.shared ? stored.description : trust.description,
     tags: ledger.otherTags.filter(({ key }) => Object.hasOwn(state.tags ?? {}, key)),
   };
 
-  const drifted = differences(stored, seen);
+  const drifted = unmet(seen, stored);
   const { impersonationServiceUsers, tags, ...settings } = pickAttributes(seen, drifted);
-  const changes = describeChanges(stored, seen);
+  const changes = describeChanges(stored, seen, drifted);
   return {
     state: {
       ...state,

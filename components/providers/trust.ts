@@ -30,7 +30,8 @@ export function trustProvider(host: Host): Provider<TrustInputs, TrustState> {
     const trust = await applyTrust(scim, declaration, { onNote: warn, onWrite });
     const { me, ledger } = standingIn(trust, declaration);
     const held = news.shared ? { entries: me?.entries ?? [], managed: ledger.managed } : undefined;
-    return { ...state, trustId: trust.id, revision: trust.meta?.version ?? "", held };
+    const defaultSkewSeconds = news.clockSkewSeconds === undefined ? trust.clockSkewSeconds : olds?.defaultSkewSeconds;
+    return { ...state, defaultSkewSeconds, trustId: trust.id, revision: trust.meta?.version ?? "", held };
   }
 
   async function discover({ issuer, domainUrl }: TrustInputs, olds?: TrustState): Promise<string> {
@@ -60,9 +61,6 @@ export function trustProvider(host: Host): Provider<TrustInputs, TrustState> {
 
     async diff(id, olds, news) {
       const changed = changedInputs<TrustState>(olds, news, [...TRUST_OUTPUTS, "name"]);
-      if (changed.includes("issuer") && news.issuer !== UNKNOWN) {
-        warn(`The trust's issuer changes. Tokens that workloads have cached from the old one will be refused.`);
-      }
       // Other stacks may stay in a shared trust, so a stack that changes its issuer has to leave it.
       // One that was never confirmed can be found by its old issuer alone.
       const moving = ["domainUrl", ...(olds.shared || !olds.trustId ? ["issuer"] : [])].filter((key) =>

@@ -94,6 +94,21 @@ export function differences(a: TrustSettings, b: TrustSettings, among: readonly 
   return among.filter((attribute) => attributeText(a, attribute) !== attributeText(b, attribute));
 }
 
+/** Their defaults are only our guess, so a value that is asked for has to be there in so many words. */
+const GUESSED: Attribute[] = ["clockSkewSeconds", "subjectClaimName", "subjectMappingAttribute"];
+
+/** The attributes in which a trust is not as wanted. */
+export function unmet(current: TrustSettings, wanted: TrustSettings): Attribute[] {
+  const missing = GUESSED.filter((attribute) => current[attribute] === undefined && wanted[attribute] !== undefined);
+  return [...new Set([...differences(current, wanted), ...missing])];
+}
+
+/** Leaves out a clock skew that the domain has filled in by itself. */
+export function withoutSkew<T extends TrustSettings>(trust: T, isDefault: (seconds: number) => boolean): T {
+  const seconds = trust.clockSkewSeconds;
+  return seconds !== undefined && isDefault(seconds) ? { ...trust, clockSkewSeconds: undefined } : trust;
+}
+
 export function pickAttributes(trust: TrustSettings, attributes: readonly Attribute[]): Partial<TrustSettings> {
   return Object.fromEntries(attributes.map((attribute) => [attribute, trust[attribute]]));
 }

@@ -1,9 +1,17 @@
 import { WifError } from "../errors.ts";
+import { formatFinding, warning } from "../findings.ts";
 import { quote, quoteAll } from "../text.ts";
-import { describeChanges } from "./changes.ts";
+import { describeChanges, describeSetting } from "./changes.ts";
 import { among, describeEntries, digestsOf, entriesOf, isRule, toLists, without, type Entry } from "./entries.ts";
 import { digest, readLedger, writeLedger, type Ledger, type Owner } from "./ledger.ts";
-import { attributeText, COMMON_ATTRIBUTES, type StoredTrust, type Tag, type TrustSettings } from "./model.ts";
+import {
+  attributeText,
+  COMMON_ATTRIBUTES,
+  differences,
+  type StoredTrust,
+  type Tag,
+  type TrustSettings,
+} from "./model.ts";
 import { reviewSharing } from "./sharing.ts";
 
 /** What a shared trust's tags said of us after our last write, for when somebody wipes them. */
@@ -21,7 +29,14 @@ export interface Declaration {
   adopt: boolean;
   allowAnySubject: boolean;
   /** What the stack's state holds. `trustId` is set once a write has been confirmed. */
-  stored?: { trustId?: string; ownerId: string; shared: boolean; settings: TrustSettings; held?: Holding };
+  stored?: {
+    trustId?: string;
+    ownerId: string;
+    shared: boolean;
+    settings: TrustSettings;
+    held?: Holding;
+    defaultSkewSeconds?: number;
+  };
 }
 
 export interface Plan {
@@ -69,9 +84,25 @@ function recall(entries: Entry[], held: Holding = { entries: [], managed: false 
 export function planWrite(current: StoredTrust | undefined, declaration: Declaration): Plan {
   const { settings, shared } = declaration;
   const declared = entriesOf(settings);
-  if (current) return (shared ? planShared : planSole)(current, declaration, standingIn(current, declaration));
+  if (current) {
+    const standing = standingIn(current, declaration);
+    if (isNamesake(standing, declaration)) throw conflict(current);
+    return (shared ? planShared : planSole)(current, declaration, standing);
+  }
   const ledger = { managed: true, owners: [ownerOf(declaration, declared)], otherTags: settings.tags ?? [] };
   return { wanted: { ...settings, ...toLists(declared), tags: writeLedger(ledger) }, notes: [] };
+}
+
+/** A renamed stack keeps its id, which a new stack of the old name gets too. Our own unrecorded create would list our clients. */
+function isNamesake({ me, mine }: Standing, { stored, adopt, settings }: Declaration): boolean {
+  const clients = mine.filter(({ list }) => list === "oauthClients");
+  return (
+    Boolean(me) &&
+    !stored &&
+    !adopt &&
+    clients.length > 0 &&
+    among(clients, digestsOf(entriesOf(settings))).length === 0
+  );
 }
 
 /** What the trust has to become when the stack goes. */
@@ -84,7 +115,10 @@ export function planRelease(current: StoredTrust, declaration: Declaration): Pla
   }
   const remaining = without(entriesOf(current), digestsOf(without(mine, heldBy(others))));
   const tags = writeLedger({ ...ledger, owners: others });
-  return { wanted: { ...current, ...toLists(remaining), tags }, notes: [] };
+  return {
+    wanted: { ...current, ...toLists(remaining), tags },
+    notes: describeRemaining(remaining, declaration.settings, {}),
+  };
 }
 
 function planSole(current: StoredTrust, declaration: Declaration, standing: Standing): Plan {
@@ -97,7 +131,51 @@ function planSole(current: StoredTrust, declaration: Declaration, standing: Stan
   const tags = writeLedger({ managed: true, owners, otherTags: mergeTags(ledger.otherTags, declaration) });
   const wanted = { ...settings, ...toLists(entriesOf(settings)), tags };
   const changes = describeChanges(current, wanted).join("; ") || "nothing but its tags";
-  return { wanted, notes: ours ? [] : [`Adopted the trust ${nameOf(current)}. Changed: ${changes}.`] };
+  return {
+    wanted,
+    notes: ours
+      ? describeUndone(current, wanted, stored?.settings)
+      : [`Adopted the trust ${nameOf(current)}. Changed: ${changes}.`],
+  };
+}
+
+/** What somebody has changed by hand since our last look, and this write takes back. */
+function describeUndone(current: TrustSettings, wanted: TrustSettings, last: TrustSettings | undefined): string[] {
+  if (!last) return [];
+  const strangers = without(entriesOf(current), digestsOf([...entriesOf(last), ...entriesOf(wanted)]));
+  const settings = differences(current, wanted, differences(current, last, COMMON_ATTRIBUTES));
+  const undone = [
+    ...(strangers.length > 0 ? [`removed ${describeEntries(strangers)}`] : []),
+    ...settings.map((attribute) => describeSetting(current, wanted, attribute)),
+  ];
+  return undone.length > 0
+    ? [`The trust had been changed outside this stack, and this run undoes that: ${undone.join("; ")}.`]
+    : [];
+}
+
+/** Rules that stay in a shared trust although we give them up, or that lead to a user whom we give up. */
+function describeRemaining(
+  remaining: Entry[],
+  last: Partial<TrustSettings> = {},
+  now: Partial<TrustSettings>,
+): string[] {
+  const [before = [], after = []] = [last.impersonationServiceUsers, now.impersonationServiceUsers];
+  const givenUp = before.filter((old) => !after.some(({ rule, value }) => rule === old.rule && value === old.value));
+  const rules = remaining
+    .filter(isRule)
+    .filter(({ member }) =>
+      givenUp.some(
+        ({ rule, value }) =>
+          value === member.value && (rule === member.rule || !after.some((one) => one.value === value)),
+      ),
+    );
+  if (rules.length === 0) return [];
+  const message =
+    `The shared trust keeps ${describeEntries(rules)}, which somebody else added. Tokens that match still get in, ` +
+    "and OCI refuses to delete a user that a rule names (400).";
+  const fix =
+    "If nobody needs it, remove it from the trust by hand, or from the stack that declares it. Then run this command again.";
+  return [formatFinding(warning("access-remains", message, fix))];
 }
 
 function planShared(current: StoredTrust, declaration: Declaration, standing: Standing): Plan {
@@ -117,8 +195,15 @@ function planShared(current: StoredTrust, declaration: Declaration, standing: St
     tags: writeLedger({ ...ledger, owners: [...others, me], otherTags: mergeTags(ledger.otherTags, declaration) }),
   };
   const disagreeing = others.filter((other) => other.settings !== me.settings);
-  const notes = reviewSharing({ current, wanted, declaration, disagreeing, managed: ledger.managed });
-  return { wanted, notes: [...notes, ...describeUnowned(without(unowned, me.entries))] };
+  const notes = reviewSharing({ current, wanted, declaration, others, disagreeing, managed: ledger.managed });
+  return {
+    wanted,
+    notes: [
+      ...notes,
+      ...describeRemaining(kept, declaration.stored?.settings, settings),
+      ...describeUnowned(without(unowned, me.entries)),
+    ],
+  };
 }
 
 export function describeUnowned(entries: Entry[]): string[] {
@@ -148,7 +233,7 @@ export function conflict(existing: StoredTrust, owners: Owner[] = readLedger(exi
   const origin = owners.length > 0 ? `belongs to ${quoteAll(owners.map(({ label }) => label))}` : "was not made by us";
   const fix =
     owners.length > 0
-      ? "Set trust: { shared: true } in each of these stacks, the owning ones first; or use another domain. If it is this resource under an older name or parent, give that in aliases."
+      ? "Set trust: { shared: true } in each of these stacks, the owning ones first; or use another domain. If it is this very resource and you renamed it, add createdAs with its old name. If you moved it to another parent, move it back, run up, and move it again with aliases."
       : "Set trust: { adopt: true } to take it over, or { shared: true } to add to it; or delete it.";
   const message = `OCI allows one trust per issuer, and ${quote(existing.issuer)} has ${nameOf(existing)}, which ${origin}.`;
   return new WifError("trust-conflict", message, fix);

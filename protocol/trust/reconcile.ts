@@ -3,7 +3,7 @@ import type { Scim } from "../admin/scim.ts";
 import { hasStatus, HttpError } from "../http.ts";
 import { retry } from "../retry.ts";
 import { describeChanges } from "./changes.ts";
-import { differences, type StoredTrust, type TrustSettings } from "./model.ts";
+import { unmet, withoutSkew, type StoredTrust, type TrustSettings } from "./model.ts";
 import { conflict, planRelease, planWrite, type Declaration, type Plan } from "./plan.ts";
 import { deleteTrust, findTrust, findTrustByIssuer, patchTrust, postTrust } from "./store.ts";
 
@@ -41,13 +41,20 @@ async function reconcile(
 ): Promise<StoredTrust | undefined> {
   let trust: StoredTrust | undefined;
   const notes = new Set<string>();
+  const { settings, stored } = declaration;
+
+  /** Where we declare no clock skew, the domain's default may show. It is learnt by removing the value and reading back. */
+  async function read(isDefault: (seconds: number) => boolean): Promise<StoredTrust | undefined> {
+    trust = await locateTrust(scim, declaration);
+    return trust && settings.clockSkewSeconds === undefined ? withoutSkew(trust, isDefault) : trust;
+  }
 
   async function readPlanWrite(): Promise<boolean> {
-    trust = await locateTrust(scim, declaration);
-    const intended = plan(trust);
-    const settled = !gap(trust, intended.wanted);
+    const current = await read((seconds) => seconds === stored?.defaultSkewSeconds);
+    const intended = plan(current);
+    const settled = !gap(current, intended.wanted);
     if (settled) intended.notes.forEach((note) => notes.add(note));
-    else await write(trust, intended);
+    else await write(current, intended);
     return settled;
   }
 
@@ -71,9 +78,11 @@ async function reconcile(
     );
     if (!settled) {
       await untilShown(scim, async () => {
-        trust = await locateTrust(scim, declaration);
+        const current = await read(
+          (seconds) => seconds === stored?.defaultSkewSeconds || seconds !== stored?.settings.clockSkewSeconds,
+        );
         // Planned anew, since another stack may have written its own part in the meantime.
-        return gap(trust, plan(trust).wanted);
+        return gap(current, plan(current).wanted);
       });
     }
     return trust;
@@ -102,6 +111,6 @@ async function send(
 function gap(current: StoredTrust | undefined, wanted: TrustSettings | undefined): string | undefined {
   if (!current) return wanted && "the trust does not exist";
   if (!wanted) return "the trust still exists";
-  if (differences(current, wanted).length === 0) return undefined;
+  if (unmet(current, wanted).length === 0) return undefined;
   return `these changes are missing: ${describeChanges(current, wanted).join("; ") || "its tags"}`;
 }

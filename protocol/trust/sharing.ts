@@ -12,6 +12,7 @@ interface SharedWrite {
   current: TrustSettings;
   wanted: TrustSettings;
   declaration: Declaration;
+  others: Owner[];
   /** The other stacks whose common settings are not ours. */
   disagreeing: Owner[];
   managed: boolean;
@@ -36,7 +37,7 @@ function reviewSettings({ current, wanted, declaration, disagreeing, managed }: 
   );
 }
 
-function reviewRules({ current, wanted, declaration }: SharedWrite): string[] {
+function reviewRules({ current, wanted, declaration, others }: SharedWrite): string[] {
   const before = new Set(auditAdmission(current).map(({ message }) => message));
   const ours = new Set(declaration.settings.impersonationServiceUsers?.map(({ rule }) => rule));
   const isOurs = (index: number): boolean => ours.has(wanted.impersonationServiceUsers?.[index]?.rule ?? "");
@@ -46,9 +47,21 @@ function reviewRules({ current, wanted, declaration }: SharedWrite): string[] {
       (code === "rule-overlap" || (code === "rule-too-wide" && !(declaration.allowAnySubject && rules.every(isOurs)))),
   );
   const refusal = arising.find(isError);
-  if (refusal)
-    throw WifError.from({ ...refusal, message: `Together with the rest of the shared trust: ${refusal.message}` });
-  return arising.map(formatFinding);
+  if (!refusal) return arising.map(formatFinding);
+  const involved = digestsOf(
+    entriesOf({
+      ...wanted,
+      impersonationServiceUsers: wanted.impersonationServiceUsers?.filter((_, index) => refusal.rules?.includes(index)),
+    }).filter(isRule),
+  );
+  const holders = others
+    .filter(({ entries }) => entries.some((entry) => involved.includes(entry)))
+    .map(({ label }) => label);
+  const moving =
+    ` If the workload is moving here from ${quoteAll(holders)}, first remove it there in an \`up\` of its own, and then add it here.` +
+    " If that is this federation under its old name, add createdAs.";
+  const fix = refusal.fix + (holders.length > 0 ? moving : "");
+  throw WifError.from({ ...refusal, message: `Together with the rest of the shared trust: ${refusal.message}`, fix });
 }
 
 /** OCI applies every client and claim value of a trust to every rule, whoever added which. */

@@ -3,7 +3,7 @@ import { WifError } from "../errors.ts";
 import { hasStatus } from "../http.ts";
 import { compact } from "../json.ts";
 import { auditDuplicates } from "./audit.ts";
-import { ATTRIBUTES, differences, pickAttributes, type StoredTrust, type TrustSettings } from "./model.ts";
+import { ATTRIBUTES, pickAttributes, unmet, type StoredTrust, type TrustSettings } from "./model.ts";
 
 const TRUSTS = "IdentityPropagationTrusts";
 // Rules and tags are returned only on request.
@@ -48,7 +48,7 @@ export async function postTrust(scim: Scim, name: string, settings: TrustSetting
 
 /** Sent once. It is a PATCH, because whether PUT clears what it leaves out is not documented. */
 export async function patchTrust(scim: Scim, current: StoredTrust, wanted: TrustSettings): Promise<void> {
-  const operations = differences(current, wanted).map((path) =>
+  const operations = unmet(current, wanted).map((path) =>
     isUnset(wanted[path]) ? { op: "remove" as const, path } : { op: "replace" as const, path, value: wanted[path] },
   );
   const path = resourcePath(TRUSTS, current.id);

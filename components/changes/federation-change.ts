@@ -1,0 +1,155 @@
+// Judges a federation against the one that is deployed: orders its writes, and says what ends and what remains.
+import * as pulumi from "@pulumi/pulumi";
+import { warning, type Finding } from "../../protocol/findings.ts";
+import { mapValues } from "../../protocol/json.ts";
+import { quote, quoteAll } from "../../protocol/text.ts";
+import type { Admission } from "../../protocol/trust/order.ts";
+import { ruleOf } from "../args/common.ts";
+import { peek } from "../inputs.ts";
+import { namesIn, type Names } from "../names.ts";
+import { announce, createdAsLine } from "./announce.ts";
+import { endingsOfApps, type DeclaredApps } from "./app-changes.ts";
+import { declaredCallers, deployedCallers, isActive } from "./callers.ts";
+import * as find from "./endings.ts";
+import type { Ending, Successor } from "./endings.ts";
+import { claimLeftOver, type FederationState, type Predecessor } from "./predecessor.ts";
+import { describePolicy, remainsUnderMapping, remainsUnderOptions } from "./remains.ts";
+import { planWriteOrder, type WriteOrder } from "./write-order.ts";
+
+export interface FederationChange {
+  /** The federation's name in the program. */
+  name: string;
+  names: Names;
+  opts: pulumi.ComponentResourceOptions;
+  last: Predecessor | undefined;
+  next: Successor;
+  apps: DeclaredApps;
+  /** The texts among its args that are secret. */
+  concealed: pulumi.Input<string[]> | undefined;
+}
+
+const subjectOf = (name: string): string => `Federation ${quote(name)}`;
+
+async function secretsOf({ last, concealed }: FederationChange): Promise<string[]> {
+  return [...(last?.secrets ?? []), ...((await peek(concealed)).value ?? [])];
+}
+
+export function orderWrites(change: FederationChange): Promise<WriteOrder> {
+  const { last, next, names } = change;
+  const from = Object.values(last && last.trust.active !== false ? last.workloads : {}).flatMap(({ rule, userId }) =>
+    last && rule && userId ? [{ callers: deployedCallers(last.trust, rule, next.perWorkloadClaim), userId }] : [],
+  );
+  const admit = async ({ match, user }: Successor["workloads"][string]): Promise<Admission> => ({
+    callers: await declaredCallers(next.gate, match, next.perWorkloadClaim),
+    userId: await user.id(),
+  });
+  const isChild = (name: string, parent: string): boolean => name.slice(0, name.lastIndexOf(".")) === parent;
+  return planWriteOrder({
+    subject: subjectOf(change.name),
+    users: [...new Set(Object.values(next.workloads).map(({ user }) => user))],
+    from,
+    to: async () => ((await isActive(next.gate)) ? Promise.all(Object.values(next.workloads).map(admit)) : []),
+    isDeleted: (name) => isChild(name, last?.name ?? names.own),
+    formerName: (name) => `${last?.name ?? names.own}${name.slice(names.own.length)}`,
+    canOrder: true,
+    secrets: () => secretsOf(change),
+  });
+}
+
+/** Each warning is given as soon as its cause is known, so that a run which fails later has still given it. */
+export async function announceChange(change: FederationChange, order: Promise<WriteOrder>): Promise<void> {
+  const { name, names, last, next } = change;
+  if (!last) return;
+  const say = async (findings: Finding[]): Promise<void> =>
+    announce(subjectOf(name), findings, await secretsOf(change));
+  const ofTrust = await find.endingsOfTrust(last, next);
+  const keys = find.endingsOfKeys(last, next);
+  const [apps, users, rules, credentials] = [
+    endingsOfApps(last.trust, change.apps),
+    find.endingsOfUsers(last, next),
+    find.endingsOfRules(last, next),
+    find.endingsOfCredentials(last, next),
+  ];
+
+  const first = namesIn(last.trust.owner.label);
+  const groups = [
+    Promise.resolve([...ofTrust, ...keys]),
+    ...(ofTrust.length > 0 ? [] : [apps, users, rules, credentials]),
+  ];
+  if (first && last.trust.owner.label !== names.label()) {
+    const avoid = `To keep them, add \`${createdAsLine(first, name)}\` to the args of ${quote(name)}.`;
+    const ofRename = [...(await apps), ...(await users), ...(await credentials)];
+    const ofApps = (await apps).filter((one) => change.apps.name !== name && one.avoid.includes("createdAs"));
+    const note =
+      first.stack === pulumi.getStack() ? [] : ["Where other stacks run this program, add it for this stack alone."];
+    const renamed = {
+      workloads: ofRename.every((one) => one.workloads) ? ofRename.flatMap((one) => one.workloads ?? []) : undefined,
+      cause: `it was deployed as ${quote(last.trust.owner.label)}, and the names of its apps and users follow from that`,
+      avoid: [avoid, ...ofApps.slice(0, 1).map((one) => one.avoid), ...note].join(" "),
+    };
+    await say(toFindings(last, [...(ofRename.length > 0 ? [renamed] : []), ...ofTrust, ...keys]));
+    if (ofRename.length === 0) await say(toFindings(last, await rules));
+  } else {
+    await Promise.all(groups.map(async (endings) => say(toFindings(last, await endings))));
+  }
+
+  await say(remainsUnderMapping(last, next, [...keys, ...(await rules)]));
+  const option = last.retained || change.opts.retainOnDelete ? "retainOnDelete" : change.opts.protect && "protect";
+  if (option) await say(remainsUnderOptions(await listRevoked(change, last, await order, await credentials), option));
+}
+
+async function listRevoked(
+  { next, apps }: FederationChange,
+  { trust }: Predecessor,
+  { changes }: WriteOrder,
+  credentials: Ending[],
+): Promise<string[]> {
+  const moved =
+    trust.domainUrl !== (await peek(next.domainUrl)).value ||
+    (trust.shared && trust.issuer !== (await peek(next.gate.issuer)).value);
+  const secrets = next.deletesCredentials ? credentials.flatMap(({ workloads = [] }) => workloads) : [];
+  const admin = trust.admin.managed && trust.admin.clientId !== apps.adminClientId ? trust.admin.clientId : undefined;
+  return [
+    ...changes.filter(({ from, to }) => from && from.scope !== to?.scope).map(({ name }) => describePolicy(name)),
+    ...secrets.map((key) => `the old credential of ${quote(key)} at its issuer`),
+    ...(moved ? [`this stack's rules in the trust for ${quote(trust.issuer)}`] : []),
+    ...(admin ? [`the admin app ${quote(admin)}`] : []),
+  ];
+}
+
+const HAND_OUT = "If it is meant, hand out the new connections after `pulumi up`.";
+const IF_IT_FAILS =
+  "Should this run fail, `pulumi stack output` may still give the old ones: run `pulumi up` again until it succeeds, " +
+  "with check: false if the smoke check is what fails.";
+
+function toFindings(last: Predecessor, endings: Ending[]): Finding[] {
+  return [...Map.groupBy(endings, ({ cause, avoid }) => `${cause} ${avoid}`).values()].flatMap((same) => {
+    const keys = [...new Set(same.flatMap(({ workloads }) => workloads ?? Object.keys(last.workloads)))];
+    const [{ cause, avoid }] = same as [Ending];
+    if (keys.length === 0) return [];
+    const message = `The connections of ${quoteAll(keys, Infinity)} stop working, because ${cause}.`;
+    const fix = [avoid, HAND_OUT, ...(pulumi.runtime.isDryRun() ? [] : [IF_IT_FAILS])].join(" ");
+    return warning("connections-end", message, fix);
+  });
+}
+
+/** A federation that has left the program runs no code, so one that stays speaks for it. */
+export async function announceLeftOver(): Promise<void> {
+  for (const last of await claimLeftOver()) {
+    const cause = "the program no longer declares this federation";
+    const avoid = `If it was only renamed, add \`createdAs: { name: ${quote(last.name)} }\` to its args.`;
+    await announce(subjectOf(last.name), toFindings(last, [{ cause, avoid }]), last.secrets);
+  }
+}
+
+/** What the next run needs to know of this one. */
+export function recordOf(
+  { workloads, mapsSubjects }: Successor,
+  userIdOf: (key: string) => pulumi.Input<string>,
+): pulumi.Output<FederationState["handedOut"]> {
+  const record = mapValues(workloads, ({ key, token, previousToken, match }) => ({
+    tokens: previousToken ? [token, previousToken] : [token],
+    ...(mapsSubjects && { rule: ruleOf(match), userId: userIdOf(key) }),
+  }));
+  return pulumi.secret(record) as pulumi.Output<FederationState["handedOut"]>;
+}

@@ -1,0 +1,42 @@
+// What service users may do, by the state and by the program.
+import type * as pulumi from "@pulumi/pulumi";
+import { grantIn } from "../../protocol/policies.ts";
+import type { Grant } from "../../protocol/trust/order.ts";
+import { readDeployed } from "../deployed.ts";
+import { STOCK } from "./same-resource.ts";
+
+export const SERVICE_USER = "oci-wif:index:ServiceUser";
+
+/** A service user as the program declares it, known before anything is written. */
+export interface DeclaredUser {
+  /** Its component's name in the state. */
+  name: string;
+  /** The SCIM id; for a user that is yet to be made, a text that equals no other. */
+  id(): Promise<string>;
+  grant(): Promise<Grant | undefined>;
+  /** Holds its group and policy back until these resources are done. */
+  holdBack(until: Promise<pulumi.Resource[]>): void;
+  /** Its policy, once declared. */
+  policy?: Promise<pulumi.Resource>;
+}
+
+/** By the `userId` output of each `ServiceUser`, which is how a trust's rule names it. */
+export const declaredUsers = new WeakMap<object, DeclaredUser>();
+
+/** What each deployed `ServiceUser` lets its user do, by the component's name. */
+export async function deployedGrants(): Promise<Map<string, Grant & { urn: string }>> {
+  const deployed = await readDeployed();
+  const entries = deployed.all<{ allow?: string[] }>(SERVICE_USER).flatMap(({ urn, name, outputs }) => {
+    const group = deployed.child<{ members?: { value: string }[] }>(urn, STOCK.group, name)?.outputs;
+    const policy = deployed.child<{ statements: string[]; compartmentId: string }>(urn, STOCK.policy, name)?.outputs;
+    const userId = group?.members?.[0]?.value;
+    if (!userId || !policy) return [];
+    const statements = outputs.allow ?? policy.statements.map(grantIn);
+    return [[name, { urn, userId, statements, scope: scopeOf(policy.compartmentId) }] as const];
+  });
+  return new Map(entries);
+}
+
+export function scopeOf(compartmentId = ""): string {
+  return compartmentId.startsWith("ocid1.tenancy.") ? "" : compartmentId;
+}

@@ -1,0 +1,32 @@
+// Finds what a run takes out of the program, and cannot take out of force.
+import { warning, type Finding } from "../../protocol/findings.ts";
+import { quote, quoteAll } from "../../protocol/text.ts";
+import type { Ending, Successor } from "./endings.ts";
+import type { Predecessor } from "./predecessor.ts";
+
+/** Something that gives access for as long as it exists, and that this run has to delete. */
+export type Revoked = string;
+
+/** A trust that maps subjects has no rule to remove. */
+export function remainsUnderMapping(last: Predecessor, next: Successor, left: Ending[]): Finding[] {
+  const keys = [...new Set(left.flatMap(({ workloads = [] }) => workloads))];
+  if (keys.length === 0 || !next.mapsSubjects) return [];
+  const rules = quoteAll(keys.flatMap((key) => last.workloads[key]?.rule ?? []));
+  const message =
+    `With subjectMapping, OCI lets in every domain user whose name a token holds. So the tokens of ${quoteAll(keys)} ` +
+    `(${rules}) still get in, with the permissions that those users have from elsewhere.`;
+  return [
+    warning("access-remains", message, "Deactivate those users in the domain, or stop the issuer's tokens for them."),
+  ];
+}
+
+export function remainsUnderOptions(revoked: Revoked[], option: "retainOnDelete" | "protect"): Finding[] {
+  if (revoked.length === 0) return [];
+  const message = `${option} keeps Pulumi from deleting these, so they stay in force: ${revoked.join("; ")}.`;
+  const fix =
+    `Before this change, remove ${option} and run \`pulumi up\` once. ` +
+    (option === "protect" ? "Then make the change." : "If the change is made already, delete them by hand.");
+  return [warning("access-remains", message, fix)];
+}
+
+export const describePolicy = (name: string): Revoked => `the group and policy of ${quote(name)}`;

@@ -1,0 +1,102 @@
+// Nobody may get, between two requests of a run, what neither the old nor the new program gives.
+import * as pulumi from "@pulumi/pulumi";
+import { isDeepStrictEqual } from "node:util";
+import { error, formatFinding, warning, type Finding } from "../../protocol/findings.ts";
+import { quote, redact } from "../../protocol/text.ts";
+import { gainOfIssuedTokens, orderOf } from "../../protocol/trust/order.ts";
+import type { Admission, Excess, GrantChange } from "../../protocol/trust/order.ts";
+import { announce } from "./announce.ts";
+import { deployedGrants, type DeclaredUser } from "./grants.ts";
+
+/** One trust's part in a run. */
+export interface TrustChange {
+  subject: string;
+  /** The service users that it names. */
+  users: DeclaredUser[];
+  /** Whom the deployed trust admits. */
+  from: Admission[];
+  /** Asked only where the answer matters, since it may wait for the issuer's resources. */
+  to(): Promise<Admission[]>;
+  /** Whether a deployed `ServiceUser` that is none of `users` is deleted by this run. */
+  isDeleted(name: string): boolean;
+  /** After a rename, the name that one of `users` had. */
+  formerName?(name: string): string;
+  /** Otherwise the program decides what waits for what, and a change that needs an order is refused. */
+  canOrder: boolean;
+  secrets(): Promise<string[]>;
+}
+
+export interface WriteOrder {
+  beforeTrust: DeclaredUser[];
+  afterTrust: DeclaredUser[];
+  /** The grants that differ. */
+  changes: (GrantChange & { name: string })[];
+}
+
+type Change = GrantChange & { name: string; user?: DeclaredUser };
+
+async function listGrants({ users, isDeleted, formerName }: TrustChange): Promise<Change[]> {
+  const deployed = await deployedGrants();
+  const own = await Promise.all(
+    users.map(async (user): Promise<Change> => {
+      const name = deployed.has(user.name) ? user.name : (formerName?.(user.name) ?? user.name);
+      const { urn: _urn, ...from } = deployed.get(name) ?? {};
+      const known = deployed.has(name) ? (from as Change["from"]) : undefined;
+      return { name, user, from: known, to: await user.grant(), lingers: name !== user.name };
+    }),
+  );
+  const others = [...deployed].filter(([name]) => !own.some((change) => change.name === name));
+  return [...own, ...others.map(([name, grant]) => ({ name, from: grant, to: isDeleted(name) ? undefined : grant }))];
+}
+
+/** Decides which groups and policies are written before the trust and which after. Throws where no order is safe. */
+export async function planWriteOrder(trust: TrustChange): Promise<WriteOrder> {
+  const order: WriteOrder = { beforeTrust: [], afterTrust: [], changes: [] };
+  if (trust.from.length === 0 && (await deployedGrants()).size === 0) return order;
+
+  const grants = await listGrants(trust);
+  const isAdmitted = (userId?: string): boolean => trust.from.some((admission) => admission.userId === userId);
+  // A grant to a user whom no deployed rule names can do no harm in any order.
+  const changes = grants.filter(
+    ({ from, to, lingers }) => (lingers || !isDeepStrictEqual(from, to)) && (from || isAdmitted(to?.userId)),
+  );
+  if (changes.length === 0) return order;
+
+  const change = { admitted: { from: trust.from, to: await trust.to() }, grants };
+  const refusals: Finding[] = [];
+  for (const one of changes) {
+    const needed = orderOf(change, one);
+    if (needed === "any") continue;
+    if (typeof needed === "object" || !trust.canOrder || !one.user) refusals.push(refusal(one.name, needed));
+    else (needed === "grant first" ? order.beforeTrust : order.afterTrust).push(one.user);
+  }
+  const secrets = await trust.secrets();
+  if (refusals.length > 0) {
+    throw new pulumi.RunError(redact(`${trust.subject}: ${refusals.map(formatFinding).join("\n")}`, secrets));
+  }
+  const gains = changes.flatMap((one) => gainOfIssuedTokens(change, one) ?? []);
+  await announce(trust.subject, gains.map(issuedTokensGain), secrets);
+  return { ...order, changes };
+}
+
+const TWO_STEPS =
+  "Make the change in two runs. First only take away: remove the statements that go from allow, and drop or narrow the " +
+  "rules that go. Then add the new rules and statements, best an hour later, when the tokens issued until then have expired.";
+
+function refusal(name: string, needed: Excess | string): Finding {
+  const harm =
+    typeof needed === "string"
+      ? "some callers would get permissions"
+      : `tokens that match ${quote(needed.rule)} could ${quote(needed.statement)}`;
+  const message =
+    `This run changes both who becomes the user of ${quote(name)} and what that user may do. Between the two writes, ` +
+    `or if the second fails, ${harm}, which neither the old nor the new program allows.`;
+  return error("access-in-between", message, TWO_STEPS);
+}
+
+function issuedTokensGain({ rule, statement }: Excess): Finding {
+  const message =
+    `OCI cannot recall a token. Those already issued under the old rule ${quote(rule)} outlive it by up to an hour, ` +
+    `and in that time can ${quote(statement)}.`;
+  return warning("access-remains", message, "To avoid that, change the rule now, and add to allow an hour later.");
+}
