@@ -13,13 +13,13 @@ import { checkArgs } from "./args/check.ts";
 import * as common from "./args/common.ts";
 import { createdAs, underFirstName } from "./args/created-as.ts";
 import * as is from "./args/fields.ts";
-import type { Problem } from "./args/problems.ts";
+import { InvalidArgsError, type Problem } from "./args/problems.ts";
 import { announce } from "./changes/announce.ts";
 import { baseOf, findAppLimit, type DeclaredApps } from "./changes/app-changes.ts";
 import { deployedUrl, fromFederation, madeByUs, STOCK } from "./changes/same-resource.ts";
 import { deployerSignature, explicitOciProvider, findDeployer, requireSignature } from "./deployer.ts";
 import { assertShimResolves } from "./dynamic-resource.ts";
-import { after, isStandIn } from "./inputs.ts";
+import { after, isStandIn, peek } from "./inputs.ts";
 import { Names, type CreatedAs } from "./names.ts";
 import type { StoredAdmin } from "./providers/admin.ts";
 import type { Transform } from "./transform.ts";
@@ -153,7 +153,10 @@ export class DomainApps extends pulumi.ComponentResource {
     const clientIds = [...exchangeClientIds(args, names), ...(adminClientId ? [adminClientId] : [])];
     const domainUrl = deployedUrl(args.domain, this, deployedApps(names, clientIds));
     const roomy = findAppLimit(clientIds, domainUrl, this).then((findings) => announce(subject, findings, []));
-    const canSign = Promise.all([signature, signed, passed, roomy]).then(([found]) => !(found instanceof WifError));
+    const ownAdmin = typeof mode === "object" && refuseOwnAdminApp(subject, names, mode.clientId);
+    const canSign = Promise.all([signature, signed, passed, roomy, ownAdmin]).then(
+      ([found]) => !(found instanceof WifError),
+    );
     const scope: AppsScope = { subject, parent: this, names, args, domainUrl, signature, canSign };
 
     // An app can be deleted only once it is off, so nothing that can fail may come between an app and its control.
@@ -183,6 +186,19 @@ export class DomainApps extends pulumi.ComponentResource {
     this.nodes = { exchangeApp: newest.app, adminApp: adminApp?.app, grant: adminApp?.grant };
     this.registerOutputs({});
   }
+}
+
+/** Without `admin: "app"` that app would be switched off and deleted, while the program still names it. */
+async function refuseOwnAdminApp(subject: string, { own }: Names, clientId: pulumi.Input<string>): Promise<void> {
+  const [apps, { value }] = await Promise.all([madeByUs(STOCK.app), peek(clientId)]);
+  if (!apps.some(({ name, outputs }) => name.startsWith(`${own}-admin-`) && outputs.name === value)) return;
+  throw new InvalidArgsError(subject, [
+    {
+      path: ["admin", "clientId"],
+      message: `It names the app that admin: "app" made, which this run would delete.`,
+      fix: `Keep admin: "app", or name an app that was made elsewhere.`,
+    },
+  ]);
 }
 
 /** The component's apps in the state, under these client ids or any others. */

@@ -26,11 +26,6 @@ export interface CheckedWorkloadArgs {
   match?: common.MatchArgs;
   /** For a client assertion: whose token the issuer takes as one. */
   assertedBy?: { issuer: pulumi.Input<string>; subject: pulumi.Input<string> };
-  /**
-   * Whether its user was made elsewhere, so that being an administrator is only a warning. With `false` that is an
-   * error. Either value makes a domain role on the exchange app an error; left out, both are warnings.
-   */
-  existingUser?: boolean;
 }
 
 /** Args of `ExchangeCheck`. */
@@ -52,7 +47,6 @@ const workload = is.object({
   connection: is.programOnly((value) => isObject(value) && value.version === 1, "a connection of version 1"),
   match: common.match().optional(),
   assertedBy: is.object({ issuer: is.line(), subject: is.line() }).optional(),
-  existingUser: is.flag({ plain: true }).optional(),
 });
 
 const schema = is.object({

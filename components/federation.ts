@@ -274,7 +274,6 @@ export class Federation<Kind extends IssuerKind = IssuerKind, Key extends string
           connection: connections[key] as pulumi.Output<Connection>,
           match,
           assertedBy,
-          existingUser: userOf(key).nodes.user === undefined,
         })),
         trustActive: declared.active,
         triggers: [trust.revision, ...apps.revisions, ...(issuer.triggers ?? [])],

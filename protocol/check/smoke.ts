@@ -22,8 +22,6 @@ export interface SmokeTarget {
   rule?: string;
   /** For a client assertion: whose token the issuer takes as one. */
   assertedBy?: { issuer: string; subject: string };
-  /** Whether the user was made elsewhere. Left out, it is not known who made the user, or the exchange app. */
-  existingUser?: boolean;
 }
 
 /** The smoke check's verdict on one workload. A failure is no verdict: it fails the deployment. */
@@ -84,14 +82,9 @@ function checkTarget(view: DomainView, target: SmokeTarget, env: Environment): C
     // A rule's own value meets it, with or without its wildcard.
     claims: rule && { [rule.claim]: rule.value },
     getJwt: () => workloadJwt(view, target, env),
-    tolerated: toleratedFor(target),
+    // The program may give these roles itself. And a failed check would hold back the deletions that revoke access.
+    tolerated: ["user-is-admin", "client-has-role"],
   };
-}
-
-/** What a stack made holds no role unless somebody added one. What was made elsewhere may hold one on purpose. */
-function toleratedFor({ existingUser }: SmokeTarget): Finding["code"][] {
-  if (existingUser === undefined) return ["user-is-admin", "client-has-role"];
-  return existingUser ? ["user-is-admin"] : [];
 }
 
 async function workloadJwt(view: DomainView, target: SmokeTarget, env: Environment): ReturnType<CheckTarget["getJwt"]> {

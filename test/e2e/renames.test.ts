@@ -54,6 +54,10 @@ test("the project, the stack, the component and a key are renamed, and the apps 
   assert.doesNotMatch(await stack.up(), /connections-end|created|updated|deleted|replaced/);
   assert.deepEqual((await stack.outputs()).connections, { deploy: connections.job });
 
+  const adminApp = deployed.apps.find(({ name }) => /ci_admin/.test(name));
+  await declare(stack, "cd", { ...args, admin: { clientId: adminApp.name, clientSecret: "its-secret" } });
+  assert.match(await stack.upFails(), /admin.clientId: It names the app that admin: "app" made[^]*Keep admin: "app"/);
+
   const { admin, domain: url, ...inShared } = args;
   const share = (createdAs) =>
     stack.program(`

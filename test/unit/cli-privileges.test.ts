@@ -148,21 +148,12 @@ test("an API key in variables is used only by a command that needs an administra
 });
 
 describe("the smoke check", () => {
-  const cases = [
-    ["user-is-admin", false, "fails"],
-    ["user-is-admin", true, "warns"],
-    ["user-is-admin", undefined, "warns"],
-    ["client-has-role", false, "fails"],
-    ["client-has-role", true, "fails"],
-    ["client-has-role", undefined, "warns"],
-  ];
-  for (const [code, existingUser, verdict] of cases) {
-    test(`${verdict} on ${code} where existingUser is ${existingUser}`, async () => {
+  for (const code of ["user-is-admin", "client-has-role"]) {
+    test(`warns of ${code}`, async () => {
       grant(helpDesk, code === "user-is-admin" ? user : app);
       const { check: provider, logs } = providersFor(domain, EAGER);
-      const workloads = { job: { connection, existingUser } };
+      const workloads = { job: { connection } };
       const proof = provider.create({ domainUrl: domain.url, admin: {}, workloads });
-      if (verdict === "fails") return assert.rejects(proof, new RegExp(`"job": \\[${code}\\] The `));
       assert.equal((await proof).outs.results.job.status, "passed");
       assert.match(logs.join("\n"), new RegExp(`warning: "job": \\[${code}\\] The `));
     });

@@ -413,3 +413,74 @@ describe("a shared trust", () => {
     assert.deepEqual([domain.requests.length, rulesOf(onlyTrust(domain)).length], [3, 100]);
   });
 });
+
+describe("what changes behind a stack's back", () => {
+  test("a clock skew is written even where it equals the guessed default, and its removal by hand shows", async () => {
+    await dev.up(inputs("dev", "a"));
+    const { tags } = onlyTrust(domain);
+    await dev.up(inputs("dev", "a", { clockSkewSeconds: 60 }));
+    assert.deepEqual([onlyTrust(domain).clockSkewSeconds, onlyTrust(domain).tags], [60, tags]);
+    change({ clockSkewSeconds: undefined });
+    await dev.refresh();
+    await dev.up(inputs("dev", "a", { clockSkewSeconds: 60 }));
+    assert.equal(onlyTrust(domain).clockSkewSeconds, 60);
+  });
+
+  test("a domain whose default clock skew is another fails nothing, and drift from it still shows", async () => {
+    const fillIn = ({ method }) => {
+      const [trust] = domain.snapshot().trusts;
+      if (method === "GET" && trust && trust.clockSkewSeconds === undefined) change({ clockSkewSeconds: 120 });
+      return false;
+    };
+    domain.faults.push({ kind: "503", match: fillIn });
+    for (const clockSkewSeconds of [undefined, 5, undefined]) await dev.up(shared("dev", "a", { clockSkewSeconds }));
+    await prod.up(shared("prod", "b"));
+    await dev.refresh();
+    assert.equal(await dev.up(shared("dev", "a")), false);
+    assert.doesNotMatch(logged(), /clockSkewSeconds/);
+
+    change({ clockSkewSeconds: 9999 });
+    await dev.refresh();
+    assert.match(logged(), /clockSkewSeconds from unset to 9999/);
+    await dev.up(shared("dev", "a"));
+    assert.equal(onlyTrust(domain).clockSkewSeconds, 120);
+  });
+
+  test("an unrelated write names what it takes back", async () => {
+    await dev.up(inputs("dev", "a"));
+    addRule("d");
+    change({ active: false });
+    await dev.up(inputs("dev", "ab"));
+    assert.match(logged(), /this run undoes that: removed rule "sub eq d" for user .*; active from false to true/);
+  });
+
+  test("a rule that was in a shared trust before us is said to remain, until it is removed as the Fix says", async () => {
+    plantByHand();
+    await dev.up(shared("dev", "ad"));
+    assert.doesNotMatch(logged(), /access-remains/);
+    await dev.up(shared("dev", "a"));
+    assert.match(logged(), /\[access-remains\] The shared trust keeps rule "sub eq d"/);
+
+    const byHand = { rule: "sub eq other", value: users.a.id };
+    change({ impersonationServiceUsers: [{ rule: "sub eq a", value: users.a.id }, byHand] });
+    await dev.destroy();
+    assert.match(logged(), /keeps rule "sub eq other".*refuses to delete a user that a rule names/);
+    assert.equal(rules(), "other");
+  });
+
+  test("a rule that another stack holds is refused with its name, and moves in the two steps of the Fix", async () => {
+    await dev.up(shared("dev", "ab"));
+    const moved = shared("prod", "c");
+    moved.rules.b = { rule: "sub eq b", userId: users.d.id };
+    await assert.rejects(prod.up(moved), /moving here from "shop\/dev\/ci", first remove it there/);
+    await dev.up(shared("dev", "a"));
+    await prod.up(moved);
+    assert.equal(rules(), "abc");
+  });
+
+  test("a new stack that has the id of a renamed one does not take its trust", async () => {
+    await dev.up(inputs("dev", "a"));
+    await assert.rejects(prod.up(inputs("dev", "b", { oauthClients: ["another"] })), /trust-conflict/);
+    assert.equal(rules(), "a");
+  });
+});
