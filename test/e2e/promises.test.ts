@@ -1,0 +1,29 @@
+// Takes random sequences of edits through the engine, and after each step asserts from the servers' side that:
+//   1. nothing that the program names is deleted;
+//   2. no connection ends unless the preview said so;
+//   3. nobody has, at any moment, access that neither the old nor the new program gives;
+//   4. what is revoked is revoked, or the run warns;
+//   5. an edit by hand shows in a refresh or in the audit;
+//   6. each Fix can be followed to the letter.
+//
+// PROMISES_SEQUENCES=30 runs that many seeds, from PROMISES_SEED or 1. PROMISES_SEED alone replays one.
+// PROMISES_STEPS sets their length.
+import assert from "node:assert/strict";
+import { test } from "node:test";
+import { kindOf, runSequence } from "../support/promises/sequence.ts";
+
+const FIXED_SEEDS = [3, 1, 2];
+
+function setting(name) {
+  const value = process.env[name];
+  assert.ok(!value || /^[1-9]\d*$/.test(value), `${name} is "${value}", and takes a whole number above 0.`);
+  return value ? Number(value) : undefined;
+}
+
+const [first, count] = [setting("PROMISES_SEED"), setting("PROMISES_SEQUENCES")];
+const seeds = first || count ? Array.from({ length: count ?? 1 }, (_, index) => (first ?? 1) + index) : FIXED_SEEDS;
+const steps = setting("PROMISES_STEPS") ?? (seeds === FIXED_SEEDS ? 2 : 4);
+
+for (const seed of seeds) {
+  test(`the promises hold for seed ${seed} (${kindOf(seed)})`, (t) => runSequence(t, seed, steps));
+}
