@@ -7,7 +7,7 @@
 //   6. each Fix can be followed to the letter.
 //
 // PROMISES_SEQUENCES=30 runs that many seeds, from PROMISES_SEED or 1. PROMISES_SEED alone replays one.
-// PROMISES_STEPS sets their length.
+// PROMISES_STEPS sets their length, and PROMISES_EDITS is a pattern for the names of the edits to draw from.
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { kindOf, runSequence } from "../support/promises/sequence.ts";
@@ -23,7 +23,8 @@ function setting(name) {
 const [first, count] = [setting("PROMISES_SEED"), setting("PROMISES_SEQUENCES")];
 const seeds = first || count ? Array.from({ length: count ?? 1 }, (_, index) => (first ?? 1) + index) : FIXED_SEEDS;
 const steps = setting("PROMISES_STEPS") ?? (seeds === FIXED_SEEDS ? 2 : 4);
+const only = process.env.PROMISES_EDITS;
 
 for (const seed of seeds) {
-  test(`the promises hold for seed ${seed} (${kindOf(seed)})`, (t) => runSequence(t, seed, steps));
+  test(`the promises hold for seed ${seed} (${kindOf(seed)})`, (t) => runSequence(t, { seed, steps, only }));
 }

@@ -1,6 +1,6 @@
 // Promises 1 to 4, judged from the servers' side. Each check gives the faults that it finds.
 import { accessOf, beyond, permissionsOf, usersFor } from "./evaluate.ts";
-import { gives } from "./program.ts";
+import { ENTRY, gives } from "./program.ts";
 
 /** The text of each warning with this code. */
 export function warnings(output, code) {
@@ -41,7 +41,8 @@ function noConnectionEndsUnannounced({ edits, before, after, preview, holders, e
   const atRisk = ({ id }) => holders.some((it) => it.id === id && (mayEnd(it) || anyEdit(edits, "mayWarn", it)));
   return holders.flatMap((holder) => {
     if (ended.includes(holder)) {
-      if (!announced(holder)) return `Promise 2: the connection of ${who(holder)} ended unannounced.`;
+      if (!announced(holder) && !edits.some(({ flags }) => flags))
+        return `Promise 2: the connection of ${who(holder)} ended unannounced.`;
       return mayEnd(holder) ? [] : `Promise 2: the connection of ${who(holder)} ended, and no edit called for that.`;
     }
     if (announced(holder) && !atRisk(holder)) return `Promise 2: a false alarm for ${who(holder)}.`;
@@ -75,13 +76,17 @@ function issuedTokensGainNothingUnannounced({ before, after, callers, states, pr
 }
 
 function revokedIsRevoked(run) {
-  const { edits, after, callers, holders, ended, states } = run;
+  const { edits, after, callers, holders, ended, states, remaining } = run;
   const [{ issuer }] = Object.values(after.connections);
   const stillIn = holders.filter((holder) => anyEdit(edits, "revokes", holder) && !ended.includes(holder));
   return unwarned(run, [
     ...stillIn.map((holder) => `Promise 4: the revoked connection of ${who(holder)} still works.`),
     ...callers.flatMap((claims) => {
-      const left = beyond(accessOf(states.at(-1).snapshot, claims), claims.iss === issuer ? gives(after, claims) : []);
+      const left = beyond(
+        accessOf(states.at(-1).snapshot, claims),
+        claims.iss === issuer ? gives(after, claims) : [],
+        remaining.has(claims.sub) ? [ENTRY] : [],
+      );
       return left.length ? `Promise 4: ${caller(claims)} still has [${left}].` : [];
     }),
   ]);

@@ -43,7 +43,7 @@ export const AUDITED = {
 /** Each gives what the refresh has to say, or nothing if it does not apply. The next `up` has to repair it. */
 export const REFRESHED = {
   "a user is switched off"(world, workload) {
-    if (workload.serviceUser?.existing) return;
+    if (workload.serviceUser?.existing || world.deployed.program.subjectMapping) return;
     world.domain.plant("Users", { id: userOf(world, workload).id, active: false });
     return { shows: /switched off|active *: true => false/ };
   },
@@ -68,7 +68,8 @@ export const REFRESHED = {
     return { shows: /warning:.*secret/i, endsConnections: true };
   },
   "a rule is added"(world, workload) {
-    if (world.deployed.program.trust.shared) return;
+    const { trust, subjectMapping } = world.deployed.program;
+    if (trust.shared || subjectMapping) return;
     const [{ id, impersonationServiceUsers }] = world.domain.snapshot().trusts;
     const added = { rule: "sub eq stranger", value: userOf(world, workload).id };
     world.domain.plant(TRUSTS, { id, impersonationServiceUsers: [...impersonationServiceUsers, added] });

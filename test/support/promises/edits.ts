@@ -4,6 +4,8 @@
 //   mayEnd(holder)   whose connection it is allowed to end
 //   revokes(holder)  whose connection it has to end
 //   handsOver        how the things begin, in the inventory, that are no longer the stack's to delete
+//   mayWarn(holder)  whom the preview may name although the connection goes on
+//   flags            for `pulumi up`; whoever gives them has asked for what they end
 //   free             nothing may be made or deleted for it
 import { newRealmName } from "../stack-keycloak.ts";
 import { AUDIENCES, MEMBERS, newWorkload, PERMISSIONS } from "./program.ts";
@@ -121,6 +123,12 @@ export const EDITS = {
     if (!claim("exchange app")) return;
     apps.exchangeApp.name = fresh("exchange");
     return { says: "exchangeApp.name", mayEnd: everybody, revokes: everybody };
+  },
+
+  "--replace the exchange app"({ claim }) {
+    if (!claim("exchange app") || !claim("rename")) return;
+    const flags = ["--replace", "**DomainsApp::*-exchange-*"];
+    return { says: "--replace the exchange app", flags, mayEnd: everybody, revokes: everybody };
   },
 
   "trust.active"({ program: { trust }, claim }) {

@@ -6,7 +6,18 @@ const connectionOf = ({ deployed: { program, connections } }, { id }) =>
 export const userOf = (world, workload) =>
   world.domain.snapshot().users.find(({ ocid }) => ocid === connectionOf(world, workload).userOcid);
 
+export const canMap = ({ trust, workloads }) =>
+  !trust.shared && workloads.every(({ match, serviceUser }) => match && match.equals === serviceUser?.name);
+
 export const HAND_OVERS = {
+  subjectMapping({ program, claim }) {
+    if (!canMap(program) || !program.workloads.every(({ id }) => claim(id))) return;
+    const handsOver = program.workloads.map(({ match }) => `users ${match.equals} `);
+    for (const workload of program.workloads) workload.serviceUser = undefined;
+    program.subjectMapping = { claim: "sub" };
+    return { says: "subjectMapping", handsOver, free: true };
+  },
+
   "serviceUser.existing"({ program, world, workload }) {
     const one = !program.subjectMapping && workload(({ serviceUser }) => !serviceUser?.existing);
     if (!one) return;

@@ -56,7 +56,7 @@ async function previewed(world, program, edits) {
 async function upThroughFailure(world, program, edits, failure) {
   const fault = failure && faultFor(failure);
   if (fault) world.domain.faults.push(fault);
-  const first = await pulumi(world, program, UP);
+  const first = await pulumi(world, program, [...UP, ...edits.flatMap(({ flags = [] }) => flags)]);
   world.domain.faults.length = 0;
   if (fault?.hit()) world.log(`  ${failure.loseReply ? "lost the reply to" : "refused"} ${fault.hit()}`);
   if (first.ok) return first.output;
@@ -95,7 +95,7 @@ export async function up(world, program, { edits, preview = "", failure }) {
   const ended = holders.filter((_holder, index) => !lasting[index]);
   const working = await stillWorking(world, issued);
 
-  const { handedOver } = world;
+  const { handedOver, remaining } = world;
   const callers = [...world.callers.values()];
   const faults = faultsOf({
     edits,
@@ -106,6 +106,7 @@ export async function up(world, program, { edits, preview = "", failure }) {
     states,
     things,
     handedOver,
+    remaining,
     callers,
     holders,
     ended,
@@ -114,8 +115,16 @@ export async function up(world, program, { edits, preview = "", failure }) {
   });
   assert.ok(faults.length === 0, [...new Set(faults)].join("\n"));
 
+  // A dropped workload that still gets in has been warned of by now, and need not be again.
+  const isDeclared = (holder) => program.workloads.some(({ id }) => id === holder.id);
+  for (const holder of holders)
+    if (!isDeclared(holder) && !ended.includes(holder)) remaining.add(holder.lastClaims.sub);
+
   const distinct = new Map([...holders, ...working].map((it) => [JSON.stringify([it.connection, it.claims]), it]));
-  Object.assign(world, { deployed: after, holders: await stillWorking(world, [...distinct.values()]) });
+  Object.assign(world, {
+    deployed: after,
+    holders: await stillWorking(world, [...distinct.values()].filter(isDeclared)),
+  });
 }
 
 export async function deploy(world, program, edits, failure) {

@@ -14,7 +14,14 @@ export function newWorkload(kind, id, random) {
   return { id, key: id, allow, match, token: { variable: `JWT_${id}` } };
 }
 
+/** The workload's user gets the name of its one subject, so that subjectMapping can take it over. */
+function namedAfterSubject(workload) {
+  const name = `${workload.id}.${MEMBERS[0]}`;
+  return { ...workload, match: { claim: "sub", equals: name }, serviceUser: { name } };
+}
+
 export function firstProgram(issuer, random) {
+  const workloads = ["red", "blue"].map((id) => newWorkload(issuer.kind, id, random));
   return {
     project: "shop",
     stack: "dev",
@@ -22,7 +29,7 @@ export function firstProgram(issuer, random) {
     issuer,
     trust: random.oneIn(4) ? { shared: true } : {},
     apps: { exchangeApp: random.oneIn(3) ? { secretVersion: "first" } : {} },
-    workloads: ["red", "blue"].map((id) => newWorkload(issuer.kind, id, random)),
+    workloads: issuer.kind === "oidc" && random.oneIn(4) ? workloads.map(namedAfterSubject) : workloads,
   };
 }
 

@@ -5,7 +5,7 @@ import { useStack } from "../stack.ts";
 import { assertAuditShows, AUDITED, REFRESHED } from "./drift.ts";
 import { EDITS, everybody } from "./edits.ts";
 import { beyond } from "./evaluate.ts";
-import { HAND_OVERS } from "./hand-overs.ts";
+import { canMap, HAND_OVERS } from "./hand-overs.ts";
 import { inventory } from "./inventory.ts";
 import { deploy, pulumi, stillWorking, up } from "./operator.ts";
 import { AUDIENCES, firstProgram } from "./program.ts";
@@ -16,13 +16,21 @@ import { chooseFailure } from "./watch.ts";
 
 const KINDS = ["oidc", "entra", "keycloak"];
 // A change of rule and permissions together has the most ways to go wrong, so it is drawn more often.
-const FAMILIES = [EDITS, EDITS, { both: EDITS["rule and allow"] }, ROTATIONS, HAND_OVERS, RENAMES];
+const FAMILIES = [EDITS, EDITS, { "rule and allow": EDITS["rule and allow"] }, ROTATIONS, HAND_OVERS, RENAMES];
 
 export const kindOf = (seed) => KINDS[seed % KINDS.length];
 
 async function startWorld(t, kind) {
   const world = await useStack(t, { keycloak: kind === "keycloak" });
-  Object.assign(world, { realms: [], holders: [], handedOver: [], callers: new Map(), transcript: "", names: 0 });
+  Object.assign(world, {
+    realms: [],
+    holders: [],
+    handedOver: [],
+    remaining: new Set(),
+    callers: new Map(),
+    transcript: "",
+    names: 0,
+  });
   if (kind === "entra") return { world, issuer: { kind, cloud: { loginUrl: world.entra.url } } };
   if (kind === "keycloak") {
     world.realms.push(newRealmName());
@@ -39,6 +47,13 @@ async function startWorld(t, kind) {
   return { world, issuer: { kind, url: oidc.url, audience: AUDIENCES[0], jwksUrl: oidc.jwksUrl } };
 }
 
+/** The edit that a program is waiting for, which chance would seldom bring. */
+function dueNext(program) {
+  if (program.trust.active === false) return ["trust.active", EDITS["trust.active"]];
+  if (program.subjectMapping) return ["drop a workload", EDITS["drop a workload"]];
+  return canMap(program) && ["subjectMapping", HAND_OVERS.subjectMapping];
+}
+
 /** Changes a copy of the deployed program with up to three edits, no two of which touch the same thing. */
 export function chooseEdits(world, random) {
   const program = structuredClone(world.deployed.program);
@@ -51,9 +66,9 @@ export function chooseEdits(world, random) {
   const step = { world, program, random, claim, workload, fresh: (stem) => `${stem}${++world.names}` };
   const edits = [];
   const wanted = random.pick([1, 2, 3, 3]);
-  for (let tries = 0; edits.length < wanted && tries < 50; tries++) {
-    const family = program.trust.active === false && tries === 0 ? [EDITS["trust.active"]] : random.pick(FAMILIES);
-    const edit = random.pick(Object.values(family))(step);
+  for (let tries = 0; edits.length < wanted && tries < 200; tries++) {
+    const [name, make] = (tries === 0 && dueNext(program)) || random.pick(Object.entries(random.pick(FAMILIES)));
+    const edit = world.only.test(name) && make(step);
     if (edit) edits.push(edit);
   }
   return { program, edits };
@@ -70,7 +85,7 @@ async function editProgram(world, random) {
 async function editByHand(world, random) {
   const { program } = world.deployed;
   const [name, edit] = random.pick(Object.entries(REFRESHED));
-  const drift = await edit(world, random.pick(program.workloads));
+  const drift = world.only.test(name) && (await edit(world, random.pick(program.workloads)));
   if (!drift) return editProgram(world, random);
   world.log(`by hand, ${name}; refresh and up`);
   const refresh = await pulumi(world, program, ["refresh", "--yes", "--skip-preview", "--diff"]);
@@ -84,6 +99,9 @@ async function editByHand(world, random) {
 
 async function auditAnEditByHand(world, random) {
   const [name, edit] = random.pick(Object.entries(AUDITED));
+  if (!world.only.test(name)) return;
+  // Without rules, a trust does not say which users it leads to.
+  if (world.deployed.program.subjectMapping && name.startsWith("a user")) return;
   const workload = random.pick(world.deployed.program.workloads);
   world.log(`  by hand, ${name}; audit and undo`);
   await assertAuditShows(world, () => edit(world, workload));
@@ -110,11 +128,11 @@ async function destroy(world, atStart) {
 }
 
 /** Deploys a program, changes it so many times, and destroys it. A longer run of a seed begins like a shorter one. */
-export async function runSequence(t, seed, steps) {
+export async function runSequence(t, { seed, steps, only = "" }) {
   const random = seeded(seed);
   const { world, issuer } = await startWorld(t, kindOf(seed));
   const story = [];
-  world.log = (line) => story.push(line);
+  Object.assign(world, { only: new RegExp(only), log: (line) => story.push(line) });
   try {
     const atStart = await inventory(world);
     const program = firstProgram(issuer, random);
@@ -128,7 +146,7 @@ export async function runSequence(t, seed, steps) {
     await destroy(world, atStart);
     t.diagnostic(story.slice(1).join("\n"));
   } catch (cause) {
-    const replay = `Replay with PROMISES_SEED=${seed} PROMISES_STEPS=${steps}. The steps so far:`;
+    const replay = `Replay with PROMISES_SEED=${seed} PROMISES_STEPS=${steps}${only && ` PROMISES_EDITS="${only}"`}. The steps so far:`;
     const parts = [cause.message, replay, story.join("\n"), `The last step printed:${world.transcript}`];
     throw new Error(parts.join("\n\n"), cause instanceof assert.AssertionError ? {} : { cause });
   }
