@@ -33,7 +33,7 @@ export function firstProgram(issuer, random) {
   };
 }
 
-export function sourceOf({ name, aliases, createdAs, issuer, trust, apps, appsApart, subjectMapping, workloads }, url) {
+export function sourceOf({ name, opts, createdAs, issuer, trust, apps, appsApart, subjectMapping, workloads }, url) {
   const args = {
     ...(!appsApart && { domain: url, ...apps }),
     objectStorageUrl: url,
@@ -45,7 +45,7 @@ export function sourceOf({ name, aliases, createdAs, issuer, trust, apps, appsAp
   const domain = appsApart
     ? `domain: new wif.DomainApps("apps", ${text({ domain: url, ...apps, ...appsApart })}), `
     : "";
-  return `export const { connections } = new wif.Federation(${text(name)}, { ${domain}...${text(args)} }, ${text({ aliases })});`;
+  return `export const { connections } = new wif.Federation(${text(name)}, { ${domain}...${text(args)} }, ${text(opts ?? {})});`;
 }
 
 export const fits = (pattern, value) =>

@@ -60,7 +60,7 @@ export const RENAMES = {
     const before = program.name;
     const covered = program.createdAs?.name;
     const aliased = !covered && random.oneIn(2);
-    Object.assign(program, { name: fresh("fed"), aliases: aliased ? [{ name: before }] : undefined });
+    Object.assign(program, { name: fresh("fed"), opts: aliased ? { aliases: [{ name: before }] } : {} });
     const says = `rename the component ${before} to ${program.name}${aliased ? " with an alias" : ""}`;
     return rename(step, says, { covered, paste: pasteOnComponents(program, "name", before) });
   },

@@ -54,8 +54,8 @@ function dueNext(program) {
   return canMap(program) && ["subjectMapping", HAND_OVERS.subjectMapping];
 }
 
-/** Changes a copy of the deployed program with up to three edits, no two of which touch the same thing. */
-export function chooseEdits(world, random) {
+/** A copy of the deployed program to edit. An edit claims what it touches, so that no other in the step does. */
+function stepOf(world, random) {
   const program = structuredClone(world.deployed.program);
   const claimed = new Set();
   const claim = (topic) => !claimed.has(topic) && Boolean(claimed.add(topic));
@@ -63,7 +63,12 @@ export function chooseEdits(world, random) {
     const chosen = random.pick(program.workloads.filter((it) => !claimed.has(it.id) && suits(it)));
     return chosen && claim(chosen.id) && chosen;
   };
-  const step = { world, program, random, claim, workload, fresh: (stem) => `${stem}${++world.names}` };
+  return { world, program, random, claim, workload, fresh: (stem) => `${stem}${++world.names}` };
+}
+
+export function chooseEdits(world, random) {
+  const step = stepOf(world, random);
+  const { program } = step;
   const edits = [];
   const wanted = random.pick([1, 2, 3, 3]);
   for (let tries = 0; edits.length < wanted && tries < 200; tries++) {
@@ -107,6 +112,20 @@ async function auditAnEditByHand(world, random) {
   await assertAuditShows(world, () => edit(world, workload));
 }
 
+/** Pulumi then deletes nothing, so what a deletion would revoke has to be warned of. */
+async function revokeUnderRetainOnDelete(world, random) {
+  world.log("retainOnDelete");
+  const program = structuredClone(world.deployed.program);
+  program.opts = { ...program.opts, retainOnDelete: true };
+  await up(world, program, { edits: [{ free: true }] });
+  const step = stepOf(world, random);
+  const rotation = random.oneIn(2) && ROTATIONS["a workload's secretVersion"](step);
+  if (!rotation) for (const workload of step.program.workloads) workload.allow = [];
+  const edit = rotation || { says: "remove every allow" };
+  world.log(edit.says);
+  await deploy(world, step.program, [edit]);
+}
+
 async function destroy(world, atStart) {
   world.log("destroy");
   const { program } = world.deployed;
@@ -127,7 +146,7 @@ async function destroy(world, atStart) {
   );
 }
 
-/** Deploys a program, changes it so many times, and destroys it. A longer run of a seed begins like a shorter one. */
+/** Deploys a program, changes it so many times, and as a rule destroys it. A longer run of a seed begins like a shorter one. */
 export async function runSequence(t, { seed, steps, only = "" }) {
   const random = seeded(seed);
   const { world, issuer } = await startWorld(t, kindOf(seed));
@@ -143,7 +162,8 @@ export async function runSequence(t, { seed, steps, only = "" }) {
       await (random.oneIn(6) ? editByHand : editProgram)(world, random);
       await auditAnEditByHand(world, random);
     }
-    await destroy(world, atStart);
+    const retains = random.oneIn(6) && world.only.test("retainOnDelete");
+    await (retains ? revokeUnderRetainOnDelete(world, random) : destroy(world, atStart));
     t.diagnostic(story.slice(1).join("\n"));
   } catch (cause) {
     const replay = `Replay with PROMISES_SEED=${seed} PROMISES_STEPS=${steps}${only && ` PROMISES_EDITS="${only}"`}. The steps so far:`;
