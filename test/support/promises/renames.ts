@@ -5,31 +5,20 @@ import { everybody, holdersFor } from "./edits.ts";
 
 const fixesIn = (output) => output.split("\n").filter((line) => /\bFix:/.test(line));
 
-/** Each `createdAs: { … }` that a Fix gives, as data. */
-function namesToPaste(output) {
-  const lines = fixesIn(output).flatMap((fix) => [...fix.matchAll(/createdAs: (\{[^}]*\})/g)]);
-  return lines.map(([, names]) => JSON.parse(names.replace(/(\w+):/g, '"$1":')));
-}
+/** Pastes each `createdAs: { … }` of a Fix on the component that it names, or else on the federation. */
+const pasteOnComponents = (program) => (output) => {
+  const lines = fixesIn(output).flatMap((fix) => [...fix.matchAll(/createdAs: (\{[^}]*\})(?:[^.{]* of "(\w+)")?/g)]);
+  for (const [, names, component] of lines) {
+    (component === "apps" ? program.appsApart : program).createdAs = JSON.parse(names.replace(/(\w+):/g, '"$1":'));
+  }
+  return lines.length > 0;
+};
 
 /** `paste` changes the program as the Fix says, and tells whether there was such a Fix. */
 function rename({ random }, says, { whose = everybody, covered, paste, ...rest }) {
   if (covered) return { says: `${says}, under the createdAs that is there`, free: true, ...rest };
   if (random.oneIn(3)) return { says: `${says}, ignoring the Fix`, mayEnd: whose, pasteIfRefused: paste, ...rest };
   return { says: `${says}, following the Fix`, free: true, warnsOf: whose, paste, ...rest };
-}
-
-function pasteOnComponents(program, part, before) {
-  return (output) => {
-    const all = namesToPaste(output);
-    const apart = program.appsApart;
-    const appsName = apart?.createdAs?.name;
-    // With two components there are two lines, and the name in each tells them apart.
-    const own = all.find(({ name }) => name === (part === "name" ? before : program.createdAs?.name));
-    if (!own) return false;
-    program.createdAs = own;
-    if (apart && part !== "name") apart.createdAs = all.find(({ name }) => name === appsName) ?? apart.createdAs;
-    return true;
-  };
 }
 
 function renameStack(step, part) {
@@ -40,7 +29,7 @@ function renameStack(step, part) {
   const components = [program, ...(program.appsApart ? [program.appsApart] : [])];
   return rename(step, `rename the ${part} ${before} to ${program[part]}`, {
     covered: components.every(({ createdAs }) => createdAs?.[part]),
-    paste: pasteOnComponents(program, part, before),
+    paste: pasteOnComponents(program),
     async prepare() {
       await world.stack.ok("stack", "rename", `organization/${program.project}/${program.stack}`);
       world.stack.name = program.stack;
@@ -62,7 +51,7 @@ export const RENAMES = {
     const aliased = !covered && random.oneIn(2);
     Object.assign(program, { name: fresh("fed"), opts: aliased ? { aliases: [{ name: before }] } : {} });
     const says = `rename the component ${before} to ${program.name}${aliased ? " with an alias" : ""}`;
-    return rename(step, says, { covered, paste: pasteOnComponents(program, "name", before) });
+    return rename(step, says, { covered, paste: pasteOnComponents(program) });
   },
 
   "rename a key"(step) {
@@ -85,8 +74,6 @@ export const RENAMES = {
     const { program, claim } = step;
     if (program.appsApart || !claim("rename")) return;
     program.appsApart = {};
-    return rename(step, "move the apps into a DomainApps", {
-      paste: (output) => (program.appsApart.createdAs = namesToPaste(output)[0]) !== undefined,
-    });
+    return rename(step, "move the apps into a DomainApps", { paste: pasteOnComponents(program) });
   },
 };
