@@ -12,7 +12,7 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import { kindOf, runSequence } from "../support/promises/sequence.ts";
 
-const FIXED_SEEDS = [3, 1, 2];
+const FIXED_SEEDS = [63, 67, 74];
 
 function setting(name) {
   const value = process.env[name];
