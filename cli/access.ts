@@ -2,7 +2,7 @@ import type { DomainRole } from "../protocol/admin/roles.ts";
 import type { DomainUser } from "../protocol/admin/users.ts";
 import { describeRole } from "../protocol/check/privileges.ts";
 import type { TrustAccess } from "../protocol/check/references.ts";
-import { quote } from "../protocol/text.ts";
+import { quote } from "../protocol/formats/text.ts";
 
 const listRoles = (roles: DomainRole[]): string => `roles: ${roles.map(describeRole).join(", ") || "none"}`;
 

@@ -1,11 +1,11 @@
 import { environmentCredential, signatureCredential, type AdminCredential } from "../protocol/admin/credentials.ts";
 import { findSigningKey, profileSigningKey } from "../protocol/admin/deployer.ts";
 import { Scim } from "../protocol/admin/scim.ts";
-import { BRISK, type Waiting } from "../protocol/retry.ts";
-import { quote } from "../protocol/text.ts";
+import { quote } from "../protocol/formats/text.ts";
+import { BRISK, type Waiting } from "../protocol/http/retry.ts";
 import type { Io } from "./io.ts";
 import { Printer } from "./print.ts";
-import { checkInput, wrongUse } from "./usage.ts";
+import { validateInput, wrongUse } from "./usage.ts";
 
 export interface AdminOptions {
   profile?: string;
@@ -20,7 +20,7 @@ export function waitingFor(io: Io): Waiting {
 
 function findCredential(domainUrl: string, { profile }: AdminOptions, { env }: Io): AdminCredential | undefined {
   if (profile !== undefined) {
-    const key = checkInput("--profile", () => profileSigningKey(profile, env));
+    const key = validateInput("--profile", () => profileSigningKey(profile, env));
     return signatureCredential(`the profile ${quote(profile)}`, () => key);
   }
   if (!env.OCI_WIF_ADMIN_CLIENT_ID !== !env.OCI_WIF_ADMIN_CLIENT_SECRET) {
@@ -35,7 +35,7 @@ function keyInVariables({ env }: Io): AdminCredential | undefined {
   const { OCI_PRIVATE_KEY: privateKey, OCI_PRIVATE_KEY_PATH: privateKeyPath } = env;
   if (!tenancyOcid || !userOcid || !fingerprint || !(privateKey || privateKeyPath)) return undefined;
   const settings = { auth: "ApiKey", tenancyOcid, userOcid, fingerprint, privateKey, privateKeyPath };
-  const key = checkInput("The API key in the OCI_* variables", () => findSigningKey(settings, env));
+  const key = validateInput("The API key in the OCI_* variables", () => findSigningKey(settings, env));
   return signatureCredential("the API key in the OCI_* variables", () => key);
 }
 

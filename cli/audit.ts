@@ -1,11 +1,11 @@
 import { DomainView } from "../protocol/check/domain-view.ts";
 import { auditReferences, type TrustAccess } from "../protocol/check/references.ts";
 import { attempt, WifError } from "../protocol/errors.ts";
-import { MIB, parseDocument } from "../protocol/files.ts";
 import { isError, warning, type Finding } from "../protocol/findings.ts";
-import { quote } from "../protocol/text.ts";
-import { auditDuplicates, auditTrust } from "../protocol/trust/audit.ts";
-import { readTrusts, type TrustDocument } from "../protocol/trust/documents.ts";
+import { MIB, parseDocument } from "../protocol/formats/files.ts";
+import { quote } from "../protocol/formats/text.ts";
+import { auditDuplicates, auditTrust } from "../protocol/trust/audit/audit.ts";
+import { readTrusts, type TrustDocument } from "../protocol/trust/audit/documents.ts";
 import type { Trust } from "../protocol/trust/model.ts";
 import { accessLines } from "./access.ts";
 import { requireAdmin, waitingFor, type AdminOptions } from "./admin.ts";

@@ -1,6 +1,6 @@
-import { createRequire } from "node:module";
 import { Argument, type Command } from "commander";
-import { generateSessionKey } from "../protocol/session-key.ts";
+import { createRequire } from "node:module";
+import { generateSessionKey } from "../protocol/exchange/session-key.ts";
 import type { AuditOptions } from "./audit.ts";
 import type { CheckOptions } from "./check.ts";
 import type { DiagnosticsAction } from "./diagnostics.ts";

@@ -1,4 +1,4 @@
-import { listRecords, readCapture, setCapture, type Capture } from "../protocol/diagnostics.ts";
+import { listRecords, readCapture, setCapture, type Capture } from "../protocol/admin/diagnostics.ts";
 import { requireAdmin, type AdminOptions } from "./admin.ts";
 import { EXIT, type Io } from "./io.ts";
 import { count, Printer } from "./print.ts";

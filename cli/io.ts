@@ -1,4 +1,4 @@
-import type { Environment } from "../protocol/admin/profiles.ts";
+import type { Environment } from "../protocol/formats/profiles.ts";
 
 export interface Output {
   write(text: string): unknown;

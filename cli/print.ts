@@ -1,7 +1,7 @@
 import { styleText } from "node:util";
 import type { Step } from "../protocol/check/steps.ts";
 import { isError, type Finding } from "../protocol/findings.ts";
-import { printable, redact } from "../protocol/text.ts";
+import { printable, redact } from "../protocol/formats/text.ts";
 import type { Io, Output } from "./io.ts";
 
 type Colour = "green" | "red" | "yellow" | "cyan" | "dim";

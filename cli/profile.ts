@@ -2,11 +2,11 @@ import { randomUUID } from "node:crypto";
 import { existsSync, mkdirSync, realpathSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { homedir } from "node:os";
 import { basename, dirname, join, resolve } from "node:path";
-import { parseProfiles, readIfPresent, type Environment } from "../protocol/admin/profiles.ts";
 import { WifError } from "../protocol/errors.ts";
-import type { Session } from "../protocol/exchange.ts";
-import { fingerprint } from "../protocol/signing.ts";
-import { quote } from "../protocol/text.ts";
+import type { Session } from "../protocol/exchange/exchange.ts";
+import { parseProfiles, readIfPresent, type Environment } from "../protocol/formats/profiles.ts";
+import { quote } from "../protocol/formats/text.ts";
+import { fingerprint } from "../protocol/http/signing.ts";
 import type { Io } from "./io.ts";
 import { Printer } from "./print.ts";
 import type { Target } from "./target.ts";
@@ -23,7 +23,7 @@ function realPath(path: string): string {
 }
 
 /** Makes sure, before any request, that a profile in this folder would replace nothing of the user's. */
-export function checkProfileFolder(given: string, env: Environment): string {
+export function validateProfileFolder(given: string, env: Environment): string {
   if (given === "" || LINE_BREAK.test(given)) {
     throw wrongUse(`The folder name ${quote(given)} is empty or has a control character in it.`, OWN_FOLDER);
   }

@@ -1,12 +1,12 @@
 import type { KeyObject } from "node:crypto";
-import { dispatcherFor } from "../protocol/dispatchers.ts";
-import type { Session } from "../protocol/exchange.ts";
-import { openSession } from "../protocol/session.ts";
-import { parseJwt } from "../protocol/tokens/jwt.ts";
+import type { Session } from "../protocol/exchange/exchange.ts";
+import { openSession } from "../protocol/exchange/session.ts";
+import { dispatcherFor } from "../protocol/http/dispatchers.ts";
+import { parseJwt } from "../protocol/issuer/jwt.ts";
 import type { Io } from "./io.ts";
 import { Printer } from "./print.ts";
 import type { Target } from "./target.ts";
-import { checkInput, wrongUse } from "./usage.ts";
+import { validateInput, wrongUse } from "./usage.ts";
 
 /** Loads the HTTP client while the key is being made, for a process that will send two requests and end. */
 function prepareHttp(domainUrl: string): void {
@@ -25,7 +25,7 @@ export function signIn(target: Target, key: Promise<KeyObject>, io: Io): Promise
     const message = `The exchange needs ${missing.filter(Boolean).join(", ")}.`;
     throw wrongUse(message, "Give what is missing, or a connection with --connection FILE.");
   }
-  if (jwt !== undefined) checkInput("--jwt-file", () => parseJwt(jwt));
+  if (jwt !== undefined) validateInput("--jwt-file", () => parseJwt(jwt));
   prepareHttp(target.domainUrl);
   const onWait = (message: string): void => new Printer(io, io.stderr).line(message);
   return openSession({ ...target, exchange: { clientId, clientSecret } }, key, { jwt, env: io.env, onWait });

@@ -1,10 +1,10 @@
-import { parseConnection } from "../protocol/connection-file.ts";
-import { checkRegion, type ConnectionInput } from "../protocol/connection-input.ts";
-import { readText } from "../protocol/files.ts";
-import { extractToken } from "../protocol/tokens/jwt.ts";
-import { baseUrl, canonicalDomainUrl } from "../protocol/urls.ts";
+import { parseConnection } from "../protocol/connection/file.ts";
+import { validateRegion, type ConnectionInput } from "../protocol/connection/input.ts";
+import { readText } from "../protocol/formats/files.ts";
+import { baseUrl, canonicalDomainUrl } from "../protocol/formats/urls.ts";
+import { extractToken } from "../protocol/issuer/jwt.ts";
 import type { Io } from "./io.ts";
-import { checkInput, wrongUse } from "./usage.ts";
+import { validateInput, wrongUse } from "./usage.ts";
 
 export interface TargetOptions {
   connection?: string;
@@ -51,7 +51,7 @@ export async function readTarget(options: TargetOptions, io: Io): Promise<Target
   const { exchange, ...connection }: Partial<ConnectionInput> =
     file === undefined ? {} : parseConnection(await readInput(file, "connection", io), workload);
   const flag = (name: string, value: string | undefined, check: (value: string) => string): string | undefined =>
-    value === undefined ? undefined : checkInput(name, () => check(value.trim()));
+    value === undefined ? undefined : validateInput(name, () => check(value.trim()));
 
   const domainUrl = flag("--domain", options.domain, canonicalDomainUrl) ?? connection.domainUrl;
   if (!domainUrl) throw wrongUse("No identity domain was given.", "Give --connection FILE, or --domain URL.");
@@ -61,7 +61,7 @@ export async function readTarget(options: TargetOptions, io: Io): Promise<Target
     ...connection,
     ...(exchange && [undefined, exchange.clientId].includes(byHand.clientId) ? exchange : byHand),
     domainUrl,
-    region: flag("--region", options.region, checkRegion) ?? connection.region,
+    region: flag("--region", options.region, validateRegion) ?? connection.region,
     objectStorageUrl: flag("--object-storage-url", options.objectStorageUrl, baseUrl) ?? connection.objectStorageUrl,
     jwt: jwtFile === undefined ? undefined : extractToken(await readInput(jwtFile, "token", io)),
   };

@@ -1,5 +1,5 @@
 import type { KeyObject } from "node:crypto";
-import { quote } from "../protocol/text.ts";
+import { quote } from "../protocol/formats/text.ts";
 import { EXIT, type Io } from "./io.ts";
 import { Printer } from "./print.ts";
 import { signIn } from "./sign-in.ts";
@@ -15,8 +15,8 @@ export async function token(options: TokenOptions, key: Promise<KeyObject>, io: 
     io.stdout.write(`${(await signIn(target, key, io)).token}\n`);
     return EXIT.fine;
   }
-  const { checkProfileFolder, writeProfile } = await import("./profile.ts");
-  const folder = checkProfileFolder(options.out, io.env);
+  const { validateProfileFolder, writeProfile } = await import("./profile.ts");
+  const folder = validateProfileFolder(options.out, io.env);
   const session = await signIn(target, key, io);
   const config = writeProfile(folder, session, target, io);
   new Printer(io, io.stderr).line(`Wrote ${quote(config)}, valid until ${session.expiresAt.toJSON()}.`);

@@ -12,7 +12,7 @@ export function wrongUse(message: string, fix: string): UsageError {
 }
 
 /** Runs a check on the user's input: its failure is wrong use, and says which option it is about. */
-export function checkInput<T>(option: string, check: () => T): T {
+export function validateInput<T>(option: string, check: () => T): T {
   try {
     return check();
   } catch (failure) {

@@ -1,107 +1,26 @@
-import type { DomainsApp, DomainsAppArgs, DomainsGrant, DomainsGrantArgs } from "@pulumi/oci/identity/index.js";
+import type { DomainsApp, DomainsGrant } from "@pulumi/oci/identity/index.js";
 import * as pulumi from "@pulumi/pulumi";
 import { WifError } from "../protocol/errors.ts";
+import { underFirstName } from "./args/created-as.ts";
+import { InvalidArgsError } from "./args/problems.ts";
+import { validateArgs } from "./args/validate.ts";
+import { announce } from "./changes/announce.ts";
+import { baseOf, findAppLimit, type DeclaredApps } from "./changes/app-changes.ts";
+import { deployedUrl, fromFederation, madeByUs, STOCK } from "./changes/same-resource.ts";
+import { deployerSignature, explicitOciProvider, findDeployer, requireSignature } from "./deployer/signature.ts";
+import { schema, validateApps, type DomainAppsArgs } from "./domain-apps/args.ts";
 import {
+  clientIdFor,
   createAdminApp,
   createExchangeApps,
   exchangeClientIds,
   storedAdmin,
-  clientIdFor,
   type AppsScope,
-} from "./apps.ts";
-import { checkArgs } from "./args/check.ts";
-import * as common from "./args/common.ts";
-import { createdAs, underFirstName } from "./args/created-as.ts";
-import * as is from "./args/fields.ts";
-import { InvalidArgsError, type Problem } from "./args/problems.ts";
-import { announce } from "./changes/announce.ts";
-import { baseOf, findAppLimit, type DeclaredApps } from "./changes/app-changes.ts";
-import { deployedUrl, fromFederation, madeByUs, STOCK } from "./changes/same-resource.ts";
-import { deployerSignature, explicitOciProvider, findDeployer, requireSignature } from "./deployer.ts";
-import { assertShimResolves } from "./dynamic-resource.ts";
-import { after, isStandIn, peek } from "./inputs.ts";
-import { Names, type CreatedAs } from "./names.ts";
-import type { StoredAdmin } from "./providers/admin.ts";
-import type { Transform } from "./transform.ts";
-
-/** Options of one confidential app. */
-export interface AppArgs {
-  /**
-   * The app's name, which is its client id. Changing it makes a new app first, and deletes the old one last.
-   * @default made from the stack's and the component's names
-   */
-  name?: string;
-  /** Change it to any other value to rotate the client secret. The old secret stops at once. */
-  secretVersion?: pulumi.Input<string | number>;
-}
-
-/** Options of the app that workloads exchange through. */
-export interface ExchangeAppArgs extends AppArgs {
-  /**
-   * Raise it by one to rotate without a gap: it makes a new app, whose secret the connections then carry.
-   * @default 0
-   */
-  generation?: number;
-  /**
-   * Keeps the app of the generation before working. Remove it once every workload has its new connection.
-   * @default false
-   */
-  keepPrevious?: boolean;
-}
-
-/** Transforms for the children of `DomainApps`. */
-export interface DomainAppsTransforms {
-  /** The app that workloads exchange through. */
-  exchangeApp?: Transform<DomainsAppArgs>;
-  /** The app of `admin: "app"`. */
-  adminApp?: Transform<DomainsAppArgs>;
-  /** The admin app's role grant. */
-  grant?: Transform<DomainsGrantArgs>;
-}
-
-/** Args of `DomainApps`. */
-export interface DomainAppsArgs {
-  /** The identity domain's URL, in any spelling. */
-  domain: pulumi.Input<string>;
-  /**
-   * Who writes trusts. `"deployer"` signs with the OCI provider's credentials, so no administrator secret exists.
-   * `"app"` makes a second app with the Identity Domain Administrator role. Or name such an app of your own.
-   * @default "deployer"
-   */
-  admin?: "deployer" | "app" | common.AdminClientArgs;
-  /** The app that workloads exchange through. It has no role. */
-  exchangeApp?: ExchangeAppArgs;
-  /** The app of `admin: "app"`. */
-  adminApp?: AppArgs;
-  /** After a rename, the names that it was first deployed under. With a `Federation`'s name, it takes over that one's apps. */
-  createdAs?: CreatedAs;
-  /** Changes children before they are made. */
-  transform?: DomainAppsTransforms;
-}
-
-const APP_SHAPE = is.optional({
-  name: is.pattern(/^\w{1,100}$/, "an app's name", "Use up to 100 letters, digits and _.", { plain: true }),
-  secretVersion: common.secretVersion,
-});
-
-export const APPS_SHAPE = is.optional({
-  admin: is.wordOrObject(is.choice(["deployer", "app"]), common.adminClient),
-  exchangeApp: is.object({ ...APP_SHAPE, ...is.optional({ generation: common.generation, keepPrevious: is.flag() }) }),
-  adminApp: is.object(APP_SHAPE),
-});
-export const APPS_CHILDREN = ["exchangeApp", "adminApp", "grant"] as const;
-
-export function reviewApps({ admin, adminApp }: Pick<DomainAppsArgs, "admin" | "adminApp">): Problem[] {
-  if (!adminApp || admin === "app" || isStandIn(admin)) return [];
-  return [{ path: ["adminApp"], message: "There is no admin app.", fix: `Set admin: "app", or remove adminApp.` }];
-}
-
-const schema = is.object({
-  domain: common.domainUrl,
-  ...APPS_SHAPE,
-  createdAs,
-  transform: common.transforms(APPS_CHILDREN).optional(),
-});
+} from "./domain-apps/children.ts";
+import type { StoredAdmin } from "./providers/credentials.ts";
+import { assertShimResolves } from "./pulumi/dynamic-resource.ts";
+import { after, peek } from "./pulumi/inputs.ts";
+import { Names } from "./pulumi/names.ts";
 
 const TYPE = "oci-wif:index:DomainApps";
 
@@ -140,7 +59,7 @@ export class DomainApps extends pulumi.ComponentResource {
 
   constructor(name: string, given: DomainAppsArgs, opts: pulumi.ComponentResourceOptions = {}) {
     const subject = `DomainApps "${name}"`;
-    const { args, passed } = checkArgs(subject, given, { schema: () => schema, review: reviewApps });
+    const { args, passed } = validateArgs(subject, given, { schema: () => schema, validate: validateApps });
     const names = new Names(name, args.createdAs);
     assertShimResolves();
     const moved = args.createdAs?.name === undefined ? {} : { aliases: [fromFederation(TYPE, names.own)] };
@@ -207,19 +126,4 @@ async function deployedApps({ own }: Names, clientIds: string[]): ReturnType<typ
     ({ name, outputs }) =>
       name.startsWith(`${own}-exchange-`) || clientIds.map(baseOf).includes(baseOf(outputs.name ?? "")),
   );
-}
-
-/** A `domain` arg: a URL, or the apps in that domain. */
-export const domainOrApps = is.either(
-  () => is.jsonSchemaOf(common.domainUrl),
-  (value) => (value instanceof DomainApps ? is.programOnly(() => true, "a DomainApps") : common.domainUrl),
-);
-
-export function domainUrlOf(domain: pulumi.Input<string> | DomainApps): pulumi.Input<string> {
-  return domain instanceof DomainApps ? domain.url : domain;
-}
-
-/** The URL to make resources with. */
-export function endpointOf(domain: pulumi.Input<string> | DomainApps): pulumi.Input<string> {
-  return domain instanceof DomainApps ? domain.domainUrl : domain;
 }

@@ -1,31 +1,33 @@
 import * as pulumi from "@pulumi/pulumi";
 import type { CheckResult } from "../protocol/check/smoke.ts";
-import type { Connection } from "../protocol/connection.ts";
-import { compact, mapValues } from "../protocol/json.ts";
-import { describeAccess, describeRecipient, type Access } from "./access.ts";
-import { checkArgs } from "./args/check.ts";
+import type { Connection } from "../protocol/connection/connection.ts";
+import { compact, mapValues } from "../protocol/formats/json.ts";
 import { underFirstName } from "./args/created-as.ts";
+import { validateArgs } from "./args/validate.ts";
 import type { Successor } from "./changes/endings.ts";
 import { announceChange, announceLeftOver, orderWrites, recordOf } from "./changes/federation-change.ts";
 import { declaredUsers, type DeclaredUser } from "./changes/grants.ts";
 import { trustsGivingUp } from "./changes/moving-rules.ts";
 import { FEDERATION, findPredecessor, type FederationState } from "./changes/predecessor.ts";
 import type { WriteOrder } from "./changes/write-order.ts";
-import { explicitOciProvider, findDeployer } from "./deployer.ts";
+import { homeRegionOf, homeRegionProvider } from "./deployer/home-region.ts";
+import { explicitOciProvider, findDeployer } from "./deployer/signature.ts";
 import { DomainApps } from "./domain-apps.ts";
-import { assertShimResolves } from "./dynamic-resource.ts";
-import { ExchangeCheck, type ExchangeCheckArgs } from "./exchange-check.ts";
-import type { FederationArgs } from "./federation-args.ts";
-import { FEDERATION_RULES } from "./federation-rules.ts";
-import { trustArgsOf } from "./federation-trust.ts";
-import { homeRegionOf, homeRegionProvider } from "./home-region.ts";
-import { eventually, peek, waitingFor } from "./inputs.ts";
-import { ISSUERS, type IssuerKind, type Issuers } from "./issuers/index.ts";
+import { ExchangeCheck } from "./exchange-check.ts";
+import type { ExchangeCheckArgs } from "./exchange-check/args.ts";
+import { describeAccess, describeRecipient, type Access } from "./federation/access.ts";
+import type { FederationArgs } from "./federation/args.ts";
+import { trustArgsOf } from "./federation/trust-args.ts";
+import { FEDERATION_VALIDATOR } from "./federation/validate.ts";
 import type { IssuerDefinition, IssuerRecord } from "./issuers/issuer.ts";
-import { Names } from "./names.ts";
+import { ISSUERS, type IssuerKind, type Issuers } from "./issuers/kinds.ts";
+import { assertShimResolves } from "./pulumi/dynamic-resource.ts";
+import { eventually, peek, waitingFor } from "./pulumi/inputs.ts";
+import { Names } from "./pulumi/names.ts";
+import { transformed } from "./pulumi/transform.ts";
 import { ServiceUser } from "./service-user.ts";
-import { transformed } from "./transform.ts";
-import { IdentityPropagationTrust, type IdentityPropagationTrustArgs } from "./trust.ts";
+import { IdentityPropagationTrust } from "./trust.ts";
+import type { IdentityPropagationTrustArgs } from "./trust/args.ts";
 
 /** The children of a `Federation`. */
 export interface FederationNodes<Kind extends IssuerKind = IssuerKind, Key extends string = string> {
@@ -79,7 +81,11 @@ export class Federation<Kind extends IssuerKind = IssuerKind, Key extends string
   readonly nodes: FederationNodes<Kind, Key>;
 
   constructor(name: string, given: FederationArgs<Kind, Key>, opts: pulumi.ComponentResourceOptions = {}) {
-    const { args, passed, concealed } = checkArgs(`Federation "${name}"`, given as FederationArgs, FEDERATION_RULES);
+    const { args, passed, concealed } = validateArgs(
+      `Federation "${name}"`,
+      given as FederationArgs,
+      FEDERATION_VALIDATOR,
+    );
     const names = new Names(name, args.createdAs, args.workloads);
     assertShimResolves();
     super(FEDERATION, names.own, {}, underFirstName(name, names, opts));
@@ -101,7 +107,7 @@ export class Federation<Kind extends IssuerKind = IssuerKind, Key extends string
     const { trust, declared, next } = createTrust();
     const connections = createConnections();
     const check = createCheck();
-    const record = judgeChange();
+    const record = guardChange();
 
     this.connections = pulumi.secret(connections) as typeof this.connections;
     this.access = pulumi.output(describeAll()) as typeof this.access;
@@ -217,7 +223,7 @@ export class Federation<Kind extends IssuerKind = IssuerKind, Key extends string
     }
 
     /** Orders the writes, and warns of what ends or remains. Gives what the next run has to know of this one. */
-    function judgeChange(): Record<keyof Omit<FederationState, "access">, unknown> {
+    function guardChange(): Record<keyof Omit<FederationState, "access">, unknown> {
       const aliased = (opts.aliases ?? []).length > 0;
       const last = findPredecessor({ name: names.own, urn: parent.urn, issuer: declared.issuer, aliased });
       const change = passed.then(async () => ({
@@ -267,7 +273,7 @@ export class Federation<Kind extends IssuerKind = IssuerKind, Key extends string
 
     function createCheck(): ExchangeCheck | undefined {
       if (args.check === false) return undefined;
-      const checkArgs: ExchangeCheckArgs = {
+      const proof: ExchangeCheckArgs = {
         ...(typeof args.check === "object" && args.check),
         domain: apps,
         workloads: mapValues(issuer.workloads, ({ match, assertedBy }, key) => ({
@@ -278,7 +284,7 @@ export class Federation<Kind extends IssuerKind = IssuerKind, Key extends string
         trustActive: declared.active,
         triggers: [trust.revision, ...apps.revisions, ...(issuer.triggers ?? [])],
       };
-      return new ExchangeCheck(...transformed(transform.check, names.own, checkArgs, { parent }));
+      return new ExchangeCheck(...transformed(transform.check, names.own, proof, { parent }));
     }
 
     async function describeAll(): Promise<Record<string, Access>> {

@@ -9,108 +9,24 @@ import type {
 import * as pulumi from "@pulumi/pulumi";
 import { equalsFilter } from "../protocol/admin/scim.ts";
 import { WifError } from "../protocol/errors.ts";
-import { checkGrant, policyStatement } from "../protocol/policies.ts";
-import { quote } from "../protocol/text.ts";
-import { checkArgs } from "./args/check.ts";
-import * as common from "./args/common.ts";
-import { createdAs, underFirstName } from "./args/created-as.ts";
-import * as is from "./args/fields.ts";
+import { quote } from "../protocol/formats/text.ts";
+import { policyStatement } from "../protocol/trust/policies.ts";
+import { underFirstName } from "./args/created-as.ts";
+import { validateArgs } from "./args/validate.ts";
 import { textOf, textsOf } from "./changes/callers.ts";
+import { readDeployed } from "./changes/deployed.ts";
 import { declaredUsers, scopeOf, SERVICE_USER, type DeclaredUser } from "./changes/grants.ts";
+import { handOverUser, made as stillMade } from "./changes/hand-over.ts";
 import { deployedUrl, keeping, madeByUs, STOCK } from "./changes/same-resource.ts";
-import { readDeployed } from "./deployed.ts";
-import { explicitOciProvider, findDeployer } from "./deployer.ts";
-import { DomainApps, domainOrApps } from "./domain-apps.ts";
-import { providersWillRun } from "./dynamic-resource.ts";
-import { handOverUser, made as stillMade } from "./hand-over.ts";
-import { homeRegionProvider } from "./home-region.ts";
-import { eventually } from "./inputs.ts";
-import { Names, type CreatedAs } from "./names.ts";
-import { identity } from "./stock.ts";
-import { transformed, type Transform } from "./transform.ts";
-
-/** What a user may do. */
-export interface PermissionArgs {
-  /**
-   * Policy statements from the verb on, such as `"manage objects in compartment apps"`. They make a group and a policy.
-   * @default no permission
-   */
-  allow?: pulumi.Input<pulumi.Input<string>[]>;
-  /** Where the policy is attached. */
-  policy?: {
-    /**
-     * The compartment's OCID. Compartment names in `allow` are relative to it.
-     * @default the tenancy
-     */
-    compartmentId?: pulumi.Input<string>;
-  };
-}
-
-/** Transforms for the children of `ServiceUser`. */
-export interface ServiceUserTransforms {
-  /** A service user. */
-  user?: Transform<DomainsUserArgs>;
-  /** The group that `allow` makes. */
-  group?: Transform<DomainsGroupArgs>;
-  /** The policy that `allow` makes. */
-  policy?: Transform<PolicyArgs>;
-}
-
-/** Args of `ServiceUser`. */
-export interface ServiceUserArgs extends PermissionArgs {
-  /** The identity domain's URL, or the `DomainApps` in it. */
-  domain: pulumi.Input<string> | DomainApps;
-  /**
-   * The new user's name. Changing it makes a new user first, and deletes the old one last.
-   * @default made from the stack's and the component's names
-   */
-  name?: string;
-  /** The name of a service user that exists, to use instead of making one. It is never changed or deleted.
-   * One that this stack has made is handed over. */
-  existing?: pulumi.Input<string>;
-  /** After a rename, the names that it was first deployed under. */
-  createdAs?: CreatedAs;
-  /** Changes children before they are made. */
-  transform?: ServiceUserTransforms;
-  /** @internal The existing user may be an ordinary one, since nobody impersonates it. */
-  mapped?: boolean;
-  /** @internal One home-region provider serves all the users of a federation. */
-  policyProvider?: () => Promise<pulumi.ProviderResource | undefined>;
-}
-
-// OCI's limit for one policy.
-const MAX_STATEMENTS = 50;
-
-export const PERMISSION_SHAPE = is.optional({
-  allow: is.list(is.text(checkGrant), { max: MAX_STATEMENTS }),
-  policy: is.object({
-    compartmentId: is
-      .pattern(/^ocid1\.(?:compartment|tenancy)\.[\w.-]+$/, "a compartment's OCID", "Use its OCID, not its name.")
-      .optional(),
-  }),
-});
-export const USER_SHAPE = is.optional({
-  name: is.pattern(/^(?!ocid1\.)[\w.@+-]{1,255}$/, "a user's name", "Use letters, digits and . _ @ + - alone.", {
-    plain: true,
-  }),
-  existing: is.pattern(/^(?!ocid1\.)[^\p{C}]+$/u, "a user's name", "Give its user name, not its OCID."),
-});
-export const USER_CHILDREN = ["user", "group", "policy"] as const;
-
-const schema = is.oneOf(
-  is.object({
-    domain: domainOrApps,
-    ...USER_SHAPE,
-    ...PERMISSION_SHAPE,
-    createdAs,
-    ...is.optional({
-      transform: common.transforms(USER_CHILDREN),
-      mapped: is.flag(),
-      policyProvider: is.programOnly((value) => typeof value === "function", "a function"),
-    }),
-  }),
-  ["name", "existing"],
-);
+import { homeRegionProvider } from "./deployer/home-region.ts";
+import { explicitOciProvider, findDeployer } from "./deployer/signature.ts";
+import { DomainApps } from "./domain-apps.ts";
+import { providersWillRun } from "./pulumi/dynamic-resource.ts";
+import { eventually } from "./pulumi/inputs.ts";
+import { Names } from "./pulumi/names.ts";
+import { identity } from "./pulumi/stock.ts";
+import { transformed } from "./pulumi/transform.ts";
+import { schema, type ServiceUserArgs } from "./service-user/args.ts";
 
 type UserFacts = pulumi.Output<{ id: string; ocid: string; tenancyOcid: string }> | DomainsUser;
 
@@ -141,7 +57,7 @@ export class ServiceUser extends pulumi.ComponentResource {
 
   constructor(name: string, given: ServiceUserArgs, opts: pulumi.ComponentResourceOptions = {}) {
     const subject = `ServiceUser "${name}"`;
-    const { args } = checkArgs(subject, given, { schema: () => schema });
+    const { args } = validateArgs(subject, given, { schema: () => schema });
     const names = new Names(name, args.createdAs);
     super(SERVICE_USER, names.own, {}, underFirstName(name, names, opts));
 

@@ -1,177 +1,16 @@
 import * as pulumi from "@pulumi/pulumi";
-import { WifError } from "../protocol/errors.ts";
-import { mapValues } from "../protocol/json.ts";
-import { quote } from "../protocol/text.ts";
-import { adminArg, adminFor, type DomainAccessArgs } from "./admin.ts";
-import { checkArgs } from "./args/check.ts";
+import { mapValues } from "../protocol/formats/json.ts";
 import * as common from "./args/common.ts";
-import { createdAs, underFirstName } from "./args/created-as.ts";
-import * as is from "./args/fields.ts";
+import { underFirstName } from "./args/created-as.ts";
+import { validateArgs } from "./args/validate.ts";
 import { FEDERATION } from "./changes/predecessor.ts";
 import { guardLoneTrust } from "./changes/trust-change.ts";
-import { domainOrApps, endpointOf } from "./domain-apps.ts";
-import { DynamicResource } from "./dynamic-resource.ts";
-import { waitingFor } from "./inputs.ts";
-import { Names, ownerOf, type CreatedAs } from "./names.ts";
-import { reviewTrust } from "./trust-review.ts";
-
-type Text = pulumi.Input<string>;
-
-/** How a stack holds its trust. */
-export interface TrustOptions {
-  /**
-   * Takes over a trust for the issuer that was made by hand, and reports what it changed. From then on it is ours,
-   * and goes with the stack. With `shared`, it lets this stack change the settings that all owners have in common.
-   * @default false
-   */
-  adopt?: boolean;
-  /**
-   * Lets several stacks use the one trust that OCI allows per issuer. Each owns its rules, clients and claim values;
-   * the first creates the trust and the last deletes it. A trust made by hand is never deleted.
-   * @default false
-   */
-  shared?: boolean;
-  /**
-   * `false` refuses every exchange, and keeps all else.
-   * @default true
-   */
-  active?: pulumi.Input<boolean>;
-  /**
-   * How far a JWT's times may be off.
-   * @default OCI's own
-   */
-  clockSkewSeconds?: pulumi.Input<number>;
-  /**
-   * Used at creation only: OCI cannot rename a trust.
-   * @default made from the stack's and the resource's names
-   */
-  name?: Text;
-}
-
-/** Which tokens become which service user. */
-export type RuleArgs = common.MatchArgs & {
-  /** The service user's SCIM id, not its OCID: `ServiceUser.userId`. */
-  userId: Text;
-};
-
-/** Args of `IdentityPropagationTrust`. Attributes keep OCI's names. */
-export interface IdentityPropagationTrustArgs extends DomainAccessArgs, TrustOptions {
-  /** The tokens' `iss`, exactly. */
-  issuer: Text;
-  /** The client ids that may make the exchange. */
-  oauthClients?: pulumi.Input<Text[]>;
-  /** The issuer's JWKS URL. */
-  publicKeyEndpoint?: Text;
-  /** The issuer's signing certificate, as PEM or base64 DER. */
-  publicCertificate?: Text;
-  /** Takes the JWKS URL from the issuer's discovery document, whenever the trust is written. */
-  discoverKeys?: boolean;
-  /** Rules under names of your choosing. OCI promises no order among them. */
-  rules?: Record<string, RuleArgs>;
-  /**
-   * Whether rules, or `impersonatingResource`, decide who a token becomes. `false` maps it to the user that it names.
-   * @default true
-   */
-  allowImpersonation?: pulumi.Input<boolean>;
-  /** The claim that names a token's recipient. It has to be one string in the token. */
-  clientClaimName?: Text;
-  /** The accepted values of that claim. */
-  clientClaimValues?: pulumi.Input<Text[]>;
-  /**
-   * `"User"` issues UPSTs, and `"Resource"` RPSTs.
-   * @default "User"
-   */
-  subjectType?: "User" | "App" | "Resource";
-  /** The claim that names the subject. */
-  subjectClaimName?: Text;
-  /**
-   * The user attribute that the subject is looked up by, without impersonation.
-   * @default "userName" where it applies
-   */
-  subjectMappingAttribute?: Text;
-  /** For RPSTs: the `res_type` that the exchange has to send. */
-  impersonatingResource?: Text;
-  /** For RPSTs: up to three claims to carry over, each written `ext_<claim>`. */
-  claimPropagations?: pulumi.Input<Text[]>;
-  /** For RPSTs: claims that must all have exactly these values. */
-  claimValidations?: { name: Text; value: Text }[];
-  /** The account or tenant at the other cloud. */
-  accountId?: Text;
-  /** In a shared trust, used at creation only. */
-  description?: Text;
-  /** Tags of your own. Those that others add are kept. */
-  tags?: Record<string, Text>;
-  /**
-   * The only way to a trust that strangers can meet, or whose recipient is unbound.
-   * @default false
-   */
-  dangerouslyAllowAnySubject?: boolean;
-  /** When one of these changes, the trust is compared with the domain again, and repaired. */
-  triggers?: pulumi.Input<unknown>[];
-  /** After a rename, the names that it was first deployed under. */
-  createdAs?: CreatedAs;
-}
-
-export const TRUST_OPTIONS_SHAPE = is.optional({
-  adopt: is.flag(),
-  shared: is.flag(),
-  active: is.flag({ plain: false }),
-  clockSkewSeconds: is.wholeNumber(0, 86_400),
-  name: is.line(),
-});
-
-const userId = is.text((value) => {
-  if (!value.startsWith("ocid1.")) return value;
-  throw new WifError(
-    "user-id-is-ocid",
-    `${quote(value)} is an OCID.`,
-    "Use the user's SCIM id: its `id`, 32 hex digits.",
-  );
-});
-
-function checkTagKey(key: string): void {
-  if (key.startsWith("pulumi-oci-wif:"))
-    throw is.invalid("This prefix records who owns the trust.", "Use another key.");
-}
-
-const schema = is.oneOf(
-  is.object({
-    domain: domainOrApps,
-    admin: adminArg,
-    issuer: is.line(),
-    ...TRUST_OPTIONS_SHAPE,
-    createdAs,
-    ...is.optional({
-      oauthClients: is.list(common.clientId),
-      publicKeyEndpoint: common.url,
-      publicCertificate: common.certificate,
-      discoverKeys: is.flag(),
-      rules: is.map(common.match({ userId }), common.checkKey),
-      allowImpersonation: is.flag({ plain: false }),
-      clientClaimName: common.claimName,
-      clientClaimValues: is.list(common.claimValue),
-      subjectType: is.choice(["User", "App", "Resource"]),
-      subjectClaimName: common.claimName,
-      subjectMappingAttribute: is.line(),
-      impersonatingResource: is.line(),
-      claimPropagations: is.list(common.claimName),
-      claimValidations: is.list(is.object({ name: common.claimName, value: common.claimValue })),
-      accountId: is.line(),
-      description: is.line(),
-      tags: is.map(is.line(), checkTagKey),
-      dangerouslyAllowAnySubject: is.flag(),
-      triggers: common.triggers,
-    }),
-  }),
-  ["publicKeyEndpoint", "publicCertificate", "discoverKeys"],
-);
-
-function withDefaults(args: IdentityPropagationTrustArgs): IdentityPropagationTrustArgs {
-  const { subjectType = "User", active = true, allowImpersonation = true } = args;
-  const maps = subjectType === "User" && allowImpersonation === false;
-  const { subjectMappingAttribute = maps ? "userName" : undefined } = args;
-  return { ...args, subjectType, active, allowImpersonation, subjectMappingAttribute };
-}
+import { adminFor, endpointOf } from "./domain-apps/access.ts";
+import { DynamicResource } from "./pulumi/dynamic-resource.ts";
+import { waitingFor } from "./pulumi/inputs.ts";
+import { Names, ownerOf } from "./pulumi/names.ts";
+import { schema, withDefaults, type IdentityPropagationTrustArgs } from "./trust/args.ts";
+import { auditTrustArgs } from "./trust/audit.ts";
 
 /**
  * An identity domain's trust in one JWT issuer. Unlike the stock resource, it reads its rules back, clears what you
@@ -207,9 +46,9 @@ export class IdentityPropagationTrust extends DynamicResource {
 
   constructor(name: string, given: IdentityPropagationTrustArgs, opts: pulumi.CustomResourceOptions = {}) {
     const subject = `IdentityPropagationTrust "${name}"`;
-    const { args, concealed } = checkArgs(subject, given, {
+    const { args, concealed } = validateArgs(subject, given, {
       schema: () => schema,
-      review: (all) => reviewTrust(withDefaults(all)),
+      validate: (all) => auditTrustArgs(withDefaults(all)),
     });
     const { domain, rules, issuer, createdAs: first, ...attributes } = withDefaults(args);
     const names = new Names(name, first);

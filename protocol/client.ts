@@ -1,16 +1,16 @@
-import { renewingProvider, type AuthProvider } from "./auth-provider.ts";
-import { parseConnection } from "./connection-file.ts";
-import { checkConnection, type ConnectionInput } from "./connection-input.ts";
-import type { Session } from "./exchange.ts";
-import { generateSessionKey } from "./session-key.ts";
-import { readText } from "./files.ts";
-import { openSession, type ExchangeOptions } from "./session.ts";
+import { renewingProvider, type AuthProvider } from "./exchange/auth-provider.ts";
+import { parseConnection } from "./connection/file.ts";
+import { validateConnection, type ConnectionInput } from "./connection/input.ts";
+import type { Session } from "./exchange/exchange.ts";
+import { generateSessionKey } from "./exchange/session-key.ts";
+import { readText } from "./formats/files.ts";
+import { openSession, type ExchangeOptions } from "./exchange/session.ts";
 
-export type { Connection } from "./connection.ts";
-export { exchangeActionInputs, providerEnvironment, type ExchangeActionInputs } from "./consumers.ts";
+export type { Connection } from "./connection/connection.ts";
+export { exchangeActionInputs, providerEnvironment, type ExchangeActionInputs } from "./connection/consumers.ts";
 export { WifError } from "./errors.ts";
 export type { Finding, FindingCode } from "./findings.ts";
-export type { TokenSource } from "./tokens/source.ts";
+export type { TokenSource } from "./issuer/source.ts";
 export { parseConnection, type AuthProvider, type ConnectionInput, type ExchangeOptions, type Session };
 
 /** Reads a file that `pulumi stack output connections --json --show-secrets` wrote. See {@link parseConnection}. */
@@ -30,7 +30,7 @@ export async function readConnection(path: string, workload?: string): Promise<C
  * ```
  */
 export async function exchange(connection: ConnectionInput, options: ExchangeOptions = {}): Promise<Session> {
-  return openSession(checkConnection(connection), generateSessionKey(), options);
+  return openSession(validateConnection(connection), generateSessionKey(), options);
 }
 
 /**
@@ -51,7 +51,7 @@ export async function createAuthProvider(
   connection: ConnectionInput,
   options: ExchangeOptions = {},
 ): Promise<AuthProvider> {
-  const checked = checkConnection(connection);
+  const checked = validateConnection(connection);
   const key = generateSessionKey();
   const open = (): Promise<Session> => openSession(checked, key, options);
   return renewingProvider(await open(), open, checked.region);

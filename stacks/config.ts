@@ -27,7 +27,7 @@ export function readConfig({ project, values, secretKeys, written }: StackConfig
   // A value that is not filled in yet needs no second complaint.
   const isNew = ({ path }: Problem): boolean => !unfilled.some((other) => String(other.path) === String(path));
   const problems = [
-    ...Object.entries(values).flatMap(([other, value]) => (other === key ? [] : reviewKey(other, value, project))),
+    ...Object.entries(values).flatMap(([other, value]) => (other === key ? [] : validateKeyOf(other, value, project))),
     ...(given ? [] : [noFederations(key, values[key])]),
     ...[...unfilled, ...plan.problems.filter(isNew)].map((one) => ({ ...one, path: [KEY, ...one.path] })),
   ];
@@ -53,7 +53,7 @@ function noFederations(key: string, json: string | undefined): Problem {
   };
 }
 
-function reviewKey(key: string, value: string, project: string): Problem[] {
+function validateKeyOf(key: string, value: string, project: string): Problem[] {
   const name = key.slice(key.lastIndexOf(":") + 1);
   const isOurs = key === `${project}:${name}`;
   const [path, message] = [[isOurs ? name : key], "This key is not known."];

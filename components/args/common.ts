@@ -1,10 +1,10 @@
 import type * as pulumi from "@pulumi/pulumi";
-import { parseCertificate } from "../../protocol/certificates.ts";
-import { isObject } from "../../protocol/json.ts";
-import { buildRule, checkClaimName, checkRuleValue } from "../../protocol/rules.ts";
-import { quote } from "../../protocol/text.ts";
-import { baseUrl, canonicalDomainUrl, parseSafeUrl } from "../../protocol/urls.ts";
-import { derive } from "../inputs.ts";
+import { isObject } from "../../protocol/formats/json.ts";
+import { quote } from "../../protocol/formats/text.ts";
+import { baseUrl, canonicalDomainUrl, parseSafeUrl } from "../../protocol/formats/urls.ts";
+import { parseCertificate } from "../../protocol/issuer/certificates.ts";
+import { buildRule, validateClaimName, validateRuleValue } from "../../protocol/trust/rules.ts";
+import { derive } from "../pulumi/inputs.ts";
 import * as is from "./fields.ts";
 
 /** A test on one claim of the token. Values take no quotes and no spaces. */
@@ -43,9 +43,9 @@ export function ruleOf({ claim, equals, contains }: MatchArgs): pulumi.Input<str
 
 export const domainUrl = is.text(canonicalDomainUrl);
 export const serviceUrl = is.text(baseUrl);
-export const claimName = is.text(checkClaimName);
+export const claimName = is.text(validateClaimName);
 /** Text that goes into a rule, where it must match itself alone. */
-export const exactValue = is.text((value) => checkRuleValue(value, "none"));
+export const exactValue = is.text((value) => validateRuleValue(value, "none"));
 export const secretVersion = is.line();
 export const generation = is.wholeNumber(0, 9999, { plain: true });
 export const url = is.text((value) => parseSafeUrl(value) && value);
@@ -67,13 +67,13 @@ export const clientId = is.text((value) => {
 export const adminClient: is.Schema = is.object({ clientId, clientSecret: is.text() });
 
 export function match(more: is.Shape = {}): is.Schema {
-  const values = { equals: is.text((value) => checkRuleValue(value, "at-end")), contains: exactValue };
+  const values = { equals: is.text((value) => validateRuleValue(value, "at-end")), contains: exactValue };
   return is.oneOf(is.object({ claim: claimName, ...is.optional(values), ...more }), ["equals", "contains"], {
     required: true,
   });
 }
 
-export function checkKey(key: string): void {
+export function validateKey(key: string): void {
   if (/^[A-Za-z0-9][\w-]{0,63}$/.test(key)) return;
   throw is.invalid(`${quote(key)} cannot be used as a name.`, "Use up to 64 letters, digits, - and _.");
 }

@@ -1,5 +1,5 @@
 import type * as pulumi from "@pulumi/pulumi";
-import type { Names } from "../names.ts";
+import type { Names } from "../pulumi/names.ts";
 import * as is from "./fields.ts";
 
 const pulumiName = is.pattern(

@@ -1,9 +1,9 @@
 import { closest, distance } from "fastest-levenshtein";
 import * as z from "zod";
 import { WifError } from "../../protocol/errors.ts";
-import { isObject, type JsonObject } from "../../protocol/json.ts";
-import { quote, quoteAll } from "../../protocol/text.ts";
-import { isStandIn } from "../inputs.ts";
+import { isObject, type JsonObject } from "../../protocol/formats/json.ts";
+import { quote, quoteAll } from "../../protocol/formats/text.ts";
+import { isStandIn } from "../pulumi/inputs.ts";
 
 /** Stands in for a value that has been reported, so that the checks around it can still run. */
 export const REPORTED = Symbol("reported");
@@ -168,13 +168,13 @@ export function optional(shape: Shape): Shape {
   return Object.fromEntries(Object.entries(shape).map(([key, schema]) => [key, schema.optional()]));
 }
 
-/** A map under names of the user's choosing. `checkKey` throws a `WifError`; `ifEmpty` is the fix for no entries. */
-export function map(value: Schema, checkKey: (key: string) => unknown, ifEmpty?: string): Schema {
+/** A map under names of the user's choosing. `validateKey` throws a `WifError`; `ifEmpty` is the fix for no entries. */
+export function map(value: Schema, validateKey: (key: string) => unknown, ifEmpty?: string): Schema {
   return z.record(z.string(), value).superRefine((entries, context) => {
     if (ifEmpty && Object.keys(entries).length === 0) complain(context, [], { message: "It is empty.", fix: ifEmpty });
     for (const key of Object.keys(entries)) {
       try {
-        checkKey(key);
+        validateKey(key);
       } catch (failure) {
         if (!(failure instanceof WifError)) throw failure;
         complain(context, [key], { ...failure.finding, surplus: true });

@@ -1,16 +1,16 @@
 import type * as z from "zod";
-import { mapValues, type JsonObject } from "../../protocol/json.ts";
-import { isStandIn } from "../inputs.ts";
+import { mapValues, type JsonObject } from "../../protocol/formats/json.ts";
+import { isStandIn } from "../pulumi/inputs.ts";
 import { NO_VALUE, REPORTED, suggest, type Complaint, type Schema } from "./fields.ts";
 import { formatPath, type Path, type Problem } from "./problems.ts";
 
 const MOST_ROUNDS = 6;
 
 /** How one component's args are checked. */
-export interface ArgsRules<Args> {
+export interface ArgsValidator<Args> {
   schema(args: JsonObject): Schema;
   /** Checks across fields. A value that is not known, or was reported already, is a symbol. */
-  review?(args: Args): Problem[];
+  validate?(args: Args): Problem[];
 }
 
 function isPlainObject(value: unknown): value is JsonObject {
@@ -34,7 +34,7 @@ export function valueAt(tree: unknown, path: Path): unknown {
  * Finds every problem in one go. A schema stops looking above a value that failed, so each failure is patched out
  * of a copy and the schema run again, until it passes and the checks across fields can run too.
  */
-export function parseArgs<Args>(given: unknown, rules: ArgsRules<Args>): { args?: Args; problems: Problem[] } {
+export function parseArgs<Args>(given: unknown, rules: ArgsValidator<Args>): { args?: Args; problems: Problem[] } {
   // YAML writes a key with nothing after it as null, which is fine for a workload that needs no setting.
   const tree = mapLeaves(given, (leaf, path) =>
     leaf === null && path.length === 2 && path[0] === "workloads" ? {} : leaf,
@@ -49,7 +49,7 @@ export function parseArgs<Args>(given: unknown, rules: ArgsRules<Args>): { args?
     const result = schema.safeParse(tree);
     if (result.success) {
       const args = result.data as Args;
-      return { args, problems: [...problems.values(), ...(rules.review?.(args) ?? [])] };
+      return { args, problems: [...problems.values(), ...(rules.validate?.(args) ?? [])] };
     }
     for (const { surplus, ...problem } of result.error.issues.flatMap((issue) => toProblems(issue, tree))) {
       const repeated = !isNew(problem.path);

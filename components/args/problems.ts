@@ -1,6 +1,6 @@
 import * as pulumi from "@pulumi/pulumi";
 import type { Level } from "../../protocol/findings.ts";
-import { printable, redact } from "../../protocol/text.ts";
+import { printable, redact } from "../../protocol/formats/text.ts";
 
 export type Path = PropertyKey[];
 

@@ -1,7 +1,7 @@
 import * as pulumi from "@pulumi/pulumi";
 import { formatFinding, type Finding } from "../../protocol/findings.ts";
-import { quote, redact } from "../../protocol/text.ts";
-import type { CreatedAs } from "../names.ts";
+import { quote, redact } from "../../protocol/formats/text.ts";
+import type { CreatedAs } from "../pulumi/names.ts";
 
 /** Warns in the preview and in the run. `secrets` are the texts to keep out of it. */
 export async function announce(subject: string, findings: Finding[], secrets: string[]): Promise<void> {

@@ -1,15 +1,15 @@
 // What a run does to the apps that are deployed.
 import type * as pulumi from "@pulumi/pulumi";
 import { warning, type Finding } from "../../protocol/findings.ts";
-import { quote } from "../../protocol/text.ts";
-import { readDeployed } from "../deployed.ts";
-import { dynamicType } from "../dynamic-resource.ts";
-import { peek } from "../inputs.ts";
-import { Names, namesIn } from "../names.ts";
+import { quote } from "../../protocol/formats/text.ts";
 import type { AppControlState } from "../providers/app-control.ts";
 import type { TrustState } from "../providers/trust-state.ts";
-import { identity } from "../stock.ts";
+import { dynamicType } from "../pulumi/dynamic-resource.ts";
+import { peek } from "../pulumi/inputs.ts";
+import { Names, namesIn } from "../pulumi/names.ts";
+import { identity } from "../pulumi/stock.ts";
 import { createdAsLine } from "./announce.ts";
+import { readDeployed } from "./deployed.ts";
 import type { Ending } from "./endings.ts";
 import { madeByUs, STOCK } from "./same-resource.ts";
 

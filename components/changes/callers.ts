@@ -1,9 +1,9 @@
 // Who gets in, by the state and by the program, in the form in which the two can be compared.
 import type * as pulumi from "@pulumi/pulumi";
-import type { Callers } from "../../protocol/trust/order.ts";
+import type { Callers } from "../../protocol/trust/write/order.ts";
 import { ruleOf, type MatchArgs } from "../args/common.ts";
-import { peek } from "../inputs.ts";
 import type { TrustState } from "../providers/trust-state.ts";
+import { peek } from "../pulumi/inputs.ts";
 
 /** The settings of a trust that hold for all its rules. */
 export interface Gate {

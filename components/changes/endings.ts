@@ -1,12 +1,12 @@
 // Finds what makes connections that were handed out stop working. Each function looks at one part of a connection.
 import type * as pulumi from "@pulumi/pulumi";
 import { isDeepStrictEqual } from "node:util";
-import { compact } from "../../protocol/json.ts";
-import { quote } from "../../protocol/text.ts";
-import { includesCallers } from "../../protocol/trust/order.ts";
+import { compact } from "../../protocol/formats/json.ts";
+import { quote } from "../../protocol/formats/text.ts";
+import { includesCallers } from "../../protocol/trust/write/order.ts";
 import type { MatchArgs } from "../args/common.ts";
-import { peek } from "../inputs.ts";
 import type { WorkloadRecord } from "../issuers/issuer.ts";
+import { peek } from "../pulumi/inputs.ts";
 import { declaredCallers, deployedCallers, isActive, textOf, type Gate } from "./callers.ts";
 import type { DeclaredUser } from "./grants.ts";
 import type { Predecessor } from "./predecessor.ts";

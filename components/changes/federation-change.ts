@@ -1,17 +1,17 @@
 // Judges a federation against the one that is deployed: orders its writes, and says what ends and what remains.
 import * as pulumi from "@pulumi/pulumi";
 import { warning, type Finding } from "../../protocol/findings.ts";
-import { mapValues } from "../../protocol/json.ts";
-import { quote, quoteAll } from "../../protocol/text.ts";
-import type { Admission } from "../../protocol/trust/order.ts";
+import { mapValues } from "../../protocol/formats/json.ts";
+import { quote, quoteAll } from "../../protocol/formats/text.ts";
+import type { Admission } from "../../protocol/trust/write/order.ts";
 import { ruleOf } from "../args/common.ts";
-import { peek } from "../inputs.ts";
-import { namesIn, type Names } from "../names.ts";
+import { peek } from "../pulumi/inputs.ts";
+import { namesIn, type Names } from "../pulumi/names.ts";
 import { announce, createdAsLine } from "./announce.ts";
 import { endingsOfApps, type DeclaredApps } from "./app-changes.ts";
 import { declaredCallers, deployedCallers, isActive } from "./callers.ts";
-import * as find from "./endings.ts";
 import type { Ending, Successor } from "./endings.ts";
+import * as find from "./endings.ts";
 import { claimLeftOver, type FederationState, type Predecessor } from "./predecessor.ts";
 import { describePolicy, remainsUnderMapping, remainsUnderOptions } from "./remains.ts";
 import { planWriteOrder, type WriteOrder } from "./write-order.ts";

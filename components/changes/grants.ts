@@ -1,8 +1,8 @@
 // What service users may do, by the state and by the program.
 import type * as pulumi from "@pulumi/pulumi";
-import { grantIn } from "../../protocol/policies.ts";
-import type { Grant } from "../../protocol/trust/order.ts";
-import { readDeployed } from "../deployed.ts";
+import { grantIn } from "../../protocol/trust/policies.ts";
+import type { Grant } from "../../protocol/trust/write/order.ts";
+import { readDeployed } from "./deployed.ts";
 import { STOCK } from "./same-resource.ts";
 
 export const SERVICE_USER = "oci-wif:index:ServiceUser";

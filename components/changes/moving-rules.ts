@@ -1,9 +1,9 @@
 // A workload may move between two federations of one program that share a trust.
 import type * as pulumi from "@pulumi/pulumi";
-import { overlap, parseRule } from "../../protocol/rules.ts";
+import { overlap, parseRule } from "../../protocol/trust/rules.ts";
 import { ruleOf } from "../args/common.ts";
-import { perRun } from "../deployed.ts";
-import { peek } from "../inputs.ts";
+import { peek } from "../pulumi/inputs.ts";
+import { perRun } from "./deployed.ts";
 import type { Successor } from "./endings.ts";
 import { deployedFederations } from "./predecessor.ts";
 

@@ -1,13 +1,13 @@
 // Which federation in the state is the one that the program declares, and what that one has handed out.
 import type * as pulumi from "@pulumi/pulumi";
-import { mapValues } from "../../protocol/json.ts";
-import type { TokenSource } from "../../protocol/tokens/source.ts";
-import type { Access } from "../access.ts";
-import { perRun, readDeployed, type Deployed, type DeployedResource } from "../deployed.ts";
-import { dynamicType } from "../dynamic-resource.ts";
-import { peek } from "../inputs.ts";
+import { mapValues } from "../../protocol/formats/json.ts";
+import type { TokenSource } from "../../protocol/issuer/source.ts";
+import type { Access } from "../federation/access.ts";
 import type { ExchangeCheckState } from "../providers/exchange-check.ts";
 import type { TrustState } from "../providers/trust-state.ts";
+import { dynamicType } from "../pulumi/dynamic-resource.ts";
+import { peek } from "../pulumi/inputs.ts";
+import { perRun, readDeployed, type Deployed, type DeployedResource } from "./deployed.ts";
 
 export const FEDERATION = "oci-wif:index:Federation";
 

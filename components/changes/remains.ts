@@ -1,6 +1,6 @@
 // Finds what a run takes out of the program, and cannot take out of force.
 import { warning, type Finding } from "../../protocol/findings.ts";
-import { quote, quoteAll } from "../../protocol/text.ts";
+import { quote, quoteAll } from "../../protocol/formats/text.ts";
 import type { Ending, Successor } from "./endings.ts";
 import type { Predecessor } from "./predecessor.ts";
 

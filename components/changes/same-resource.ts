@@ -1,8 +1,8 @@
 // What OCI knows by a unique name is one resource, wherever the program declares it and however it spells the domain.
 import * as pulumi from "@pulumi/pulumi";
-import { childUrn, readDeployed, type DeployedResource } from "../deployed.ts";
-import { peek } from "../inputs.ts";
-import { identity } from "../stock.ts";
+import { peek } from "../pulumi/inputs.ts";
+import { identity } from "../pulumi/stock.ts";
+import { childUrn, readDeployed, type DeployedResource } from "./deployed.ts";
 
 export const STOCK = {
   app: "oci:Identity/domainsApp:DomainsApp",

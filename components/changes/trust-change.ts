@@ -1,15 +1,15 @@
 // A trust that stands alone, judged with the `ServiceUser`s that its rules name.
 import type * as pulumi from "@pulumi/pulumi";
 import { warning } from "../../protocol/findings.ts";
-import { quote, quoteAll } from "../../protocol/text.ts";
-import { includesCallers, type Admission } from "../../protocol/trust/order.ts";
+import { quote, quoteAll } from "../../protocol/formats/text.ts";
+import { includesCallers, type Admission } from "../../protocol/trust/write/order.ts";
 import type { MatchArgs } from "../args/common.ts";
-import { readDeployed } from "../deployed.ts";
-import { dynamicType } from "../dynamic-resource.ts";
-import { peek } from "../inputs.ts";
 import type { TrustState } from "../providers/trust-state.ts";
+import { dynamicType } from "../pulumi/dynamic-resource.ts";
+import { peek } from "../pulumi/inputs.ts";
 import { announce } from "./announce.ts";
 import { declaredCallers, deployedCallers, isActive, textOf, type Gate } from "./callers.ts";
+import { readDeployed } from "./deployed.ts";
 import { declaredUsers } from "./grants.ts";
 import { planWriteOrder } from "./write-order.ts";
 
@@ -37,7 +37,7 @@ export function guardLoneTrust(
     return Promise.all(admissions);
   }
 
-  async function judge(): Promise<pulumi.Resource[]> {
+  async function guard(): Promise<pulumi.Resource[]> {
     const trusts = (await readDeployed()).all<TrustState>(dynamicType("IdentityPropagationTrust"));
     const last = trusts.find(
       (trust) => trust.name === name && !trust.lineage.includes("oci-wif:index:Federation"),
@@ -63,7 +63,7 @@ export function guardLoneTrust(
     return [];
   }
 
-  const safe = judge();
+  const safe = guard();
   users.forEach((user) => user.holdBack(safe));
   return safe;
 }

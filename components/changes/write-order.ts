@@ -2,9 +2,9 @@
 import * as pulumi from "@pulumi/pulumi";
 import { isDeepStrictEqual } from "node:util";
 import { error, formatFinding, warning, type Finding } from "../../protocol/findings.ts";
-import { quote, redact } from "../../protocol/text.ts";
-import { gainOfIssuedTokens, orderOf } from "../../protocol/trust/order.ts";
-import type { Admission, Excess, GrantChange } from "../../protocol/trust/order.ts";
+import { quote, redact } from "../../protocol/formats/text.ts";
+import type { Admission, Excess, GrantChange } from "../../protocol/trust/write/order.ts";
+import { gainOfIssuedTokens, orderOf } from "../../protocol/trust/write/order.ts";
 import { announce } from "./announce.ts";
 import { deployedGrants, type DeclaredUser } from "./grants.ts";
 

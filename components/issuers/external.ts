@@ -1,12 +1,12 @@
 // What the issuers that make no resource have in common: where keys are, and where a workload finds its token.
 import type * as pulumi from "@pulumi/pulumi";
-import { quote } from "../../protocol/text.ts";
-import type { AmbientSource } from "../../protocol/tokens/source.ts";
-import { isLoopback } from "../../protocol/urls.ts";
+import { quote } from "../../protocol/formats/text.ts";
+import { isLoopback } from "../../protocol/formats/urls.ts";
+import type { AmbientSource } from "../../protocol/issuer/source.ts";
 import * as common from "../args/common.ts";
 import * as is from "../args/fields.ts";
 import type { Problem } from "../args/problems.ts";
-import { derive } from "../inputs.ts";
+import { derive } from "../pulumi/inputs.ts";
 import type { IssuerRecord } from "./issuer.ts";
 
 export const DEFAULT_AUDIENCE = "https://cloud.oracle.com";
@@ -80,7 +80,7 @@ export function identifiedBy(schema: is.Schema, key: string, details: string[]):
 }
 
 /** An issuer may be any text, but discovery takes a URL. */
-export function reviewDiscovery({
+export function validateDiscovery({
   url,
   jwksUrl,
   certificate,

@@ -1,11 +1,11 @@
 import type * as pulumi from "@pulumi/pulumi";
-import { mapValues } from "../../protocol/json.ts";
-import { quote } from "../../protocol/text.ts";
-import type { TokenSource } from "../../protocol/tokens/source.ts";
-import { GITHUB_ISSUER } from "../../protocol/trust/strangers.ts";
+import { mapValues } from "../../protocol/formats/json.ts";
+import { quote } from "../../protocol/formats/text.ts";
+import type { TokenSource } from "../../protocol/issuer/source.ts";
+import { GITHUB_ISSUER } from "../../protocol/trust/audit/strangers.ts";
 import * as common from "../args/common.ts";
 import * as is from "../args/fields.ts";
-import { derive } from "../inputs.ts";
+import { derive } from "../pulumi/inputs.ts";
 import * as external from "./external.ts";
 import type { IssuerDefinition, Nothing } from "./issuer.ts";
 
@@ -73,7 +73,7 @@ export const github: IssuerDefinition<GitHubTypes> = {
   }),
   refineWorkload: (schema) => external.identifiedBy(is.oneOf(schema, CONTEXTS), "repository", CONTEXTS),
 
-  review({ issuer, workloads }) {
+  validate({ issuer, workloads }) {
     const isEnterpriseServer = typeof issuer.url === "string" && issuer.url.endsWith("/_services/token");
     return Object.entries(isEnterpriseServer ? {} : workloads).flatMap(([key, { repository }]) => {
       if (typeof repository !== "string" || repository.includes("@")) return [];

@@ -1,8 +1,8 @@
 import type * as pulumi from "@pulumi/pulumi";
-import { mapValues } from "../../protocol/json.ts";
+import { mapValues } from "../../protocol/formats/json.ts";
 import * as common from "../args/common.ts";
 import * as is from "../args/fields.ts";
-import { derive } from "../inputs.ts";
+import { derive } from "../pulumi/inputs.ts";
 import * as external from "./external.ts";
 import type { IssuerDefinition, Nothing } from "./issuer.ts";
 

@@ -1,11 +1,11 @@
 import type * as pulumi from "@pulumi/pulumi";
-import type { TokenSource } from "../../protocol/tokens/source.ts";
+import type { TokenSource } from "../../protocol/issuer/source.ts";
 import type { MatchArgs } from "../args/common.ts";
 import type { Schema, Shape } from "../args/fields.ts";
 import type { Problem } from "../args/problems.ts";
-import type { CheckedWorkloadArgs } from "../exchange-check.ts";
-import type { Names } from "../names.ts";
-import type { IdentityPropagationTrustArgs } from "../trust.ts";
+import type { CheckedWorkloadArgs } from "../exchange-check/args.ts";
+import type { Names } from "../pulumi/names.ts";
+import type { IdentityPropagationTrustArgs } from "../trust/args.ts";
 
 /** The types that one kind of issuer brings. */
 export interface IssuerTypes {
@@ -81,7 +81,7 @@ export type IssuerDefinition<T extends IssuerTypes = IssuerTypes> = {
   /** The keys of `transform` that it adds. */
   children?: readonly (keyof T["transforms"] & string)[];
   /** Checks across the issuer and its workloads. A value that is not known is a symbol. */
-  review?(input: IssuerInput<T>): Problem[];
+  validate?(input: IssuerInput<T>): Problem[];
 } & (
   | { describe(input: IssuerInput<T>): IssuerRecord<T["nodes"]> }
   | {

@@ -1,7 +1,7 @@
 import type * as pulumi from "@pulumi/pulumi";
-import { mapValues } from "../../protocol/json.ts";
+import { mapValues } from "../../protocol/formats/json.ts";
 import * as is from "../args/fields.ts";
-import { derive } from "../inputs.ts";
+import { derive } from "../pulumi/inputs.ts";
 import * as external from "./external.ts";
 import type { IssuerDefinition, Nothing, WorkloadRecord } from "./issuer.ts";
 
@@ -44,7 +44,7 @@ export const kubernetes: IssuerDefinition<KubernetesTypes> = {
   workloadShape: { ...is.optional({ namespace: objectName, serviceAccount: objectName }), token: external.tokenArg },
   refineWorkload: (schema) =>
     external.identifiedBy(external.identifiedBy(schema, "namespace", []), "serviceAccount", []),
-  review: ({ issuer }) => external.reviewDiscovery(issuer),
+  validate: ({ issuer }) => external.validateDiscovery(issuer),
 
   describe({ issuer, workloads }) {
     const records = mapValues(workloads, ({ match, namespace, serviceAccount, token }): WorkloadRecord => {

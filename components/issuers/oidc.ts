@@ -1,5 +1,5 @@
 import type * as pulumi from "@pulumi/pulumi";
-import { mapValues } from "../../protocol/json.ts";
+import { mapValues } from "../../protocol/formats/json.ts";
 import * as common from "../args/common.ts";
 import * as is from "../args/fields.ts";
 import * as external from "./external.ts";
@@ -35,7 +35,7 @@ export const oidc: IssuerDefinition<OidcTypes> = {
   issuerShape: { url: is.line(), audience: common.claimValue.optional(), ...external.KEY_SOURCE_SHAPE },
   refineIssuer: external.oneKeySource,
   workloadShape: { match: common.match(), token: external.tokenArg },
-  review: ({ issuer }) => external.reviewDiscovery(issuer),
+  validate: ({ issuer }) => external.validateDiscovery(issuer),
 
   describe: ({ issuer, workloads }) => ({
     issuer: issuer.url,

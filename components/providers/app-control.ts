@@ -1,11 +1,11 @@
 import { findApp, regenerateSecret, setAppActive } from "../../protocol/admin/apps.ts";
-import { isInvalidClient } from "../../protocol/admin/credentials.ts";
 import { isSecretRefused } from "../../protocol/admin/secrets.ts";
 import { attempt } from "../../protocol/errors.ts";
+import { isInvalidClient } from "../../protocol/exchange/token-endpoint.ts";
 import { formatFinding, warning } from "../../protocol/findings.ts";
-import { quote } from "../../protocol/text.ts";
-import { declaredAdmin, rememberRotation, storedAdmin, type StoredAdmin } from "./admin.ts";
+import { quote } from "../../protocol/formats/text.ts";
 import { checkTools } from "./check-tools.ts";
+import { declaredAdmin, rememberRotation, storedAdmin, type StoredAdmin } from "./credentials.ts";
 import { changedInputs, omit, partlyDone, waitingIn, type Host, type Provider } from "./host.ts";
 
 /** This is a stored format: add to it, and never rename. */

@@ -1,7 +1,7 @@
 import type { KeyObject } from "node:crypto";
 import type { DomainView } from "../../protocol/check/domain-view.ts";
 import type { smokeCheck } from "../../protocol/check/smoke.ts";
-import { generateSessionKey } from "../../protocol/session-key.ts";
+import { generateSessionKey } from "../../protocol/exchange/session-key.ts";
 
 interface CheckTools {
   smokeCheck: typeof smokeCheck;

@@ -1,9 +1,9 @@
 import type { CheckResult, SmokeOutcome, SmokeTarget } from "../../protocol/check/smoke.ts";
 import { formatFinding, isError } from "../../protocol/findings.ts";
-import { mapValues } from "../../protocol/json.ts";
-import { quoteAll } from "../../protocol/text.ts";
-import { declaredAdmin, type StoredAdmin } from "./admin.ts";
+import { mapValues } from "../../protocol/formats/json.ts";
+import { quoteAll } from "../../protocol/formats/text.ts";
 import { checkTools } from "./check-tools.ts";
+import { declaredAdmin, type StoredAdmin } from "./credentials.ts";
 import { changedInputs, waitingIn, type Concealing, type Host, type Provider } from "./host.ts";
 
 /** This is a stored format: add to it, and never rename. */

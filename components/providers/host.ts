@@ -1,11 +1,11 @@
 import type { dynamic } from "@pulumi/pulumi";
 import { isDeepStrictEqual } from "node:util";
 import { PROVIDER_SETTINGS, type ProviderSettings } from "../../protocol/admin/deployer.ts";
-import type { Environment } from "../../protocol/admin/profiles.ts";
 import { messageOf, WifError } from "../../protocol/errors.ts";
-import { compact } from "../../protocol/json.ts";
-import { PATIENT, type Patience, type Waiting } from "../../protocol/retry.ts";
-import { redact } from "../../protocol/text.ts";
+import { compact } from "../../protocol/formats/json.ts";
+import type { Environment } from "../../protocol/formats/profiles.ts";
+import { redact } from "../../protocol/formats/text.ts";
+import { PATIENT, type Patience, type Waiting } from "../../protocol/http/retry.ts";
 
 /** What the engine sends for a value that a preview does not know yet. */
 export const UNKNOWN = "04da6b54-80e4-46f7-96ec-b56ff0331ba9";

@@ -1,16 +1,17 @@
-import { redact } from "../../protocol/text.ts";
-import { describeChanges } from "../../protocol/trust/changes.ts";
-import { among, digestsOf, entriesOf, toLists } from "../../protocol/trust/entries.ts";
+import { redact } from "../../protocol/formats/text.ts";
 import {
   ATTRIBUTES,
+  pickAttributes,
   unmet,
   withoutSkew,
-  pickAttributes,
   type StoredTrust,
   type TrustSettings,
 } from "../../protocol/trust/model.ts";
-import { describeUnowned, standingIn, type Declaration, type Holding } from "../../protocol/trust/plan.ts";
-import type { StoredAdmin } from "./admin.ts";
+import { describeChanges } from "../../protocol/trust/write/changes.ts";
+import type { Declaration, Holding } from "../../protocol/trust/write/declaration.ts";
+import { among, digestsOf, entriesOf, toLists } from "../../protocol/trust/write/entries.ts";
+import { describeUnowned, standingIn } from "../../protocol/trust/write/plan.ts";
+import type { StoredAdmin } from "./credentials.ts";
 import type { Concealing } from "./host.ts";
 
 /** A trust's inputs. This is a stored format: add to it, and never rename. */

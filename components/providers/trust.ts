@@ -1,15 +1,15 @@
 import type { Scim } from "../../protocol/admin/scim.ts";
 import { attempt, WifError } from "../../protocol/errors.ts";
 import { formatFinding, isError } from "../../protocol/findings.ts";
-import { discoverKeyUrl } from "../../protocol/keys.ts";
-import { BRISK } from "../../protocol/retry.ts";
-import { quote } from "../../protocol/text.ts";
-import { auditKeyUrl } from "../../protocol/trust/audit.ts";
-import { reviewDeclared } from "../../protocol/trust/declared.ts";
+import { quote } from "../../protocol/formats/text.ts";
+import { BRISK } from "../../protocol/http/retry.ts";
+import { discoverKeyUrl } from "../../protocol/issuer/keys.ts";
+import { auditKeyUrl } from "../../protocol/trust/audit/audit.ts";
+import { auditDeclared } from "../../protocol/trust/audit/declared.ts";
 
-import { standingIn } from "../../protocol/trust/plan.ts";
-import { applyTrust, locateTrust, releaseTrust, type Listener } from "../../protocol/trust/reconcile.ts";
-import { declaredAdmin, storedAdmin } from "./admin.ts";
+import { standingIn } from "../../protocol/trust/write/plan.ts";
+import { applyTrust, locateTrust, releaseTrust, type Listener } from "../../protocol/trust/write/reconcile.ts";
+import { declaredAdmin, storedAdmin } from "./credentials.ts";
 import { changedInputs, omit, partlyDone, UNKNOWN, waitingIn, type Host, type Provider } from "./host.ts";
 import { declarationOf, observe, settingsOf, TRUST_OUTPUTS, type TrustInputs, type TrustState } from "./trust-state.ts";
 
@@ -55,7 +55,7 @@ export function trustProvider(host: Host): Provider<TrustInputs, TrustState> {
     async check(_olds, news) {
       if (JSON.stringify(omit(news, ["admin", "triggers"])).includes(UNKNOWN)) return {};
       const options = { ...news, allowAnySubject: news.dangerouslyAllowAnySubject, keysComeLater: news.discoverKeys };
-      const errors = reviewDeclared(settingsOf(news), options).filter(isError);
+      const errors = auditDeclared(settingsOf(news), options).filter(isError);
       return { failures: errors.map((finding) => ({ property: finding.attribute, reason: formatFinding(finding) })) };
     },
 

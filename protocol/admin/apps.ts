@@ -1,12 +1,13 @@
 import { attempt } from "../errors.ts";
-import { hasStatus } from "../http.ts";
-import { passingFault, retry } from "../retry.ts";
-import { quote } from "../text.ts";
-import { isInvalidClient, OWN_TOKEN, requestToken } from "./credentials.ts";
+import { isInvalidClient, requestToken } from "../exchange/token-endpoint.ts";
+import { quote } from "../formats/text.ts";
+import { hasStatus } from "../http/http.ts";
+import { passingFault, retry } from "../http/retry.ts";
+import { OWN_TOKEN } from "./credentials.ts";
 import { findBy } from "./find-by.ts";
+import { untilShown, writeIgnored } from "./read-back.ts";
 import type { HeldRole } from "./roles.ts";
 import { resourceOf, resourcePath, schemaUrn, type Scim } from "./scim.ts";
-import { untilShown, writeIgnored } from "./read-back.ts";
 
 export interface App {
   id: string;

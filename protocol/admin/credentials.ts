@@ -1,19 +1,11 @@
 import { WifError } from "../errors.ts";
-import { HttpError, postForm } from "../http.ts";
-import type { JsonObject } from "../json.ts";
-import { signRequest, type RequestToSign, type SigningKey } from "../signing.ts";
-import { quote } from "../text.ts";
-import type { Environment } from "./profiles.ts";
+import { DOMAIN, requestToken, type OAuthClient } from "../exchange/token-endpoint.ts";
+import type { Environment } from "../formats/profiles.ts";
+import { quote } from "../formats/text.ts";
+import { signRequest, type RequestToSign, type SigningKey } from "../http/signing.ts";
 
-export const DOMAIN = "The identity domain";
 /** Asks for a token with all that the client has been granted. */
 export const OWN_TOKEN = { grant_type: "client_credentials", scope: "urn:opc:idm:__myscopes__" };
-
-/** A confidential application of the identity domain. */
-export interface OAuthClient {
-  clientId: string;
-  clientSecret: string;
-}
 
 /** One way of proving to the admin API who is asking. */
 export interface AdminCredential {
@@ -22,24 +14,6 @@ export interface AdminCredential {
   authorize(request: RequestToSign, timeoutMs: number): Promise<Record<string, string>>;
   /** Drops what was cached for a refused request. True if trying again could now go differently. */
   discard(refused: Record<string, string>): boolean;
-}
-
-/** Calls the domain's token endpoint. Like Oracle's SDKs, it does not URL-encode the pair. */
-export function requestToken(
-  domainUrl: string,
-  { clientId, clientSecret }: OAuthClient,
-  form: Record<string, string>,
-  timeoutMs: number,
-): Promise<JsonObject> {
-  const basic = Buffer.from(`${clientId}:${clientSecret}`).toString("base64");
-  const headers = { authorization: `Basic ${basic}` };
-  const secrets = [clientSecret, basic, form.subject_token ?? ""];
-  return postForm({ server: DOMAIN, url: `${domainUrl}/oauth2/v1/token`, headers, secrets, timeoutMs }, form);
-}
-
-/** Whether the token endpoint does not know the client: its secret is wrong, or its app is off or gone. */
-export function isInvalidClient(failure: unknown): boolean {
-  return failure instanceof HttpError && failure.words.startsWith("invalid_client");
 }
 
 export function signatureCredential(label: string, findKey: () => SigningKey): AdminCredential {

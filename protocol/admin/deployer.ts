@@ -1,8 +1,8 @@
 import { createPrivateKey, type KeyObject } from "node:crypto";
 import { WifError } from "../errors.ts";
-import { tokenKeyId, type SigningKey } from "../signing.ts";
-import { quote } from "../text.ts";
-import { profileChain, readIfPresent, type Environment, type Profile } from "./profiles.ts";
+import { profileChain, readIfPresent, type Environment, type Profile } from "../formats/profiles.ts";
+import { quote } from "../formats/text.ts";
+import { tokenKeyId, type SigningKey } from "../http/signing.ts";
 
 export const PROVIDER_SETTINGS = [
   "auth",

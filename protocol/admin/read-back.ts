@@ -1,5 +1,5 @@
 import { WifError } from "../errors.ts";
-import { retry } from "../retry.ts";
+import { retry } from "../http/retry.ts";
 import type { Scim } from "./scim.ts";
 
 export function writeIgnored(difference: string): WifError {

@@ -1,8 +1,9 @@
 import { WifError } from "../errors.ts";
-import { hasStatus, HttpError, send, type HttpReply, type HttpRequest } from "../http.ts";
-import { compact, isObject, type JsonObject } from "../json.ts";
-import { passingFault, retry, type Condition, type Waiting } from "../retry.ts";
-import { DOMAIN, type AdminCredential } from "./credentials.ts";
+import { DOMAIN } from "../exchange/token-endpoint.ts";
+import { compact, isObject, type JsonObject } from "../formats/json.ts";
+import { hasStatus, HttpError, send, type HttpReply, type HttpRequest } from "../http/http.ts";
+import { passingFault, retry, type Condition, type Waiting } from "../http/retry.ts";
+import type { AdminCredential } from "./credentials.ts";
 
 const PAGE_SIZE = 1000;
 const CONTENT_TYPE = "application/json";

@@ -1,9 +1,9 @@
 import { attempt, WifError } from "../errors.ts";
-import type { Session } from "../exchange.ts";
+import type { Session } from "../exchange/exchange.ts";
 import { isError, type Finding } from "../findings.ts";
-import type { JsonObject } from "../json.ts";
-import { parseJwt } from "../tokens/jwt.ts";
-import { plainFinding } from "../trust/trust-finding.ts";
+import type { JsonObject } from "../formats/json.ts";
+import { parseJwt } from "../issuer/jwt.ts";
+import { plainFinding } from "../trust/audit/finding.ts";
 import { trustFor } from "./domain-checks.ts";
 import type { DomainView } from "./domain-view.ts";
 import { localSteps, wantedIssuer, type Facts } from "./local-steps.ts";

@@ -1,8 +1,8 @@
 import { error, warning, type Finding } from "../findings.ts";
-import type { JsonObject } from "../json.ts";
-import { meets, parseRule } from "../rules.ts";
-import { quote, quoteAll } from "../text.ts";
+import type { JsonObject } from "../formats/json.ts";
+import { quote, quoteAll } from "../formats/text.ts";
 import type { ImpersonationRule, Trust } from "../trust/model.ts";
+import { meets, parseRule } from "../trust/rules.ts";
 import type { Outcome } from "./steps.ts";
 
 const MOST_RULES_SHOWN = 12;

@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import { listRecords, readCapture, setCapture } from "../admin/diagnostics.ts";
 import type { Scim } from "../admin/scim.ts";
-import { listRecords, readCapture, setCapture } from "../diagnostics.ts";
 import { attempt, WifError } from "../errors.ts";
 import { warning, type Finding } from "../findings.ts";
-import { HttpError } from "../http.ts";
-import type { JsonObject } from "../json.ts";
+import type { JsonObject } from "../formats/json.ts";
+import { HttpError } from "../http/http.ts";
 
 export interface Diagnosis {
   records: JsonObject[];

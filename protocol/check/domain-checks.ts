@@ -1,8 +1,8 @@
 import type { DomainUser } from "../admin/users.ts";
 import { error, type Finding } from "../findings.ts";
-import type { JsonObject } from "../json.ts";
-import { quote, quoteAll } from "../text.ts";
-import { auditDuplicates } from "../trust/audit.ts";
+import type { JsonObject } from "../formats/json.ts";
+import { quote, quoteAll } from "../formats/text.ts";
+import { auditDuplicates } from "../trust/audit/audit.ts";
 import type { StoredTrust } from "../trust/model.ts";
 import { rulesMet } from "./claim-checks.ts";
 import type { DomainView } from "./domain-view.ts";
@@ -88,16 +88,16 @@ export async function checkUser(view: DomainView, trust: StoredTrust, claims: Js
     if (id === undefined) return skipped("no rule leads to one");
     if (id.startsWith("ocid1.")) return skipped("the rule names it by OCID");
     const user = (await view.impersonatedUsers(trust))?.find((one) => one.id === id);
-    return adding(judgeUser(user, id, true), user && userPrivileges(user));
+    return adding(checkFoundUser(user, id, true), user && userPrivileges(user));
   }
   const name = claims[trust.subjectClaimName ?? "sub"];
   if (typeof name !== "string") return skipped("the token names none");
   if ((trust.subjectMappingAttribute ?? "userName") !== "userName") return skipped("it is not mapped by userName");
   const user = await view.mappedUser(trust, name);
-  return adding(judgeUser(user, name, false), user && userPrivileges(user));
+  return adding(checkFoundUser(user, name, false), user && userPrivileges(user));
 }
 
-export function judgeUser(user: DomainUser | undefined, asked: string, impersonated: boolean): Outcome {
+export function checkFoundUser(user: DomainUser | undefined, asked: string, impersonated: boolean): Outcome {
   if (!user) {
     const fix = impersonated
       ? "Point the rule at the user's current id: a recreated user has a new one."

@@ -2,13 +2,13 @@ import type { KeyObject } from "node:crypto";
 import { findApp, findAppByClientId, findAppsByClientId, type App } from "../admin/apps.ts";
 import type { Scim } from "../admin/scim.ts";
 import { findUsers, type DomainUser } from "../admin/users.ts";
-import { generateSessionKey } from "../session-key.ts";
-import { discoverKeyUrl, fetchKeySet, type PublishedKey } from "../keys.ts";
-import type { Waiting } from "../retry.ts";
-import { auditTrust } from "../trust/audit.ts";
+import { generateSessionKey } from "../exchange/session-key.ts";
+import type { Waiting } from "../http/retry.ts";
+import { discoverKeyUrl, fetchKeySet, type PublishedKey } from "../issuer/keys.ts";
+import { auditTrust } from "../trust/audit/audit.ts";
+import type { TrustFinding } from "../trust/audit/finding.ts";
 import type { StoredTrust } from "../trust/model.ts";
-import { listTrusts } from "../trust/store.ts";
-import type { TrustFinding } from "../trust/trust-finding.ts";
+import { listTrusts } from "../trust/write/store.ts";
 
 /** The domain tells neither users nor apps apart by case. */
 export const sameName = (a: string, b: string): boolean => a.toLowerCase() === b.toLowerCase();

@@ -1,10 +1,10 @@
 import type { KeyObject } from "node:crypto";
-import { parseCertificate } from "../certificates.ts";
 import { attempt, WifError } from "../errors.ts";
 import { isError, type Finding } from "../findings.ts";
-import type { JsonObject } from "../json.ts";
-import type { PublishedKey } from "../keys.ts";
-import type { Jwt } from "../tokens/jwt.ts";
+import type { JsonObject } from "../formats/json.ts";
+import { parseCertificate } from "../issuer/certificates.ts";
+import type { Jwt } from "../issuer/jwt.ts";
+import type { PublishedKey } from "../issuer/keys.ts";
 import type { StoredTrust } from "../trust/model.ts";
 import { checkClaims } from "./claim-checks.ts";
 import { checkClient, checkClientListed, checkIssuer, checkOneTrust, checkUser } from "./domain-checks.ts";

@@ -2,7 +2,7 @@ import type { App } from "../admin/apps.ts";
 import { domainRoles, type DomainRole } from "../admin/roles.ts";
 import type { DomainUser } from "../admin/users.ts";
 import { error, type Finding } from "../findings.ts";
-import { quote } from "../text.ts";
+import { quote } from "../formats/text.ts";
 
 const isAdministrators = (group: string): boolean => group.toLowerCase() === "administrators";
 

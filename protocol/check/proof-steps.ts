@@ -1,10 +1,10 @@
-import type { OAuthClient } from "../admin/credentials.ts";
 import { attempt, WifError } from "../errors.ts";
-import { confirmUser, exchangeJwt, getNamespace, isBoundToKey, type Session } from "../exchange.ts";
+import { confirmUser, exchangeJwt, getNamespace, isBoundToKey, type Session } from "../exchange/exchange.ts";
+import type { OAuthClient } from "../exchange/token-endpoint.ts";
 import { error, warning } from "../findings.ts";
-import { hasStatus, HttpError } from "../http.ts";
-import { retry, type Condition } from "../retry.ts";
-import { quote } from "../text.ts";
+import { quote } from "../formats/text.ts";
+import { hasStatus, HttpError } from "../http/http.ts";
+import { retry, type Condition } from "../http/retry.ts";
 import type { DomainView } from "./domain-view.ts";
 import { found, passed, runStep, skipped, toStep, type Outcome, type Step } from "./steps.ts";
 

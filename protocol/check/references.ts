@@ -2,7 +2,7 @@ import { domainRoles, type DomainRole } from "../admin/roles.ts";
 import type { DomainUser } from "../admin/users.ts";
 import { error, warning, type Finding } from "../findings.ts";
 import type { StoredTrust } from "../trust/model.ts";
-import { checkClientActive, judgeUser } from "./domain-checks.ts";
+import { checkClientActive, checkFoundUser } from "./domain-checks.ts";
 import { mappedNames, sameName, type DomainView } from "./domain-view.ts";
 import { clientPrivileges, tolerating, userPrivileges } from "./privileges.ts";
 import type { Outcome } from "./steps.ts";
@@ -76,7 +76,7 @@ async function auditUsers(view: DomainView, trust: StoredTrust): Promise<Audited
   const rules = trust.impersonationServiceUsers ?? [];
   const users = new Map((await view.impersonatedUsers(trust))?.map((user) => [user.id, user]));
   const findings = withoutOcids(rules.map(({ value }) => value)).flatMap((id) =>
-    findingsOf(judgeUser(users.get(id), id, true)),
+    findingsOf(checkFoundUser(users.get(id), id, true)),
   );
   if (trust.allowImpersonation) {
     return { rules: rules.map(({ rule, value }) => ({ rule, user: users.get(value) ?? null })), findings };

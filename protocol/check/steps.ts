@@ -1,6 +1,6 @@
 import { WifError } from "../errors.ts";
 import { isError, type Finding } from "../findings.ts";
-import { plainFinding } from "../trust/trust-finding.ts";
+import { plainFinding } from "../trust/audit/finding.ts";
 
 /** The checklist, in the order in which it is shown. */
 export const STEP_TITLES = {

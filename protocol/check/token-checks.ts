@@ -1,9 +1,9 @@
 import { createPublicKey, KeyObject } from "node:crypto";
-import { GRAPH_NONCE } from "../exchange-errors.ts";
+import { GRAPH_NONCE } from "../exchange/refusals.ts";
 import { error } from "../findings.ts";
-import type { PublishedKey } from "../keys.ts";
-import { quote, quoteAll } from "../text.ts";
-import type { Jwt } from "../tokens/jwt.ts";
+import { quote, quoteAll } from "../formats/text.ts";
+import type { Jwt } from "../issuer/jwt.ts";
+import type { PublishedKey } from "../issuer/keys.ts";
 import { found, passed, type Outcome } from "./steps.ts";
 
 const ASSUMED_CLOCK_SKEW_SECONDS = 60;

@@ -31,7 +31,7 @@ export async function generateArgs(source: Source): Promise<Generated> {
     .filter(ts.isClassDeclaration)
     .filter((declaration) => argsOf(declaration) !== undefined);
   const issuers = checker.getDeclaredTypeOfSymbol(
-    source.exportsOf("components/issuers/index.ts").get("Issuers") as ts.Symbol,
+    source.exportsOf("components/issuers/kinds.ts").get("Issuers") as ts.Symbol,
   );
 
   const [federation, ...others] = components.map(componentSection);

@@ -6,9 +6,9 @@ import { isDeepStrictEqual } from "node:util";
 import { format } from "prettier";
 import type * as TypeScript from "typescript";
 import { jsonSchemaOf } from "../../components/args/fields.ts";
-import { federationSchema } from "../../components/federation-rules.ts";
-import { ISSUERS } from "../../components/issuers/index.ts";
-import { mapValues } from "../../protocol/json.ts";
+import { federationSchema } from "../../components/federation/validate.ts";
+import { ISSUERS } from "../../components/issuers/kinds.ts";
+import { mapValues } from "../../protocol/formats/json.ts";
 
 // An `import` would first scan the whole compiler for its exports.
 const ts = createRequire(import.meta.url)("typescript") as typeof TypeScript;

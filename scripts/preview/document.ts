@@ -1,6 +1,6 @@
 // Reads and writes a stack's config so that Pulumi makes of the copy exactly what it makes of the original.
 import { parseDocument, visit } from "yaml";
-import { isObject } from "../../protocol/json.ts";
+import { isObject } from "../../protocol/formats/json.ts";
 
 const NOT_ALWAYS_TEXT = /^(?:[-+.]?\d[\w.:+-]*|[-+]?\.(?:inf|nan)|true|false|null|~|)$/i;
 

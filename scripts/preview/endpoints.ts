@@ -1,8 +1,8 @@
 // Points valid federations at the sandbox, and gives it what they expect to find there.
 import { once } from "node:events";
 import { connect, createServer, type AddressInfo, type Server } from "node:net";
-import { isObject, type JsonObject } from "../../protocol/json.ts";
-import { canonicalDomainUrl } from "../../protocol/urls.ts";
+import { isObject, type JsonObject } from "../../protocol/formats/json.ts";
+import { canonicalDomainUrl } from "../../protocol/formats/urls.ts";
 import type { Sandbox } from "../../sandbox/index.ts";
 
 const USER_EXTENSION = "urn:ietf:params:scim:schemas:oracle:idcs:extension:user:User";

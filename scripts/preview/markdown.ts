@@ -1,4 +1,4 @@
-import { printable } from "../../protocol/text.ts";
+import { printable } from "../../protocol/formats/text.ts";
 import type { Report } from "./preview.ts";
 
 const COLUMNS = ["Workload", "A token from", "that meets", "becomes", "and may"];

@@ -1,9 +1,9 @@
 import { readFile, writeFile } from "node:fs/promises";
 import { basename } from "node:path";
 import type { automation } from "@pulumi/pulumi";
-import type { Access } from "../../components/access.ts";
-import { isObject, parseJson } from "../../protocol/json.ts";
-import { decodeText } from "../../protocol/text.ts";
+import type { Access } from "../../components/federation/access.ts";
+import { isObject, parseJson } from "../../protocol/formats/json.ts";
+import { decodeText } from "../../protocol/formats/text.ts";
 import { readDocument, writeDocument } from "./document.ts";
 import { Endpoints } from "./endpoints.ts";
 import { withProject, type Outcome } from "./project.ts";

@@ -1,6 +1,6 @@
 // Questions about the token exchange. live.test.ts says what a probe consists of.
 import { resourcePath, schemaUrn } from "../../protocol/admin/scim.ts";
-import { listRecords, readCapture, setCapture } from "../../protocol/diagnostics.ts";
+import { listRecords, readCapture, setCapture } from "../../protocol/admin/diagnostics.ts";
 import { outcome, settled } from "./lab.ts";
 import { AUDIENCE } from "./signer.ts";
 

@@ -1,10 +1,10 @@
 // What probes work with: one app, two service users, and trusts made through the bare API.
 import { setTimeout as sleep } from "node:timers/promises";
 import { decodeJwt } from "jose";
-import { requestToken } from "../../protocol/admin/credentials.ts";
+import { requestToken } from "../../protocol/exchange/token-endpoint.ts";
 import { patchBody, resourcePath, schemaUrn } from "../../protocol/admin/scim.ts";
-import { generateSessionKey } from "../../protocol/session-key.ts";
-import { publicKeyDer } from "../../protocol/signing.ts";
+import { generateSessionKey } from "../../protocol/exchange/session-key.ts";
+import { publicKeyDer } from "../../protocol/http/signing.ts";
 import { AUDIENCE } from "./signer.ts";
 import { answerTo, TRUSTS, WAITING } from "./tenancy.ts";
 

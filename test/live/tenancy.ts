@@ -4,9 +4,9 @@ import { setAppActive } from "../../protocol/admin/apps.ts";
 import { signatureCredential } from "../../protocol/admin/credentials.ts";
 import { findSigningKey } from "../../protocol/admin/deployer.ts";
 import { resourcePath, Scim } from "../../protocol/admin/scim.ts";
-import { HttpError } from "../../protocol/http.ts";
-import { PATIENT, retry } from "../../protocol/retry.ts";
-import { canonicalDomainUrl } from "../../protocol/urls.ts";
+import { HttpError } from "../../protocol/http/http.ts";
+import { PATIENT, retry } from "../../protocol/http/retry.ts";
+import { canonicalDomainUrl } from "../../protocol/formats/urls.ts";
 
 export const TRUSTS = "IdentityPropagationTrusts";
 export const WAITING = { patience: PATIENT };

@@ -2,7 +2,7 @@ import { createPublicKey, sign } from "node:crypto";
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { generateSessionKey } from "../../protocol/session-key.ts";
+import { generateSessionKey } from "../../protocol/exchange/session-key.ts";
 import { startDomain } from "../../sandbox/domain/index.ts";
 import { startMock } from "./mock-server.ts";
 

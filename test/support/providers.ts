@@ -4,7 +4,7 @@ import { appControlProvider } from "../../components/providers/app-control.ts";
 import { exchangeCheckProvider } from "../../components/providers/exchange-check.ts";
 import { hosted } from "../../components/providers/host.ts";
 import { trustProvider } from "../../components/providers/trust.ts";
-import { PATIENT } from "../../protocol/retry.ts";
+import { PATIENT } from "../../protocol/http/retry.ts";
 
 /** Pauses are cut short; deadlines stay, so that only a lasting fault meets one. */
 export const EAGER = { ...PATIENT, firstPause: 1 };

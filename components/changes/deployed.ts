@@ -1,0 +1,109 @@
+// What the stack holds from its last run. A change can only be judged against that.
+import * as pulumi from "@pulumi/pulumi";
+import type * as ResourceMessages from "@pulumi/pulumi/proto/resource_pb.js";
+import type * as Structs from "google-protobuf/google/protobuf/struct_pb.js";
+import { createRequire } from "node:module";
+import { isObject, mapValues, type JsonObject } from "../../protocol/formats/json.ts";
+import { providersWillRun } from "../pulumi/dynamic-resource.ts";
+
+/** One resource in the stack's state. */
+export interface DeployedResource<Outputs = JsonObject> {
+  urn: string;
+  /** Its ancestors' types and its own, as in a URN. */
+  lineage: string;
+  name: string;
+  /** In the clear. A stock resource's id is among them. */
+  outputs: Outputs;
+  /** The texts in `outputs` that are secret, to be kept out of messages. */
+  secrets: string[];
+}
+
+/** The stack's resources as they were before this run changed any of ours. */
+export class Deployed {
+  readonly #byUrn = new Map<string, DeployedResource>();
+  readonly #byType = new Map<string, DeployedResource[]>();
+
+  constructor(resources: DeployedResource[]) {
+    for (const resource of resources) this.#byUrn.set(resource.urn, resource);
+    for (const [type, all] of Map.groupBy(resources, ({ lineage }) => lineage.split("$").at(-1) ?? "")) {
+      this.#byType.set(type, all);
+    }
+  }
+
+  all<Outputs = JsonObject>(type: string): DeployedResource<Outputs>[] {
+    return (this.#byType.get(type) ?? []) as DeployedResource<Outputs>[];
+  }
+
+  at<Outputs = JsonObject>(urn: string): DeployedResource<Outputs> | undefined {
+    return this.#byUrn.get(urn) as DeployedResource<Outputs> | undefined;
+  }
+
+  child<Outputs = JsonObject>(parentUrn: string, type: string, name: string): DeployedResource<Outputs> | undefined {
+    return this.at(childUrn(parentUrn, type, name));
+  }
+}
+
+/** A URN holds its ancestors' types, and not their names. */
+export function childUrn(parentUrn: string, type: string, name: string): string {
+  return `${parentUrn.split("::", 3).join("::")}$${type}::${name}`;
+}
+
+// By the run's connection to the engine: one process runs many programs under the Automation API.
+const runs = new WeakMap<object, Map<unknown, unknown>>();
+
+/** Makes a value that all components of one run share. */
+export function perRun<T>(make: () => T): () => T {
+  return () => {
+    const monitor = pulumi.runtime.getMonitor() ?? runs;
+    const values = runs.get(monitor) ?? new Map<unknown, unknown>();
+    runs.set(monitor, values);
+    if (!values.has(make)) values.set(make, make());
+    return values.get(make) as T;
+  };
+}
+
+/** Read once per run. Whatever depends on the answer has to wait for it, or it might read its own change. */
+export const readDeployed: () => Promise<Deployed> = perRun(async () => {
+  const stored = providersWillRun() ? await askEngine() : {};
+  return new Deployed(Object.entries(stored).map(([urn, { outputs }]) => toResource(urn, outputs)));
+});
+
+/** `runtime.invoke` would try to revive each resource that an output refers to, before the program has declared it. */
+function askEngine(): Promise<Record<string, { outputs: unknown }>> {
+  const require = createRequire(createRequire(import.meta.url).resolve("@pulumi/pulumi"));
+  const { ResourceInvokeRequest } = require("./proto/resource_pb") as typeof ResourceMessages;
+  const { Struct } = require("google-protobuf/google/protobuf/struct_pb") as typeof Structs;
+  const stackName = `${pulumi.getOrganization()}/${pulumi.getProject()}/${pulumi.getStack()}`;
+  const ask = (name: string): ReturnType<typeof askEngine> =>
+    new Promise((resolve, reject) => {
+      const request = new ResourceInvokeRequest()
+        .setTok("pulumi:pulumi:readStackResourceOutputs")
+        .setArgs(Struct.fromJavaScript({ stackName: name }));
+      pulumi.runtime.getMonitor()?.invoke(request, (failure, response) => {
+        if (failure) reject(failure);
+        else resolve(response.getReturn()?.toJavaScript().outputs as Record<string, { outputs: unknown }>);
+      });
+    });
+  // A self-managed backend in the old layout knows a stack by its bare name alone.
+  return ask(stackName).catch((failure: Error) =>
+    ask(pulumi.getStack()).catch(() => {
+      throw new pulumi.RunError(
+        `pulumi-oci-wif cannot read this stack's state, so it cannot tell whether a change is safe: ${failure.message}\n` +
+          "  Fix: Check that `pulumi stack export --show-secrets` works for whoever deploys.",
+      );
+    }),
+  );
+}
+
+function toResource(urn: string, stored: unknown): DeployedResource {
+  const secrets: string[] = [];
+  const reveal = (value: unknown, secret: boolean): unknown => {
+    if (Array.isArray(value)) return value.map((item) => reveal(item, secret));
+    if (pulumi.runtime.isRpcSecret(value)) return reveal(pulumi.runtime.unwrapRpcSecret(value), true);
+    if (isObject(value)) return mapValues(value, (member) => reveal(member, secret));
+    if (secret && typeof value === "string") secrets.push(value);
+    return value;
+  };
+  const [, , lineage = "", ...name] = urn.split("::");
+  return { urn, lineage, name: name.join("::"), outputs: reveal(stored, false) as JsonObject, secrets };
+}

@@ -1,0 +1,192 @@
+// Nothing that the program names is deleted. Pulumi lets go of a resource that is read under its old URN and id.
+import * as pulumi from "@pulumi/pulumi";
+import { mapValues, type JsonObject } from "../../protocol/formats/json.ts";
+import { redact } from "../../protocol/formats/text.ts";
+import { providersWillRun } from "../pulumi/dynamic-resource.ts";
+import { peek } from "../pulumi/inputs.ts";
+import { identity } from "../pulumi/stock.ts";
+import { childUrn, perRun, readDeployed, type Deployed, type DeployedResource } from "./deployed.ts";
+
+/**
+ * The state does not tell a program which resources were only read, so a second read under this suffix records it.
+ * The next run reads neither, Pulumi forgets both, and the new owner may delete the thing without breaking the stack.
+ */
+const RECEIPT = " (handed over)";
+
+/** A stock resource's class. */
+export interface Kind {
+  get(name: string, id: string, state: JsonObject, opts: pulumi.CustomResourceOptions): pulumi.CustomResource;
+}
+
+/** A resource that one of our components made in an earlier run. */
+export interface Held extends DeployedResource {
+  kind: Kind;
+}
+
+/** Finds the held resources of a kind that have this output. */
+export type Find = (kind: Kind, output: string, value: unknown) => Held[];
+
+/** The component that names something as existing. */
+export interface Namer {
+  parent: pulumi.Resource;
+  /** Its name in the state, with which its children's begin. */
+  name: string;
+}
+
+const thisRun = perRun(() => ({
+  made: [] as pulumi.CustomResource[],
+  named: new Set<string>(),
+  naming: [] as { parent: pulumi.Resource; recorded: Promise<unknown> }[],
+  handedOver: new Set<string>(),
+}));
+
+/** Records that the program makes this resource. Call it on each one of a kind that can be handed over. */
+export function made<T extends pulumi.CustomResource>(resource: T): T {
+  thisRun().made.push(resource);
+  return resource;
+}
+
+/**
+ * Gives up what the program names by `id`, if this stack made it and makes it no longer. `select` gives that resource
+ * first, and then those that are part of it. Nothing has to wait for this: Pulumi deletes only after the program ends.
+ */
+export function handOver(
+  namer: Namer,
+  id: pulumi.Input<string>,
+  select: (find: Find, id: string) => Held[],
+  describe: (outputs: JsonObject) => string,
+): void {
+  if (!providersWillRun()) return;
+  // An inline program has ended once no request to the engine is open.
+  const release = (pulumi.runtime as unknown as { rpcKeepAlive(): () => void }).rpcKeepAlive();
+  const run = async (): Promise<void> => {
+    const [deployed, { known, value }] = await Promise.all([readDeployed(), peek(id)]);
+    if (!known) return reportUnknown(namer, deployed, select);
+    const find: Find = (kind, output, wanted) => held(deployed, kind).filter((one) => one.outputs[output] === wanted);
+    const all = select(find, String(value));
+    const [main] = all;
+    const pending = all.filter((one) => !hasReceipt(deployed, one));
+    if (!main || pending.length === 0 || (await isStillMade(namer, main))) return;
+
+    const { handedOver } = thisRun();
+    if (handedOver.has(main.urn)) return;
+    handedOver.add(main.urn);
+    await Promise.all(pending.map((one) => letGo(namer, one)));
+    const what = redact(describe(main.outputs), main.secrets);
+    await pulumi.log.info(`Handed over: ${what}. This stack no longer changes or deletes it.`, namer.parent);
+  };
+  // A failure is left unhandled, so that it fails the program before anything is deleted.
+  void run().finally(release);
+}
+
+/**
+ * For a `ServiceUser` with `existing`: call it with the id that the lookup found. Where the component makes its user,
+ * pass that user through `made` instead.
+ */
+export function handOverUser(namer: Namer, userId: pulumi.Input<string>): void {
+  handOver(
+    namer,
+    userId,
+    (find, id) => find(identity().DomainsUser, "id", id),
+    ({ userName }) => `the user ${String(userName)}`,
+  );
+}
+
+/** Records a name that a component relies on. */
+export function relyOn(parent: pulumi.Resource, name: pulumi.Input<string>): void {
+  const { named, naming } = thisRun();
+  naming.push({ parent, recorded: peek(name).then(({ value }) => value !== undefined && named.add(value)) });
+}
+
+/** Another component's Output counts only if it has resolved: it may be waiting for the one that asks. */
+export async function isReliedOn(asker: pulumi.Resource, name: string): Promise<boolean> {
+  const { named, naming } = thisRun();
+  await Promise.all(naming.filter(({ parent }) => parent === asker).map(({ recorded }) => recorded));
+  return named.has(name);
+}
+
+/** What the stack owns under a child's name, before this run changes it. */
+export async function ownedChild(parent: pulumi.Resource, kind: Kind, name: string): Promise<Held | undefined> {
+  const [deployed, { value: parentUrn = "" }] = await Promise.all([readDeployed(), peek(parent.urn)]);
+  const found = deployed.child(parentUrn, typeOf(kind), name);
+  return found && !hasReceipt(deployed, found) ? { ...found, kind } : undefined;
+}
+
+export function typeOf(kind: Kind): string {
+  return (kind as Kind & { __pulumiType: string }).__pulumiType;
+}
+
+/** The program's own resources of the same type are not ours to give up. */
+function held(deployed: Deployed, kind: Kind): Held[] {
+  return deployed
+    .all(typeOf(kind))
+    .filter(({ lineage, name }) => lineage.split("$").at(-2)?.startsWith("oci-wif:") && !name.endsWith(RECEIPT))
+    .map((one) => ({ ...one, kind }));
+}
+
+function hasReceipt(deployed: Deployed, { urn, outputs }: DeployedResource): boolean {
+  const receipt = deployed.at(urn + RECEIPT);
+  return receipt !== undefined && receipt.outputs.id === outputs.id;
+}
+
+function madeOf(kind: Kind): pulumi.CustomResource[] {
+  return thisRun().made.filter((one) => pulumi.resourceType(one) === typeOf(kind));
+}
+
+function isNameInUse({ kind, name }: Held): boolean {
+  return madeOf(kind).some((one) => pulumi.resourceName(one) === name);
+}
+
+async function fitsUnder({ parent }: Namer, { urn, kind, name }: Held): Promise<boolean> {
+  return childUrn((await peek(parent.urn)).value ?? "", typeOf(kind), name) === urn;
+}
+
+async function isStillMade(namer: Namer, one: Held): Promise<boolean> {
+  const wasNamers = one.name === namer.name || [".", "-"].some((joint) => one.name.startsWith(namer.name + joint));
+  if (wasNamers && !isNameInUse(one) && (await fitsUnder(namer, one))) return false;
+  // Another component may make it: one that the program declares later, or under a new name with an alias.
+  const { getStackResource } = pulumi.runtime as unknown as {
+    getStackResource(): { outputs: pulumi.Output<unknown> } | undefined;
+  };
+  await peek(getStackResource()?.outputs);
+  const marks = await Promise.all(madeOf(one.kind).flatMap(({ urn, id }) => [peek(urn), peek(id)]));
+  return marks.some(({ value }) => value === one.urn || value === one.outputs.id);
+}
+
+async function letGo(namer: Namer, one: Held): Promise<void> {
+  const { kind, name, outputs, secrets } = one;
+  const parent = (await fitsUnder(namer, one)) ? namer.parent : standInParent(one);
+  const opts = { parent, provider: namer.parent.getProvider(typeOf(kind)) };
+  // With no state, a provider takes a read for an import, whose ids have another form.
+  const state = mapValues(outputs, (value) => (holdsAny(value, secrets) ? pulumi.secret(value) : value));
+  const read = kind.get(name, String(outputs.id), state, opts);
+  await peek(read.urn);
+  await peek(kind.get(name + RECEIPT, String(outputs.id), state, { ...opts, dependsOn: read }).urn);
+}
+
+function holdsAny(value: unknown, texts: string[]): boolean {
+  if (typeof value === "string") return texts.includes(value);
+  return typeof value === "object" && value !== null && Object.values(value).some((item) => holdsAny(item, texts));
+}
+
+/** A URN holds its ancestors' types, so empty components of those types lead to it. */
+function standInParent({ lineage, name }: Held): pulumi.Resource | undefined {
+  const types = lineage.split("$");
+  const label = `${name} ${types.pop()?.split(":").at(-1)}${RECEIPT}`;
+  return types.reduce<pulumi.Resource | undefined>(
+    (parent, type) => new pulumi.ComponentResource(type, label, {}, { parent }),
+    undefined,
+  );
+}
+
+function reportUnknown(namer: Namer, deployed: Deployed, select: (find: Find, id: string) => Held[]): void {
+  const atRisk = select((kind) => held(deployed, kind), "").filter(
+    (one) => !isNameInUse(one) && !hasReceipt(deployed, one),
+  );
+  if (atRisk.length === 0) return;
+  const doubt = `It is not known yet whether what "${namer.name}" names as existing is something that this stack made.`;
+  if (!pulumi.runtime.isDryRun()) {
+    throw new pulumi.RunError(`${doubt}\n  Fix: Run \`pulumi up\` for the whole stack, without --target or --exclude.`);
+  }
+  void pulumi.log.warn(`${doubt} If so, \`up\` keeps it, even though this preview shows its deletion.`, namer.parent);
+}

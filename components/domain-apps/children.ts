@@ -1,0 +1,201 @@
+// The children of `DomainApps`.
+import type { DomainsApp, DomainsAppArgs, DomainsGrant, DomainsGrantArgs } from "@pulumi/oci/identity/index.js";
+import * as pulumi from "@pulumi/pulumi";
+import { schemaUrn } from "../../protocol/admin/scim.ts";
+import { WifError } from "../../protocol/errors.ts";
+import type { OAuthClient } from "../../protocol/exchange/token-endpoint.ts";
+import type { AdminClientArgs } from "../args/common.ts";
+import { clientIdOf } from "../changes/app-changes.ts";
+import { keeping, madeByUs, STOCK, type Finder } from "../changes/same-resource.ts";
+import type { StoredAdmin } from "../providers/credentials.ts";
+import { dynamicType, providersWillRun } from "../pulumi/dynamic-resource.ts";
+import { after, eventually } from "../pulumi/inputs.ts";
+import type { Names } from "../pulumi/names.ts";
+import { identity } from "../pulumi/stock.ts";
+import { transformed } from "../pulumi/transform.ts";
+import { AppControl } from "./app-control.ts";
+import type { DomainAppsArgs } from "./args.ts";
+
+export interface AppsScope {
+  subject: string;
+  parent: pulumi.Resource;
+  names: Names;
+  args: DomainAppsArgs;
+  domainUrl: pulumi.Output<string>;
+  /** How our providers sign as the deployer, or why they cannot. */
+  signature: Promise<StoredAdmin | WifError>;
+  /** Resolves once the apps may be made. */
+  canSign: Promise<boolean>;
+}
+
+export interface ControlledApp {
+  clientId: pulumi.Input<string>;
+  app: DomainsApp;
+  control: AppControl;
+}
+
+export interface AdminApp extends ControlledApp {
+  grant: DomainsGrant;
+}
+
+type Role = "exchange" | "admin";
+type MadeApp = Omit<ControlledApp, "control"> & { role: Role; name: string; declaredId: string };
+
+export function clientIdFor(role: Role, args: DomainAppsArgs, names: Names): string {
+  return args[`${role}App`]?.name ?? names.inCloud(`${names.own} ${role}`, "_");
+}
+
+/** The newest first. */
+export function exchangeClientIds(args: DomainAppsArgs, names: Names): string[] {
+  const { generation = 0, keepPrevious } = args.exchangeApp ?? {};
+  const generations = keepPrevious && generation > 0 ? [generation, generation - 1] : [generation];
+  return generations.map((one) => clientIdOf(clientIdFor("exchange", args, names), one));
+}
+
+/** The newest first. One is made after the other. */
+export function createExchangeApps(
+  scope: AppsScope,
+  admin: pulumi.Input<StoredAdmin>,
+  adminApp: AdminApp | undefined,
+): [ControlledApp, ...ControlledApp[]] {
+  const made: ControlledApp[] = [];
+  for (const clientId of exchangeClientIds(scope.args, scope.names)) {
+    const earlier = made.map(({ control }) => control);
+    const waitFor = scope.canSign.then((signing) => (adminApp && !signing ? [adminApp.control, ...earlier] : earlier));
+    const app = createApp(scope, "exchange", clientId, waitFor);
+    made.push({ ...app, control: createControl(scope, app, admin) });
+  }
+  return made as [ControlledApp];
+}
+
+/** With a signature: app, control, grant. Without, the app is its own administrator, so its grant comes before its control. */
+export function createAdminApp(
+  scope: AppsScope,
+  clientId: string,
+  exchangeControls: Promise<pulumi.Resource[]>,
+): AdminApp {
+  const ifSigning = (resources: Promise<pulumi.Resource[]>): Promise<pulumi.Resource[]> =>
+    scope.canSign.then((signing) => (signing ? resources : []));
+  const controlled = Promise.withResolvers<pulumi.Resource[]>();
+  const made = createApp(scope, "admin", clientId, ifSigning(exchangeControls));
+  const grant = createGrant(scope, made, ifSigning(controlled.promise));
+  const itself = after(
+    [grant],
+    made.app.name.apply((name) => ({ clientId: name, managed: true })),
+  );
+  const control = createControl(scope, made, itself);
+  controlled.resolve([control]);
+  return { ...made, control, grant };
+}
+
+/** The client that writes trusts, with where to find the deployer's signature for when a refresh or a destroy is refused. */
+export function storedAdmin(
+  { args, signature }: AppsScope,
+  adminApp: AdminApp | undefined,
+): pulumi.Output<StoredAdmin> {
+  const client: pulumi.Input<OAuthClient & { managed?: boolean }> = adminApp
+    ? after(
+        [adminApp.grant],
+        pulumi.output({ clientId: adminApp.app.name, clientSecret: adminApp.control.clientSecret, managed: true }),
+      )
+    : pulumi.output(args.admin as AdminClientArgs);
+  const fallback = signature.then((found) => (found instanceof WifError ? {} : found));
+  return pulumi.secret(pulumi.all([client, fallback]).apply(([own, rest]) => ({ ...rest, ...own })));
+}
+
+function createApp(scope: AppsScope, role: Role, clientId: string, waitFor: Promise<pulumi.Resource[]>): MadeApp {
+  const { parent, names, domainUrl } = scope;
+  // The client id is part of the resource's name: a replacement would delete the app while the trust lists it.
+  const name = `${names.own}-${role}-${clientId}`;
+  const [, args, opts] = transformed<DomainsAppArgs>(
+    scope.args.transform?.[`${role}App`],
+    name,
+    {
+      idcsEndpoint: domainUrl,
+      schemas: [schemaUrn("App")],
+      name: clientId,
+      displayName: clientId,
+      description: names.description(),
+      basedOnTemplate: { value: "CustomWebAppTemplateId" },
+      isOauthClient: true,
+      clientType: "confidential",
+      // The token exchange is no grant to enable: the trust's list of clients allows it.
+      allowedGrants: ["client_credentials"],
+      active: true,
+      forceDelete: true,
+    },
+    {
+      parent,
+      aliases: keeping({ parent, type: STOCK.app, name }, domainUrl, ({ outputs }) => outputs.name === clientId),
+      dependsOn: eventually(waitFor),
+      // The server appends to `schemas`, and the provider does not know that the secret is one.
+      ignoreChanges: ["schemas"],
+      additionalSecretOutputs: ["clientSecret", "hashedClientSecret"],
+      // For `pulumi up --replace`: its name is unique.
+      deleteBeforeReplace: true,
+    },
+  );
+  const app = new (identity().DomainsApp)(name, args, opts);
+  return { role, name, app, declaredId: clientId, clientId: (args.name ?? app.name) as pulumi.Input<string> };
+}
+
+function createControl(
+  scope: AppsScope,
+  { role, name, app, declaredId }: MadeApp,
+  otherwise: pulumi.Input<StoredAdmin>,
+): AppControl {
+  const { parent, domainUrl } = scope;
+  const controller = scope.signature.then((found) => ({ admin: found instanceof WifError ? otherwise : found }));
+  const inputs = {
+    domainUrl,
+    admin: pulumi.secret(pulumi.output(controller).admin),
+    appId: app.id,
+    clientId: app.name,
+    appSecret: app.clientSecret,
+    secretVersion: scope.args[`${role}App`]?.secretVersion,
+  };
+  const child = { parent, type: dynamicType("AppControl"), name };
+  const aliases = keeping(child, domainUrl, ({ outputs }) => outputs.clientId === declaredId);
+  return new AppControl(name, inputs, { parent, aliases });
+}
+
+function createGrant(
+  scope: AppsScope,
+  { app, declaredId }: MadeApp,
+  waitFor: Promise<pulumi.Resource[]>,
+): DomainsGrant {
+  const { parent, names, domainUrl } = scope;
+  const appRoleFilter = `displayName eq "Identity Domain Administrator" and app.value eq "IDCSAppId"`;
+  const roles = identity().getDomainsAppRolesOutput({ idcsEndpoint: domainUrl, appRoleFilter }, { parent });
+  const roleId = roles.apply((found) => {
+    const id = found?.appRoles?.[0]?.id;
+    if (id !== undefined || !providersWillRun()) return id ?? "";
+    const fix = "Check the domain's URL, and that the deployer administers this domain.";
+    throw new pulumi.RunError(`${scope.subject}: The role Identity Domain Administrator was not found.\n  Fix: ${fix}`);
+  });
+  const name = `${names.own}-grant-${declaredId}`;
+  const isOfApp = madeByUs(STOCK.app).then((apps): Finder => {
+    const ids = apps.filter(({ outputs }) => outputs.name === declaredId).map(({ outputs }) => outputs.id);
+    return ({ outputs }) => ids.includes(outputs.grantee?.value);
+  });
+  return new (identity().DomainsGrant)(
+    ...transformed<DomainsGrantArgs>(
+      scope.args.transform?.grant,
+      name,
+      {
+        idcsEndpoint: domainUrl,
+        schemas: [schemaUrn("Grant")],
+        grantMechanism: "ADMINISTRATOR_TO_APP",
+        grantee: { type: "App", value: app.id },
+        app: { value: "IDCSAppId" },
+        entitlement: { attributeName: "appRoles", attributeValue: roleId },
+      },
+      {
+        parent,
+        aliases: keeping({ parent, type: STOCK.grant, name }, domainUrl, isOfApp),
+        dependsOn: eventually(waitFor),
+        ignoreChanges: ["schemas"],
+      },
+    ),
+  );
+}

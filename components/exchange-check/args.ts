@@ -1,0 +1,54 @@
+import * as pulumi from "@pulumi/pulumi";
+import type { Connection } from "../../protocol/connection/connection.ts";
+import { isObject } from "../../protocol/formats/json.ts";
+import * as common from "../args/common.ts";
+import * as is from "../args/fields.ts";
+import { adminArg, domainOrApps, type DomainAccessArgs } from "../domain-apps/access.ts";
+
+/** Options of the smoke check. */
+export interface CheckOptions {
+  /**
+   * How long to wait for a change to take effect, where nothing else explains a refusal.
+   * @default 90 for OCI, and 360 for Entra ID
+   */
+  timeoutSeconds?: pulumi.Input<number>;
+}
+
+/** One workload to prove. */
+export interface CheckedWorkloadArgs {
+  /** How it gets its JWT and exchanges it. */
+  connection: pulumi.Input<Connection>;
+  /** What its token meets. A token from a file, a variable or GitHub that does not is somebody else's, and is not used. */
+  match?: common.MatchArgs;
+  /** For a client assertion: whose token the issuer takes as one. */
+  assertedBy?: { issuer: pulumi.Input<string>; subject: pulumi.Input<string> };
+}
+
+/** Args of `ExchangeCheck`. */
+export interface ExchangeCheckArgs extends DomainAccessArgs, CheckOptions {
+  /** The workloads, by name. */
+  workloads: Record<string, CheckedWorkloadArgs>;
+  /**
+   * `false` skips every workload, for a trust that is switched off on purpose.
+   * @default true
+   */
+  trustActive?: pulumi.Input<boolean>;
+  /** When one of these changes, the check runs again. Pass the trust's `revision`. */
+  triggers?: pulumi.Input<unknown>[];
+}
+
+export const CHECK_OPTIONS_SHAPE = is.optional({ timeoutSeconds: is.wholeNumber(0, 3600) });
+
+export const workload = is.object({
+  connection: is.programOnly((value) => isObject(value) && value.version === 1, "a connection of version 1"),
+  match: common.match().optional(),
+  assertedBy: is.object({ issuer: is.line(), subject: is.line() }).optional(),
+});
+
+export const schema = is.object({
+  domain: domainOrApps,
+  admin: adminArg,
+  workloads: is.map(workload, common.validateKey, "Name at least one workload."),
+  ...CHECK_OPTIONS_SHAPE,
+  ...is.optional({ trustActive: is.flag({ plain: false }), triggers: common.triggers }),
+});

@@ -1,0 +1,153 @@
+import type * as azuread from "@pulumi/azuread";
+import * as pulumi from "@pulumi/pulumi";
+import { mapValues } from "../../../protocol/formats/json.ts";
+import { quote, quoteAll } from "../../../protocol/formats/text.ts";
+import type { MatchArgs } from "../../args/common.ts";
+import { InvalidArgsError, type Problem } from "../../args/problems.ts";
+import { made } from "../../changes/hand-over.ts";
+import { providersWillRun } from "../../pulumi/dynamic-resource.ts";
+import { peek } from "../../pulumi/inputs.ts";
+import { azuread as sdk } from "../../pulumi/stock.ts";
+import { transformed } from "../../pulumi/transform.ts";
+import type { IssuerInput, IssuerScope } from "../issuer.ts";
+import type { EntraApiNodes, EntraIssuerArgs, EntraTypes } from "./args.ts";
+import { keepApi, validateLostAssignments } from "./existing.ts";
+
+// A role's id is unique within its app alone. It is fixed, since an id read back from the app is unknown in previews.
+const ROLE_ID = "5f0c7b52-6a1e-4d0b-9c39-0c1f3d7a8e64";
+
+const IDENTITY_CLAIMS = ["oid", "sub", "appid", "azp", "xms_mirid"];
+
+export interface EntraScope extends IssuerScope {
+  /** The provider removes its caller from the owners unless listed, which would lock a narrow deployer out. */
+  owners: pulumi.Input<string>[];
+}
+
+/** The API that workloads ask tokens for. A token for Graph would not verify. */
+export interface Api {
+  clientId: pulumi.Output<string>;
+  principalId: pulumi.Input<string>;
+  roleId: pulumi.Input<string>;
+  nodes: EntraApiNodes;
+}
+
+export function createApi(
+  { issuer, transform = {} }: IssuerInput<EntraTypes>,
+  { names, opts, owners }: EntraScope,
+): Api {
+  const name = names.own;
+  const role = {
+    id: ROLE_ID,
+    value: "OCI.Exchange",
+    displayName: "Exchange tokens with OCI",
+    description: "May get a token to exchange with OCI.",
+    allowedMemberTypes: ["Application"],
+  };
+  const api = new (sdk().Application)(
+    ...transformed<azuread.ApplicationArgs>(
+      transform.api,
+      name,
+      {
+        displayName: names.inCloud(),
+        description: names.description(),
+        owners,
+        api: { requestedAccessTokenVersion: issuer.tokenVersion ?? 1 },
+        appRoles: [role],
+      },
+      // The URI holds the app's own id, so it is a resource of its own, which the app would otherwise wipe.
+      { ...opts, ignoreChanges: ["identifierUris"] },
+    ),
+  );
+  made(api);
+  const uriArgs = { applicationId: api.id, identifierUri: pulumi.interpolate`api://${api.clientId}` };
+  const identifierUri = new (sdk().ApplicationIdentifierUri)(
+    ...transformed<azuread.ApplicationIdentifierUriArgs>(transform.identifierUri, name, uriArgs, opts),
+  );
+  const principalArgs = { clientId: api.clientId, owners, appRoleAssignmentRequired: issuer.assignment ?? true };
+  const apiPrincipal = new (sdk().ServicePrincipal)(
+    ...transformed<azuread.ServicePrincipalArgs>(transform.apiPrincipal, name, principalArgs, opts),
+  );
+  return {
+    clientId: api.clientId,
+    principalId: apiPrincipal.objectId,
+    roleId: ROLE_ID,
+    nodes: { api, identifierUri, apiPrincipal },
+  };
+}
+
+/** Where no assignment is required, every app of the tenant gets a token for the API, so the rule alone decides. */
+export function validateOpenApi({
+  workloads,
+  dangerouslyAllowAnySubject,
+}: Pick<IssuerInput<EntraTypes>, "workloads" | "dangerouslyAllowAnySubject">): Problem[] {
+  const isWide = ({ claim, equals }: MatchArgs): boolean =>
+    equals === undefined ||
+    (typeof equals === "string" && equals.endsWith("*")) ||
+    (typeof claim === "string" && !IDENTITY_CLAIMS.includes(claim));
+  return Object.entries(dangerouslyAllowAnySubject ? {} : workloads)
+    .filter(([, { match }]) => match && isWide(match))
+    .map(([key]) => ({
+      path: ["workloads", key, "match"],
+      code: "rule-too-wide",
+      message:
+        "The API requires no assignment, so every app of the tenant can get a token for it, and this rule singles none out.",
+      fix: "Remove match, which admits the workload's own app alone. If every app is meant, set dangerouslyAllowAnySubject: true.",
+    }));
+}
+
+export function findApi(
+  { issuer, workloads, dangerouslyAllowAnySubject }: IssuerInput<EntraTypes>,
+  existing: NonNullable<EntraIssuerArgs["existingApi"]>,
+  scope: EntraScope,
+): Api {
+  keepApi(scope, existing.clientId);
+  const app = sdk().getApplicationOutput({ clientId: existing.clientId }, { parent: scope.parent });
+  const principal = sdk().getServicePrincipalOutput({ clientId: existing.clientId }, { parent: scope.parent });
+  const matches = pulumi.output(mapValues(workloads, ({ match }) => ({ match })));
+  // Looked at, not waited for: a rule that a preview does not know must not hide the API's id.
+  const looks = [peek(principal.appRoleAssignmentRequired), peek(principal.objectId), peek(matches)] as const;
+  const ofAssignment = pulumi.output(
+    Promise.all(looks).then(([required, id, rules]) => {
+      if (required.value === false) {
+        return validateOpenApi({ workloads: (rules.value ?? {}) as typeof workloads, dangerouslyAllowAnySubject });
+      }
+      return issuer.assignment === false ? validateLostAssignments(scope, id.value) : [];
+    }),
+  );
+  const validated = pulumi
+    .all([app, existing.clientId, existing.appRole, ofAssignment])
+    .apply(([found, clientId, appRole, more]) => {
+      const roles = (found?.appRoles ?? []).filter(
+        (role) => role.enabled && role.allowedMemberTypes.includes("Application"),
+      );
+      const [role, rival] = roles.filter(({ value }) => appRole === undefined || value === appRole);
+      const problems = [...validateOne(issuer, found, clientId), ...(more as Problem[])];
+      if (issuer.assignment !== false && (!role || rival)) {
+        const message = `The app's roles for applications are: ${quoteAll(roles.map(({ value }) => value))}.`;
+        // `assignment: false` is no way out: it would shut the workloads out of an API that requires one.
+        const fix = roles.length > 0 ? "Set appRole to one of them." : "Add one for applications under App roles.";
+        problems.push({ path: ["issuer", "existingApi", "appRole"], message, fix });
+      }
+      if (problems.length > 0 && providersWillRun()) throw new InvalidArgsError(`Federation "${scope.name}"`, problems);
+      return { clientId, roleId: role?.id ?? "" };
+    });
+  return { clientId: validated.clientId, principalId: principal.objectId, roleId: validated.roleId, nodes: {} };
+}
+
+function validateOne(
+  { tokenVersion = 1 }: EntraIssuerArgs,
+  app: azuread.GetApplicationResult | undefined,
+  clientId: string,
+): Problem[] {
+  const problems: Problem[] = [];
+  const version = app?.apis?.[0]?.requestedAccessTokenVersion || 1;
+  if (version !== tokenVersion) {
+    const message = `The existing API app issues tokens of version ${version}.`;
+    problems.push({ path: ["issuer", "tokenVersion"], message, fix: `Set tokenVersion: ${version}.` });
+  }
+  if (!app?.identifierUris?.includes(`api://${clientId}`)) {
+    const message = `The app lacks the identifier URI ${quote(`api://${clientId}`)}.`;
+    problems.push({ path: ["issuer", "existingApi", "clientId"], message, fix: "Add it under Expose an API." });
+  }
+  return problems;
+}

@@ -1,0 +1,69 @@
+import { auditDeclared } from "../../protocol/trust/audit/declared.ts";
+import type { TrustFinding } from "../../protocol/trust/audit/finding.ts";
+import { ATTRIBUTES, type TrustSettings } from "../../protocol/trust/model.ts";
+import { ruleOf } from "../args/common.ts";
+import { mapLeaves, valueAt } from "../args/parse.ts";
+import type { Path, Problem } from "../args/problems.ts";
+import { domainUrlOf } from "../domain-apps/access.ts";
+import { isStandIn } from "../pulumi/inputs.ts";
+import type { IdentityPropagationTrustArgs } from "./args.ts";
+
+const KEY_SOURCES = ["publicKeyEndpoint", "publicCertificate"] as const;
+
+/** Findings that rest on a value in these attributes are held back until it is known. */
+const RESTS_ON: Partial<Record<TrustFinding["code"], string[]>> = {
+  "rule-too-wide": ["clientClaimName", "clientClaimValues", "claimValidations", "subjectClaimName"],
+  "recipient-unchecked": ["claimValidations"],
+  "audience-unchecked": ["clientClaimName"],
+  "subject-mapping-open": ["clientClaimName", "subjectClaimName"],
+  "subject-mapping-attribute": ["subjectMappingAttribute"],
+  "trust-incomplete": ["claimPropagations"],
+  "rule-no-match": ["rules", "allowImpersonation"],
+};
+
+/**
+ * Audits a trust of which some values may be unknown, and places each finding at its arg. What cannot be judged yet
+ * is judged when the values are known, at the latest before the trust is written.
+ */
+export function auditTrustArgs(
+  args: IdentityPropagationTrustArgs,
+  pathOfRule: (key: string) => Path = (key) => ["rules", key],
+): Problem[] {
+  const unknown = new Set<PropertyKey | undefined>();
+  const texts = new Map<symbol, string>();
+  const filled = mapLeaves(args, (leaf, path) => {
+    if (!isStandIn(leaf)) return leaf;
+    unknown.add(path[0]);
+    // Distinct unknowns get distinct texts: two rules then lead to one user only if they were given the same one.
+    const text = texts.get(leaf) ?? `unknown-${texts.size}`;
+    texts.set(leaf, text);
+    return path.length === 1 && /^oauthClients|Values$|ations$/.test(String(path[0])) ? [text] : text;
+  });
+
+  const rules = Object.entries(args.rules ?? {}).flatMap(([key, match]) => {
+    const rule = ruleOf(match);
+    return typeof rule === "string" ? [{ key, rule, value: String(valueAt(filled, ["rules", key, "userId"])) }] : [];
+  });
+  const settings = {
+    ...Object.fromEntries(ATTRIBUTES.map((attribute) => [attribute, valueAt(filled, [attribute])])),
+    ...Object.fromEntries(KEY_SOURCES.filter((key) => unknown.has(key)).map((key) => [key, undefined])),
+    ...(isStandIn(args.claimValidations) && { claimValidations: [] }),
+    impersonationServiceUsers: rules,
+  } as unknown as TrustSettings;
+
+  const domainUrl = domainUrlOf(args.domain);
+  const findings = auditDeclared(settings, {
+    domainUrl: typeof domainUrl === "string" ? domainUrl : undefined,
+    allowAnySubject: Boolean(args.dangerouslyAllowAnySubject),
+    keysComeLater: Boolean(args.discoverKeys) || KEY_SOURCES.some((key) => unknown.has(key)),
+  });
+  return findings
+    .filter(({ code }) => !RESTS_ON[code]?.some((attribute) => unknown.has(attribute)))
+    .map(({ attribute, rules: indices, ...finding }) => {
+      const key = rules[indices?.at(-1) ?? -1]?.key;
+      return {
+        ...finding,
+        path: key ? pathOfRule(key) : [attribute === "impersonationServiceUsers" ? "rules" : attribute],
+      };
+    });
+}

@@ -1,0 +1,85 @@
+import { error, type Finding, type FindingCode } from "../findings.ts";
+import { isObject, parseJson } from "../formats/json.ts";
+import type { HttpError } from "../http/http.ts";
+
+type Explanation = [words: RegExp, code: FindingCode, cause: string, fix: string];
+
+export const GRAPH_NONCE = error(
+  "jwt-graph-nonce",
+  "The token's header has a nonce: it was issued for Microsoft Graph, and only Graph can verify it.",
+  "Ask for your own API's scope, api://<client-id>/.default, and not https://graph.microsoft.com/.default.",
+);
+
+/** OCI's wording is all there is to go by: it uses three `error` values for a dozen causes. */
+const EXPLANATIONS: Explanation[] = [
+  [/Expired input JWT/i, "jwt-expired", "The JWT has expired", "Get a fresh token for each exchange."],
+  [
+    /Could not parse certificate/i,
+    "trust-certificate-is-url",
+    "The trust's publicCertificate is no certificate; most often it holds a URL",
+    "Move the URL to publicKeyEndpoint.",
+  ],
+  [
+    /invalid or missing parameters/i,
+    "public-key-invalid",
+    "OCI did not accept the request's form; most often public_key has PEM headers",
+    "Send public_key as bare base64 DER, and subject_token as the bare JWT.",
+  ],
+  [
+    /Invalid signed JWT assertion/i,
+    "jwt-signature-invalid",
+    "OCI could not verify the JWT's signature with the trust's keys",
+    "Point publicKeyEndpoint at the issuer's JWKS, where OCI can reach it. With Entra ID, use your own API's scope.",
+  ],
+  [/Missing kid/i, "jwt-kid-unknown", "The JWT's header names no key", "Have the issuer set kid."],
+  [
+    /Unique Identity Trust Configuration not found/i,
+    "trust-not-found",
+    "The domain does not have exactly one active trust for the token's issuer",
+    "Make the trust's issuer equal the token's iss, to the last slash, and keep one such trust.",
+  ],
+  [
+    /Client authentication failed|^invalid_client/i,
+    "client-rejected",
+    "The exchange client's id or secret is wrong, its app is off, or the trust does not list it",
+    "Use the app's client id, not its app id, with its current secret, and list it in the trust's oauthClients.",
+  ],
+  [
+    /No rules matched/i,
+    "rule-no-match",
+    "No rule of the trust meets the token",
+    "Compare the token's claims with the rules; a rule's value takes no quotes.",
+  ],
+  [
+    /not a service user/i,
+    "user-not-service-user",
+    "The rule leads to an ordinary user",
+    "Create the user anew as a service user: the flag cannot be set later.",
+  ],
+];
+
+/** The likeliest cause of a refused exchange, from OCI's answer and the token alone. */
+export function explainExchangeRefusal(refusal: HttpError, jwt: string): Finding {
+  const answered = refusal.finding.message;
+  const [header, claims] = jwt.split(".", 2).map((part) => parseJson(Buffer.from(part, "base64url").toString()));
+  const [, code, cause, fix] = EXPLANATIONS.find(([words]) => words.test(refusal.words)) ?? [];
+  if (code === "jwt-signature-invalid" && isObject(header) && "nonce" in header) {
+    return { ...GRAPH_NONCE, message: `${GRAPH_NONCE.message} ${answered}` };
+  }
+  if (code && fix) return error(code, `${cause}. ${answered}`, fix);
+  if (refusal.status !== 500) {
+    return error("exchange-refused", answered, "Run `oci-wif check --diagnose` with admin credentials for the cause.");
+  }
+  // OCI answers a problem with the client claim, and one with subject mapping, with a bare 500.
+  return isObject(claims) && Array.isArray(claims.aud)
+    ? error(
+        "client-claim-is-array",
+        `The token's aud is an array, which OCI cannot take as a client claim. ${answered}`,
+        "If the trust's client claim is aud, bind on azp or sub instead.",
+      )
+    : error(
+        "client-claim-mismatch",
+        `The token probably does not meet the trust's client claim. ${answered}`,
+        "Compare it with clientClaimName and clientClaimValues. Without impersonation, map subjects by userName.",
+      );
+}

@@ -1,0 +1,58 @@
+import { createReadStream } from "node:fs";
+import { messageOf, WifError } from "../errors.ts";
+import { decodeText, printable, quote, redact } from "./text.ts";
+
+export const MIB = 1024 * 1024;
+
+/** Collects a stream, or gives up with `undefined` as soon as it passes the limit. */
+export async function readUpTo(stream: AsyncIterable<Uint8Array>, maxBytes: number): Promise<Buffer | undefined> {
+  const chunks: Uint8Array[] = [];
+  let size = 0;
+  for await (const chunk of stream) {
+    size += chunk.length;
+    if (size > maxBytes) return undefined;
+    chunks.push(chunk);
+  }
+  return Buffer.concat(chunks);
+}
+
+/** Reads a user's text file, or a stream such as standard input. `what` names it in errors. */
+export async function readText(
+  source: string | AsyncIterable<Uint8Array>,
+  what: string,
+  maxBytes: number = MIB,
+): Promise<string> {
+  const name = typeof source === "string" ? `${what} ${quote(source)}` : what;
+  let bytes: Buffer | undefined;
+  try {
+    bytes = await readUpTo(typeof source === "string" ? createReadStream(source) : source, maxBytes);
+  } catch (cause) {
+    const reason = (cause as NodeJS.ErrnoException).code ?? printable(redact(messageOf(cause)));
+    throw new WifError("invalid-input", `Cannot read the ${name} (${reason}).`, "Check its path and permissions.");
+  }
+  if (bytes) return decodeText(bytes);
+  throw new WifError(
+    "invalid-input",
+    `The ${name} is above ${maxBytes / MIB} MiB.`,
+    "Check that it is the right file.",
+  );
+}
+
+/** Parses a user's JSON. The error says where it breaks, and never quotes it: it may hold secrets. */
+export function parseDocument(text: string, name: string, fix: string): unknown {
+  // A second byte-order mark is what a file gets from being converted.
+  const json = text.replace(/^\uFEFF+/, "");
+  if (json.trim() === "") throw new WifError("invalid-input", `${name} is empty.`, fix);
+  // Which legacy code page it is cannot be told, and a guess would change names and rules.
+  const undecoded = json.indexOf("\uFFFD");
+  if (undecoded >= 0) {
+    const line = json.slice(0, undecoded).split("\n").length;
+    throw new WifError("invalid-input", `${name} is not UTF-8 or UTF-16 text (line ${line}).`, "Save it as UTF-8.");
+  }
+  try {
+    return JSON.parse(json);
+  } catch (failure) {
+    const place = / \(line \d+ column \d+\)$/.exec(messageOf(failure))?.[0] ?? "";
+    throw new WifError("invalid-input", `${name} is not valid JSON${place}.`, fix);
+  }
+}

@@ -1,0 +1,63 @@
+import { error, warning } from "../../findings.ts";
+import { quote } from "../../formats/text.ts";
+import { fixedPrefix, isExact, overlap, type Rule } from "../rules.ts";
+import { at, type TrustFinding } from "./finding.ts";
+
+export interface PlacedRule extends Rule {
+  index: number;
+  text: string;
+  user: string;
+}
+
+/** Finds rules that one token could meet, and that lead to different users. */
+export function* auditOverlaps(rules: PlacedRule[]): Generator<TrustFinding> {
+  const pair = (a: PlacedRule, b: PlacedRule): string =>
+    `The rules ${quote(a.text)} and ${quote(b.text)} lead to different users`;
+  const byClaim = [...Map.groupBy(rules, ({ claim }) => claim).values()];
+  for (const [position, group] of byClaim.entries()) {
+    for (const [a, b] of overlapsOnOneClaim(group)) {
+      const message = `${pair(a, b)}, and one token can meet both. OCI does not promise which wins.`;
+      const fix = "Narrow one of them, or give both the same user.";
+      yield at("impersonationServiceUsers", error("rule-overlap", message, fix), [a.index, b.index]);
+    }
+    const earlier = byClaim.slice(0, position).flat();
+    const rivals = firstRivals(earlier, group);
+    if (!rivals) continue;
+    const message = `${pair(...rivals)} by different claims. If a token meets both, either may win.`;
+    const places = rivals.map(({ index }) => index);
+    yield at(
+      "impersonationServiceUsers",
+      warning("rule-overlap", message, "Match all workloads on one claim."),
+      places,
+    );
+  }
+}
+
+function firstRivals(these: PlacedRule[], those: PlacedRule[]): [PlacedRule, PlacedRule] | undefined {
+  for (const a of these) {
+    const b = those.find(({ user }) => user !== a.user);
+    if (b) return [a, b];
+  }
+  return undefined;
+}
+
+/** Names each rule that has a rival at least once, without listing every pair or comparing all exact values. */
+function* overlapsOnOneClaim(rules: PlacedRule[]): Generator<[PlacedRule, PlacedRule]> {
+  const entries = rules.map((rule) => ({ rule, start: fixedPrefix(rule).toLowerCase(), exact: isExact(rule) }));
+  const wide = entries.filter(({ exact }) => !exact);
+  const byStart = Map.groupBy(entries, ({ start }) => start);
+  const named = new Set<PlacedRule>();
+  for (const { rule, start, exact } of entries) {
+    if (named.has(rule)) continue;
+    const rival = (exact ? [...(byStart.get(start) ?? []), ...wide] : entries).find(
+      (other) =>
+        // A cheap test first: two rules can share a value only if one starts as the other does.
+        (start.startsWith(other.start) || other.start.startsWith(start)) &&
+        other.rule.user !== rule.user &&
+        overlap(rule, other.rule),
+    )?.rule;
+    if (!rival) continue;
+    named.add(rival);
+    yield rule.index < rival.index ? [rule, rival] : [rival, rule];
+  }
+}

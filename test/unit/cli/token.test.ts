@@ -1,0 +1,169 @@
+import assert from "node:assert/strict";
+import { createPrivateKey } from "node:crypto";
+import {
+  chmodSync,
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  statSync,
+  symlinkSync,
+  writeFileSync,
+} from "node:fs";
+import { join } from "node:path";
+import { after, beforeEach, describe, test } from "node:test";
+import { decodeJwt } from "jose";
+import { validateProfileFolder } from "../../../cli/profile.ts";
+import { parseProfiles } from "../../../protocol/formats/profiles.ts";
+import { isBoundToKey } from "../../../protocol/exchange/exchange.ts";
+import { encodePart, EXCHANGE_SECRET, federateByHand, now } from "../../support/by-hand.ts";
+import { cli, cliJson } from "../../support/run-cli.ts";
+
+const world = await federateByHand();
+const { domain, issuer, app, user, connection } = world;
+after(world.stop);
+beforeEach(world.reset);
+
+const newFolder = () => mkdtempSync(join(world.folder, "out-"));
+const token = (more = [], given = connection) =>
+  cli(["token", "--connection", "-", ...more], { stdin: given, env: { HOME: world.folder } });
+const byHand = ["--domain", `${domain.url}/oauth2/v1/token`, "--client-id", app.name];
+
+test("token prints the UPST alone", async () => {
+  const { status, stdout, stderr } = await token(["--workload", "deploy"], {
+    ci: { deploy: connection, other: { ...connection, version: 2 } },
+  });
+  assert.deepEqual([status, stderr], [0, ""]);
+  assert.match(stdout, /^[\w.-]+\n$/);
+  assert.equal(decodeJwt(stdout.trim()).sub, user.ocid);
+});
+
+test("--jwt-file overrides the token source, and the UPST's user is confirmed", async () => {
+  world.setTrust({ impersonationServiceUsers: [{ rule: "sub eq other", value: world.addUser("other").id }] });
+  const file = world.file(Buffer.from(`\uFEFF"Bearer ${issuer.jwt({ sub: "other" })}"\r\n`, "utf16le"));
+  const { status, stdout, stderr } = await token(["--jwt-file", file]);
+  assert.deepEqual([status, stdout], [1, ""]);
+  assert.match(stderr, /upst-wrong-user/);
+  assert.ok(!issuer.requests.some(({ path }) => path.endsWith("/token")));
+});
+
+test("--out replaces key, token and config with private files, by hand too", async () => {
+  const folder = newFolder();
+  const bystander = world.file("untouched");
+  symlinkSync(bystander, join(folder, "token"));
+  writeFileSync(join(folder, "config"), "[DEFAULT]\nsecurity_token_file=old\n");
+  chmodSync(join(folder, "config"), 0o644);
+  const argv = ["token", ...byHand, "--jwt-file", "-", "--region", "eu-zurich-1", "--out", folder];
+  const { status, stdout } = await cli(argv, {
+    stdin: issuer.jwt(),
+    env: { OCI_WIF_CLIENT_SECRET: `${EXCHANGE_SECRET}\n` },
+  });
+
+  assert.deepEqual([status, stdout], [0, ""]);
+  const modes = readdirSync(folder).map((name) => [name, statSync(join(folder, name)).mode & 0o777]);
+  assert.deepEqual(modes, [
+    ["config", 0o600],
+    ["key.pem", 0o600],
+    ["token", 0o600],
+  ]);
+  assert.equal(readFileSync(bystander, "utf8"), "untouched");
+  const profile = parseProfiles(readFileSync(join(folder, "config"), "utf8")).get("DEFAULT");
+  assert.deepEqual([profile.user, profile.tenancy, profile.region], [undefined, domain.tenancy, "eu-zurich-1"]);
+  const upst = readFileSync(profile.security_token_file, "utf8");
+  assert.match(upst, /^[\w.-]+$/);
+  assert.equal(isBoundToKey({ token: upst, privateKey: createPrivateKey(readFileSync(profile.key_file)) }), true);
+});
+
+test("a server cannot add a line to the profile", async () => {
+  const claims = { exp: now() + 60, sub: user.ocid, tenant: "t\nkey_file=/elsewhere" };
+  domain.faults.push({
+    match: () => true,
+    kind: "status",
+    status: 200,
+    body: { token: `e30.${encodePart(claims)}.c2ln` },
+  });
+  const folder = join(newFolder(), "session");
+  const { status } = await token(["--out", folder], { ...connection, tenancy: undefined });
+  assert.deepEqual([status, existsSync(folder)], [1, false]);
+});
+
+test("--out never replaces what is not a session's", () => {
+  const env = { HOME: newFolder() };
+  const refused = (folder, message) => assert.throws(() => validateProfileFolder(folder, env), message);
+  const holding = (name, text) => {
+    const folder = newFolder();
+    writeFileSync(join(folder, name), text);
+    return folder;
+  };
+  refused("~/.oci/", /~\/\.oci\/config/);
+  mkdirSync(join(env.HOME, ".oci"));
+  symlinkSync(join(env.HOME, ".oci"), join(env.HOME, "link"));
+  refused(join(env.HOME, "link"), /~\/\.oci\/config/);
+  refused(holding("config", "[DEFAULT]\nkey_file=api.pem"), /would be lost/);
+  refused(holding("config", "[core]\nbare=false"), /would be lost/);
+  refused(holding("key.pem", "mine"), /would be lost/);
+  refused(join(env.HOME, "a\nregion=b"), /control character/);
+  assert.equal(validateProfileFolder("~/.oci/sessions/ci", env), join(env.HOME, ".oci/sessions/ci"));
+});
+
+describe("wrong use is status 2, and sends nothing", () => {
+  const check = ["check", "--domain", domain.url, "--jwt-file"];
+  const cases = [
+    [[], /Usage: oci-wif/],
+    [["chek"], /Did you mean check/],
+    [["check", "--client-secret=hunter2"], /'--client-secret'\n.*No secret is a flag/],
+    [["check"], /No identity domain/],
+    [["check", "--domain", "http://idcs.invalid"], /--domain: .* not encrypted/],
+    [["check", "--domain", domain.url], /no token to check/],
+    [["check", "--domain", domain.url, "--region", "eu\nuser=x"], /--region: .* not a region/],
+    [["check", "--domain", domain.url, "--workload", "a"], /--workload picks/],
+    [["check", "--connection", "-", "--jwt-file", "-"], /cannot both/],
+    [["check", "--connection", '{"clientSecret":"hunter2"}'], /Pipe it in/],
+    [["check", "--connection", world.file('"[secret]"')], /without --show-secrets/],
+    [["check", "--connection", world.file(" ".repeat(2 ** 20 + 1))], /above 1 MiB/],
+    [[...check, world.file("e".repeat(2 ** 20 + 1))], /above 1 MiB/],
+    [[...check, issuer.jwt()], /token file "\[token\]"/],
+    [[...check, "-", "--diagnose"], /--diagnose takes a domain administrator/],
+    [["token", "--domain", domain.url], /needs --client-id, OCI_WIF_CLIENT_SECRET, --jwt-file/],
+    [["token", "--connection", world.file(connection), "--jwt-file", world.file("hunter2")], /jwt-malformed/],
+    [["exec", "--domain", domain.url], /missing required argument/],
+    [["audit"], /nothing to audit/],
+    [["audit", "--domain", domain.url], /administrator's credentials/],
+    [["diagnostics", "start"], /on, off, show/],
+  ];
+  for (const [argv, message] of cases) {
+    test(message.source, async () => {
+      const { status, stdout, stderr } = await cli(argv);
+      assert.deepEqual([status, stdout, domain.requests], [2, "", []]);
+      assert.match(stderr, message);
+      assert.ok(!stderr.includes("hunter2"));
+    });
+  }
+
+  test("and is JSON with --json", async () => {
+    const { status, ok, codes } = await cliJson(["check", "--nope"]);
+    assert.deepEqual([status, ok, codes], [2, false, ["error invalid-input"]]);
+  });
+});
+
+test("docs/troubleshooting.md explains every finding code", () => {
+  const read = (path) => readFileSync(new URL(`../../../${path}`, import.meta.url), "utf8");
+  const codes = [...read("protocol/findings.ts").matchAll(/^ {2}\| "(.+)"/gm)].map(([, code]) => code);
+  const page = read("docs/troubleshooting.md");
+  assert.ok(codes.includes("jwt-expired"));
+  assert.deepEqual(
+    codes.filter((code) => !page.includes(`\n| \`${code}\``)),
+    [],
+  );
+});
+
+test("--version is the package's, and each --help has examples", async () => {
+  const { version } = JSON.parse(readFileSync(new URL("../../../package.json", import.meta.url), "utf8"));
+  assert.equal((await cli(["--version"])).stdout, `${version}\n`);
+  for (const command of [[], ["check"], ["token"], ["exec"], ["audit"], ["diagnostics"], ["sandbox"]]) {
+    const { status, stdout } = await cli([...command, "--help"]);
+    assert.equal(status, 0);
+    assert.match(stdout, /Examples:\n(.*\n)* {2}oci-wif /);
+  }
+});

@@ -1,0 +1,100 @@
+import assert from "node:assert/strict";
+import { after, before, beforeEach, test } from "node:test";
+import { encodePart, federateByHand } from "../../../support/by-hand.ts";
+import { EAGER, providersFor } from "../../../support/providers.ts";
+
+let setup;
+before(async () => (setup = await federateByHand()));
+after(() => setup.stop());
+beforeEach(() => setup.reset());
+
+const isExchange = ({ path }) => path === "/oauth2/v1/token";
+
+/** Deadlines are the real ones, so a check that waited where it should not would make its request again. */
+function prove(changes = {}, { env, ...inputs } = {}) {
+  const workloads = { job: { connection: { ...setup.connection, ...changes }, rule: "sub eq job" } };
+  const { check } = providersFor(setup.domain, EAGER, env);
+  return check
+    .create({ domainUrl: setup.domain.url, admin: {}, workloads, ...inputs })
+    .then(({ outs }) => outs.results);
+}
+
+const withToken = (jwt) => prove({ token: { kind: "variable", name: "JWT" } }, { env: { JWT: jwt } });
+const withTrust = (changes) => setup.setTrust(changes) && prove();
+
+const LASTING_CAUSES = {
+  "jwt-expired": () => withToken(setup.issuer.jwt({ exp: 1 })),
+  "jwt-graph-nonce": () =>
+    withToken(
+      setup.issuer.jwt({}, { nonce: "hashed" }).replace(/^[^.]+/, encodePart({ alg: "RS256", kid: "one", nonce: "n" })),
+    ),
+  "jwt-signature-invalid": () => withToken(`${setup.issuer.jwt().slice(0, -8)}AAAAAAAA`),
+  "trust-certificate-is-url": () => withTrust({ publicKeyEndpoint: undefined, publicCertificate: setup.issuer.keyUrl }),
+  "trust-issuer-mismatch": () => withTrust({ issuer: setup.issuer.url }),
+  "trust-inactive": () => withTrust({ active: false }),
+  "jwks-not-a-key-set": () => withTrust({ publicKeyEndpoint: setup.issuer.issuer }),
+  "client-is-app-id": () => withTrust({ oauthClients: [setup.app.id] }),
+  "client-claim-mismatch": () => withTrust({ clientClaimValues: ["other"] }),
+  "issuer-refused": () => prove({ token: { ...setup.connection.token, clientSecret: "planted-wrong" } }),
+  "public-key-invalid"() {
+    const body = {
+      error: "invalid_request",
+      error_description: "The request contains invalid or missing parameters or duplicate values.",
+    };
+    setup.domain.faults.push({ match: isExchange, kind: "status", status: 400, body, times: Infinity });
+    return prove();
+  },
+};
+
+for (const [code, provoke] of Object.entries(LASTING_CAUSES)) {
+  test(`${code} fails the check at once, with its fix and no secret`, async () => {
+    const { message } = await provoke().catch((failure) => failure);
+    assert.match(message, new RegExp(`^The smoke check failed.\\n"job": \\[${code}\\] .+\\n  Fix: `));
+    assert.doesNotMatch(message, /s3cret|planted-wrong|eyJ/);
+    assert.ok(setup.domain.requests.filter(isExchange).length <= 1);
+  });
+}
+
+test("a refusal that nothing explains is waited out, and ends in OCI's own words at the deadline", async () => {
+  const body = { error: "invalid_client", error_description: "Client authentication failed." };
+  setup.domain.faults.push({ match: isExchange, kind: "status", status: 401, body, times: 3 });
+  assert.equal((await prove()).job.status, "passed");
+  const exchange = { ...setup.connection.exchange, clientSecret: "wrong" };
+  await assert.rejects(prove({ exchange }, { timeoutSeconds: 0 }), /\[client-rejected\].*Client authentication failed/);
+});
+
+test("a UPST for another user fails the check", async () => {
+  await assert.rejects(prove({ userOcid: "ocid1.user.oc1..other" }, { timeoutSeconds: 0 }), /\[upst-wrong-user\]/);
+});
+
+test("what could not run says so, and why", async () => {
+  const { job } = await prove({ objectStorageUrl: undefined });
+  assert.deepEqual([job.status, job.skippedSteps], ["passed", { signedCall: "the Object Storage URL is not known" }]);
+  assert.match((await withToken(undefined)).job.reason, /skipped: no token is at hand.*"JWT" is not set/);
+  assert.deepEqual((await prove({}, { trustActive: false })).job, {
+    status: "skipped",
+    reason: "The trust is not active.",
+  });
+});
+
+test("without a token, keys, trust and user are still checked", async () => {
+  setup.setTrust({
+    impersonationServiceUsers: [{ rule: "sub eq job", value: setup.addUser("person", false).id }],
+    publicKeyEndpoint: `${setup.issuer.url}/page`,
+  });
+  await assert.rejects(withToken(undefined), /jwks-not-a-key-set[^]*user-not-service-user/);
+});
+
+test("many workloads share one reading of the trust and of the keys", async () => {
+  const workloads = Object.fromEntries(
+    Array.from({ length: 20 }, (_, n) => [`w${n}`, { connection: setup.connection }]),
+  );
+  assert.equal(Object.keys(await prove({}, { workloads })).length, 20);
+  assert.equal(setup.domain.requests.filter(({ path }) => path.startsWith("/admin")).length, 3);
+  assert.equal(
+    setup.issuer.requests.filter(
+      ({ path, headers }) => path.endsWith("/certs") && headers["user-agent"] === "pulumi-oci-wif",
+    ).length,
+    1,
+  );
+});

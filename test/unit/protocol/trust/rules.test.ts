@@ -1,0 +1,175 @@
+import assert from "node:assert/strict";
+import { describe, test } from "node:test";
+import fc from "fast-check";
+import { buildRule, meets, overlap, parseRule } from "../../../../protocol/trust/rules.ts";
+import { auditAdmission } from "../../../../protocol/trust/audit/admission.ts";
+import { strangerCanMeet } from "../../../../protocol/trust/audit/strangers.ts";
+import { canonicalDomainUrl } from "../../../../protocol/formats/urls.ts";
+import { ruleMatches } from "../../../../sandbox/domain/rules.ts";
+
+const holds = (...args) => fc.assert(fc.property(...args), { seed: 1512, numRuns: 200 });
+const word = (letters, minLength, maxLength) => fc.string({ unit: fc.constantFrom(...letters), minLength, maxLength });
+const ruleOf = (text) => parseRule(text).rule;
+
+// With two letters and values of up to three, any two rules that overlap do so on a value of up to six.
+const smallRule = fc.oneof(
+  word("ab", 1, 3).map((value) => `sub eq ${value}`),
+  word("ab", 0, 3).map((value) => `sub eq ${value}*`),
+  word("ab", 1, 3).map((value) => `sub co ${value}`),
+);
+const SMALL_VALUES = Array.from({ length: 126 }, (_, n) =>
+  (n + 2)
+    .toString(2)
+    .slice(1)
+    .replace(/./g, (bit) => "ab"[bit]),
+);
+
+describe("rules", () => {
+  test("whatever is built reads back as the same one test, or is refused", () => {
+    const hostile = fc.oneof(word("ab:/@%é*", 1, 8), word(["a", " ", '"', "'", "\n", "\\", "*", " or b eq "], 0, 4));
+    let built = 0;
+    holds(fc.oneof(word("ab_", 1, 4), hostile), hostile, fc.constantFrom("eq", "co"), (claim, value, operator) => {
+      let text;
+      try {
+        text = buildRule({ claim, [operator === "eq" ? "equals" : "contains"]: value });
+      } catch (failure) {
+        return assert.match(failure.code, /^rule-(invalid|quoted)$/);
+      }
+      built++;
+      assert.deepEqual(parseRule(text), { rule: { claim, operator, value }, findings: [] });
+    });
+    assert.ok(built > 20);
+  });
+
+  test("any text parses to a rule or a finding", () => {
+    holds(
+      fc.array(fc.oneof(fc.constantFrom("sub", "eq", "co", '"', "*", " "), fc.string()), { maxLength: 7 }),
+      (parts) => {
+        const { rule, findings } = parseRule(parts.join(" "));
+        assert.ok(rule || findings.length > 0);
+      },
+    );
+  });
+
+  test("matching agrees with the sandbox's own", () => {
+    holds(word("ab*.", 1, 5), word("ab.", 0, 6), (pattern, sub) => {
+      assert.equal(meets(ruleOf(`sub eq ${pattern}`), sub), ruleMatches(`sub eq ${pattern}`, { sub }));
+    });
+  });
+
+  test("two rules overlap exactly when some value meets both", () => {
+    holds(smallRule, smallRule, (a, b) => {
+      const shared = SMALL_VALUES.some((sub) => ruleMatches(a, { sub }) && ruleMatches(b, { sub }));
+      assert.equal(overlap(ruleOf(a), ruleOf(b)), shared);
+    });
+  });
+
+  test("an audit names exactly the rules that have a rival", () => {
+    holds(
+      fc.array(fc.record({ rule: smallRule, value: fc.constantFrom("1", "2", "3") }), { maxLength: 6 }),
+      (rules) => {
+        const findings = auditAdmission({ issuer: "own", allowImpersonation: true, impersonationServiceUsers: rules });
+        const named = findings.filter(({ code }) => code === "rule-overlap").flatMap((finding) => finding.rules);
+        const hasRival = (a) => rules.some((b) => a.value !== b.value && overlap(ruleOf(a.rule), ruleOf(b.rule)));
+        assert.deepEqual(new Set(named), new Set([...rules.keys()].filter((index) => hasRival(rules[index]))));
+      },
+    );
+  });
+});
+
+describe("domain URLs", () => {
+  test("every spelling has one canonical form", () => {
+    const pick = fc.constantFrom;
+    const spelling = [
+      pick("https://", "HTTPS://", "", " https://"),
+      pick("", ":443"),
+      pick("", "/", "/admin/v1/Apps?count=1", "/ui/v1/#a", "/\r\n"),
+    ];
+    holds(word("0a1B", 1, 32), ...spelling, (id, scheme, port, rest) => {
+      const canonical = `https://idcs-${id.toLowerCase()}.identity.oraclecloud.com`;
+      assert.equal(canonicalDomainUrl(`${scheme}idcs-${id}.identity.oraclecloud.com${port}${rest}`), canonical);
+      assert.equal(canonicalDomainUrl(canonical), canonical);
+    });
+  });
+
+  test("another port stays, and what is no domain's URL is refused", () => {
+    assert.equal(canonicalDomainUrl("https://idcs.example:8443/"), "https://idcs.example:8443");
+    for (const text of [
+      "",
+      "ocid1.domain.oc1..a",
+      "http://idcs.example",
+      "https://a:b@idcs.example",
+      "https://idcs\n.example",
+      "https://cloud.oracle.com/identity/domains",
+    ]) {
+      assert.throws(() => canonicalDomainUrl(text), { code: "invalid-input" }, text);
+    }
+  });
+});
+
+describe("what a stranger can meet", () => {
+  const issuers = {
+    "https://token.actions.githubusercontent.com": {
+      open: [
+        "sub eq *",
+        "sub eq repo:*",
+        "sub eq repo:acme*",
+        "sub eq *:environment:prod",
+        "sub eq repo:*/api:pull_request",
+        "sub co acme",
+        "sub co repo:acme/api",
+        "sub eq environment:prod",
+        "sub eq repository_owner_id:11*",
+        "aud eq oci",
+        "ref eq refs/heads/main",
+        "environment eq prod",
+        "workflow eq deploy",
+        "repository eq acme*",
+        "repository_owner eq acme*",
+        "repository_id co 22",
+        "constructor eq a",
+      ],
+      closed: [
+        "sub eq repo:acme/api:pull_request",
+        "sub eq repo:acme/*",
+        "sub eq repo:acme/api*",
+        "sub eq repo:acme@11/*",
+        "sub eq repository_owner_id:11",
+        "sub eq repository_owner_id:11:*",
+        "repository eq acme/*",
+        "repository_owner eq acme",
+        "repository_id eq 22",
+      ],
+    },
+    "HTTPS://Token.Actions.GitHubUserContent.com:443/": { open: ["sub eq *"], closed: [] },
+    "https://token.actions.githubusercontent.com/acme": { open: [], closed: ["sub eq *"] },
+    "https://gitlab.com": {
+      open: [
+        "sub eq project_path:acme*",
+        "sub co :ref:main",
+        "ref eq main",
+        "ref_protected eq true",
+        "namespace_path eq acme*",
+      ],
+      closed: ["sub eq project_path:acme/*", "namespace_path eq acme", "namespace_path eq acme/*", "project_id eq 7"],
+    },
+    "https://gitlab.example.com": { open: [], closed: ["ref eq main"] },
+    "https://app.terraform.io": {
+      open: ["sub eq organization:acme*", "terraform_workspace_name eq prod"],
+      closed: ["sub eq organization:acme:*", "terraform_workspace_id eq ws-1"],
+    },
+    "https://api.pulumi.com/oidc": {
+      open: ["sub eq pulumi:deploy:org:acme*"],
+      closed: ["sub eq pulumi:deploy:org:acme:*"],
+    },
+    "https://accounts.google.com": { open: ["aud eq oci", "email co @acme.com", "sub eq 1*"], closed: ["sub eq 107"] },
+  };
+  for (const [issuer, { open, closed }] of Object.entries(issuers)) {
+    test(issuer, () => {
+      assert.deepEqual(
+        [...open, ...closed].filter((rule) => strangerCanMeet(issuer, ruleOf(rule))),
+        open,
+      );
+    });
+  }
+});
