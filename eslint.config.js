@@ -1,9 +1,11 @@
 import js from "@eslint/js";
 import { defineConfig } from "eslint/config";
 import tseslint from "typescript-eslint";
+import { noCycle } from "./scripts/lint/no-cycle.js";
 
 const pulumi = ["@pulumi/*"];
 const folders = (...names) => names.map((name) => `**/${name}/**`);
+const off = (...rules) => Object.fromEntries(rules.map((rule) => [`@typescript-eslint/${rule}`, "off"]));
 
 /** Imports run one way: stacks → components → protocol ← cli, and the sandbox shares nothing with them. */
 function layer(files, forbidden, ignores = []) {
@@ -24,7 +26,9 @@ export default defineConfig(
   js.configs.recommended,
   tseslint.configs.strict,
   {
+    plugins: { local: { rules: { "no-cycle": noCycle } } },
     rules: {
+      "local/no-cycle": "error",
       eqeqeq: "error",
       "@typescript-eslint/no-unused-vars": ["error", { ignoreRestSiblings: true, argsIgnorePattern: "^_" }],
     },
@@ -32,7 +36,22 @@ export default defineConfig(
   {
     files: ["**/*.ts"],
     ignores: ["test/**"],
-    rules: { "@typescript-eslint/explicit-function-return-type": ["error", { allowExpressions: true }] },
+    extends: [tseslint.configs.recommendedTypeCheckedOnly],
+    languageOptions: { parserOptions: { project: "tsconfig.json", tsconfigRootDir: import.meta.dirname } },
+    rules: {
+      "@typescript-eslint/explicit-function-return-type": ["error", { allowExpressions: true }],
+      "@typescript-eslint/prefer-promise-reject-errors": [
+        "error",
+        { allowThrowingAny: true, allowThrowingUnknown: true },
+      ],
+      // A method is async to meet its interface, no function uses `this`, and JSON of any shape is printed on purpose.
+      ...off("require-await", "unbound-method", "no-base-to-string", "restrict-template-expressions"),
+    },
+  },
+  // These speak to Pulumi's gRPC stubs and read its JSON, which have no types.
+  {
+    files: ["sandbox/**", "scripts/**"],
+    rules: off("no-unsafe-argument", "no-unsafe-assignment", "no-unsafe-member-access", "no-unsafe-return"),
   },
   layer(["protocol/**"], [...pulumi, ...folders("components", "cli", "sandbox", "stacks")]),
   layer(["components/**"], folders("cli", "sandbox", "stacks")),

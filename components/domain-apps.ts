@@ -71,9 +71,9 @@ export class DomainApps extends pulumi.ComponentResource {
     const adminClientId = mode === "app" ? clientIdFor("admin", args, names) : undefined;
     const clientIds = [...exchangeClientIds(args, names), ...(adminClientId ? [adminClientId] : [])];
     const domainUrl = deployedUrl(args.domain, this, deployedApps(names, clientIds));
-    const roomy = findAppLimit(clientIds, domainUrl, this).then((findings) => announce(subject, findings, []));
+    const underLimit = findAppLimit(clientIds, domainUrl, this).then((findings) => announce(subject, findings, []));
     const ownAdmin = typeof mode === "object" && refuseOwnAdminApp(subject, names, mode.clientId);
-    const canSign = Promise.all([signature, signed, passed, roomy, ownAdmin]).then(
+    const canSign = Promise.all([signature, signed, passed, underLimit, ownAdmin]).then(
       ([found]) => !(found instanceof WifError),
     );
     const scope: AppsScope = { subject, parent: this, names, args, domainUrl, signature, canSign };

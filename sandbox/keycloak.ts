@@ -96,7 +96,7 @@ async function builtCopy(install: string, signal: AbortSignal): Promise<string> 
     await writeFile(join(draft, "conf/keycloak.conf"), "");
     signal.throwIfAborted();
     const build = launch(draft, ["build", "--db=dev-mem"]);
-    signal.addEventListener("abort", build.kill);
+    signal.addEventListener("abort", () => void build.kill());
     const status = await build.exited;
     signal.throwIfAborted();
     if (status !== 0) throw new Error(`Keycloak's build failed:\n${build.output()}`);

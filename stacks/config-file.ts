@@ -11,7 +11,9 @@ export function readConfigFile(file: string, project: string): unknown {
   try {
     const bytes = readFileSync(file);
     const text = new TextDecoder(ENCODINGS[bytes.toString("hex", 0, 2)] ?? "utf-8").decode(bytes);
-    const { config } = parse(text, { schema: "failsafe", merge: true, logLevel: "error", maxAliasCount: -1 });
+    const { config } = parse(text, { schema: "failsafe", merge: true, logLevel: "error", maxAliasCount: -1 }) as {
+      config: Record<string, unknown>;
+    };
     return config[`${project}:federations`] ?? config.federations;
   } catch {
     return undefined;

@@ -8,7 +8,7 @@ const project = pulumi.getProject();
 const domains = readConfig({
   project,
   values: pulumi.runtime.allConfig(),
-  secretKeys: JSON.parse(process.env.PULUMI_CONFIG_SECRET_KEYS || "null") ?? undefined,
+  secretKeys: (JSON.parse(process.env.PULUMI_CONFIG_SECRET_KEYS || "null") as string[] | null) ?? undefined,
   written: readConfigFile(`${import.meta.dirname}/Pulumi.${pulumi.getStack()}.yaml`, project),
 });
 

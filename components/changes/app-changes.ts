@@ -8,9 +8,8 @@ import { dynamicType } from "../pulumi/dynamic-resource.ts";
 import { peek } from "../pulumi/inputs.ts";
 import { Names, namesIn } from "../pulumi/names.ts";
 import { identity } from "../pulumi/stock.ts";
-import { createdAsLine } from "./announce.ts";
+import { createdAsLine, type Ending } from "./announce.ts";
 import { readDeployed } from "./deployed.ts";
-import type { Ending } from "./endings.ts";
 import { madeByUs, STOCK } from "./same-resource.ts";
 
 /** The apps of one `DomainApps`, as the program declares them. */

@@ -7,19 +7,10 @@ import { includesCallers } from "../../protocol/trust/write/order.ts";
 import type { MatchArgs } from "../args/common.ts";
 import type { WorkloadRecord } from "../issuers/issuer.ts";
 import { peek } from "../pulumi/inputs.ts";
+import type { Ending } from "./announce.ts";
 import { declaredCallers, deployedCallers, isActive, textOf, type Gate } from "./callers.ts";
 import type { DeclaredUser } from "./grants.ts";
 import type { Predecessor } from "./predecessor.ts";
-
-/** One reason for connections to end. */
-export interface Ending {
-  /** The keys that the workloads were first deployed under. Left out, it is all of them. */
-  workloads?: string[];
-  /** Completes "… stop working, because". */
-  cause: string;
-  /** How to avoid it. */
-  avoid: string;
-}
 
 export interface DeclaredWorkload extends Omit<WorkloadRecord, "match"> {
   /** Its key in the program. */

@@ -7,10 +7,10 @@ import type { Admission } from "../../protocol/trust/write/order.ts";
 import { ruleOf } from "../args/common.ts";
 import { peek } from "../pulumi/inputs.ts";
 import { namesIn, type Names } from "../pulumi/names.ts";
-import { announce, createdAsLine } from "./announce.ts";
+import { announce, createdAsLine, type Ending } from "./announce.ts";
 import { endingsOfApps, type DeclaredApps } from "./app-changes.ts";
 import { declaredCallers, deployedCallers, isActive } from "./callers.ts";
-import type { Ending, Successor } from "./endings.ts";
+import type { Successor } from "./endings.ts";
 import * as find from "./endings.ts";
 import { claimLeftOver, type FederationState, type Predecessor } from "./predecessor.ts";
 import { describePolicy, remainsUnderMapping, remainsUnderOptions } from "./remains.ts";
@@ -151,5 +151,5 @@ export function recordOf(
     tokens: previousToken ? [token, previousToken] : [token],
     ...(mapsSubjects && { rule: ruleOf(match), userId: userIdOf(key) }),
   }));
-  return pulumi.secret(record) as pulumi.Output<FederationState["handedOut"]>;
+  return pulumi.secret(record);
 }

@@ -2,7 +2,6 @@
 import type * as pulumi from "@pulumi/pulumi";
 import { mapValues } from "../../protocol/formats/json.ts";
 import type { TokenSource } from "../../protocol/issuer/source.ts";
-import type { Access } from "../federation/access.ts";
 import type { ExchangeCheckState } from "../providers/exchange-check.ts";
 import type { TrustState } from "../providers/trust-state.ts";
 import { dynamicType } from "../pulumi/dynamic-resource.ts";
@@ -22,7 +21,7 @@ export interface HandedOut {
 
 /** The outputs of the component. This is a stored format. */
 export interface FederationState {
-  access?: Record<string, Access>;
+  access?: Record<string, { rule: string }>;
   /** By the key that each workload was first deployed under. */
   handedOut?: Record<string, HandedOut>;
   /** It had `retainOnDelete`, which then holds for all that the next run deletes. */

@@ -1,7 +1,8 @@
 // Finds what a run takes out of the program, and cannot take out of force.
 import { warning, type Finding } from "../../protocol/findings.ts";
 import { quote, quoteAll } from "../../protocol/formats/text.ts";
-import type { Ending, Successor } from "./endings.ts";
+import type { Ending } from "./announce.ts";
+import type { Successor } from "./endings.ts";
 import type { Predecessor } from "./predecessor.ts";
 
 /** Something that gives access for as long as it exists, and that this run has to delete. */

@@ -43,8 +43,8 @@ function stackSettings(): ProviderSettings {
 
 export async function findDeployer(provider: pulumi.ProviderResource | undefined): Promise<Deployer> {
   const given = [...PROVIDER_SETTINGS, ...FEDERATION_SETTINGS].map(async (key) => {
-    const { value } = await peek<string | undefined>(provider && Reflect.get(provider, key));
-    return [key, value];
+    const { value } = await peek(provider && (Reflect.get(provider, key) as pulumi.Input<string | undefined>));
+    return [key, value] as const;
   });
   const settings: ProviderSettings = provider ? compact(Object.fromEntries(await Promise.all(given))) : stackSettings();
   return { settings, explicit: provider !== undefined, ...findLocation(settings, process.env) };

@@ -1,7 +1,8 @@
 import type * as pulumi from "@pulumi/pulumi";
-import type { WorkloadRecord } from "../issuers/issuer.ts";
+import type { Gate } from "../changes/callers.ts";
+import type { Successor } from "../changes/endings.ts";
 import { peek, shown } from "../pulumi/inputs.ts";
-import type { IdentityPropagationTrustArgs } from "../trust/args.ts";
+import type { Workload } from "./users.ts";
 
 /** Which token becomes which user and may do what. A part that is secret or not known yet says so, and hides no other. */
 export interface Access {
@@ -28,10 +29,7 @@ async function shownAll(texts: Texts): Promise<string[]> {
   return secret ? ["[secret]"] : known ? shownAll(value) : ["[unknown]"];
 }
 
-export async function describeRecipient({
-  clientClaimName,
-  clientClaimValues,
-}: IdentityPropagationTrustArgs): Promise<string> {
+async function describeRecipient({ clientClaimName, clientClaimValues }: Gate): Promise<string> {
   if (clientClaimName === undefined) return "unchecked";
   const values = await shownAll(clientClaimValues);
   const more = values.length > MOST_RECIPIENTS_SHOWN ? [`one of ${values.length - MOST_RECIPIENTS_SHOWN} more`] : [];
@@ -39,17 +37,16 @@ export async function describeRecipient({
 }
 
 export async function describeAccess(
-  { identity, match }: Pick<WorkloadRecord, "identity" | "match">,
-  trust: { issuer: pulumi.Input<string>; recipient: Promise<string> },
-  user: { userName: pulumi.Input<string>; allow: Texts },
-): Promise<Access> {
-  const test = match.equals === undefined ? `co ${await shown(match.contains)}` : `eq ${await shown(match.equals)}`;
-  return {
-    identity: await shown(identity),
-    issuer: await shown(trust.issuer),
-    rule: `${await shown(match.claim)} ${test}`,
-    recipient: await trust.recipient,
-    user: await shown(user.userName),
-    allow: await shownAll(user.allow),
-  };
+  { gate, workloads: declared }: Successor,
+  workloads: Record<string, Workload>,
+): Promise<Record<string, Access>> {
+  const [issuer, recipient] = await Promise.all([shown(gate.issuer), describeRecipient(gate)]);
+  const rows = Object.values(declared).map(async ({ key, match }): Promise<[string, Access]> => {
+    const { identity, user, allow } = workloads[key] as Workload;
+    const test = match.equals === undefined ? `co ${await shown(match.contains)}` : `eq ${await shown(match.equals)}`;
+    const rule = `${await shown(match.claim)} ${test}`;
+    const [who, name, allowed] = await Promise.all([shown(identity), shown(user.userName), shownAll(allow)]);
+    return [key, { identity: who, issuer, rule, recipient, user: name, allow: allowed }];
+  });
+  return Object.fromEntries(await Promise.all(rows));
 }

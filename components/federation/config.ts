@@ -169,15 +169,12 @@ function validateIssuers(group: Member[]): Problem[] {
   );
 }
 
-/** Equal for equal issuers, as far as the args tell: an Entra tenant that is left out is known only to its provider. */
+/** Equal for equal issuers, as far as the args tell. */
 function issuerOf(args: FederationArgs | undefined): unknown {
   const definition = definitionOf(args?.issuer.kind);
   if (!args || !definition) return undefined;
   if ("describe" in definition) return definition.describe(args).issuer;
-  if (definition.locate) return definition.locate(args.issuer).issuer;
-  const { tenantId, tokenVersion = 1, cloud = "public" } = args.issuer as unknown as JsonObject;
-  if ([tenantId, tokenVersion, cloud].some(isStandIn)) return undefined;
-  return JSON.stringify([tenantId, tokenVersion, cloud]);
+  return definition.locate?.(args.issuer).issuer ?? definition.identify?.(args.issuer);
 }
 
 function planDomain(url: string, group: Member[]): DomainPlan {
@@ -191,9 +188,9 @@ function planDomain(url: string, group: Member[]): DomainPlan {
     group[0]?.given,
     group.flatMap(({ notes }) => notes),
   ).filter(isOfApps);
-  const federations = group.map(({ name, given, notes }) => [
+  const federations = group.map(({ name, given, notes }): [string, DomainPlan["federations"][string]] => [
     name,
-    Object.fromEntries(sealed(given, notes).filter((entry) => !isOfApps(entry))),
+    Object.fromEntries(sealed(given, notes).filter((entry) => !isOfApps(entry))) as unknown as FederationArgs,
   ]);
   const createdAs = group.map(firstPlaceOf).find((place) => Object.keys(place).length > 0);
   return {

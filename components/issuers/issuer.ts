@@ -88,6 +88,8 @@ export type IssuerDefinition<T extends IssuerTypes = IssuerTypes> = {
       create(input: IssuerInput<T>, scope: IssuerScope): IssuerRecord<T["nodes"]>;
       /** Issuer and keys, where the args alone tell them. */
       locate?(issuer: T["issuer"]): Pick<IssuerRecord, "issuer" | "keys">;
+      /** Where they do not: a text that is equal for equal issuers, if it is known. */
+      identify?(issuer: T["issuer"]): string | undefined;
     }
 );
 

@@ -123,9 +123,9 @@ function nameRules(
   return Object.fromEntries([
     ...known.filter(([, rule]) => seen.some((one) => same(one, rule))),
     // Under a new name, the engine would no longer know a secret rule for one.
-    ...unexpected.map(({ rule, value }, index) => [
-      `(unexpected ${index + 1})`,
-      { rule: redact(rule, concealed), userId: value },
-    ]),
+    ...unexpected.map(
+      ({ rule, value }, index) =>
+        [`(unexpected ${index + 1})`, { rule: redact(rule, concealed), userId: value }] as const,
+    ),
   ]);
 }

@@ -18,7 +18,7 @@ export function derive<const T extends readonly unknown[], R>(
 ): pulumi.Input<R> {
   if (inputs.some(isStandIn)) return Symbol() as never;
   if (!inputs.some(isDeferred)) return compute(...(inputs as unknown as Values<T>));
-  return pulumi.all([...inputs]).apply((values) => compute(...(values as Values<T>))) as pulumi.Output<R>;
+  return pulumi.all([...inputs]).apply((values) => compute(...(values as Values<T>)));
 }
 
 /** `value`, once the resources exist. Unlike their ids, their URNs are known in a preview. */

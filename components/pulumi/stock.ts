@@ -7,7 +7,7 @@ import { createRequire } from "node:module";
 
 const require = createRequire(import.meta.url);
 
-export const identity = (): typeof Identity => require("@pulumi/oci/identity");
-export const ociProvider = (): typeof OciProvider => require("@pulumi/oci/provider");
-export const keycloak = (): typeof Keycloak => require("@pulumi/keycloak");
-export const azuread = (): typeof Azuread => require("@pulumi/azuread");
+export const identity = (): typeof Identity => require("@pulumi/oci/identity") as typeof Identity;
+export const ociProvider = (): typeof OciProvider => require("@pulumi/oci/provider") as typeof OciProvider;
+export const keycloak = (): typeof Keycloak => require("@pulumi/keycloak") as typeof Keycloak;
+export const azuread = (): typeof Azuread => require("@pulumi/azuread") as typeof Azuread;

@@ -8,6 +8,6 @@ export async function isSecretRefused(domainUrl: string, client: OAuthClient, wa
   const failure = await attempt(
     retry(() => requestToken(domainUrl, client, OWN_TOKEN, waiting.patience.request), waiting),
   );
-  if (passingFault(failure)) throw failure;
+  if (failure instanceof Error && passingFault(failure)) throw failure;
   return isInvalidClient(failure);
 }

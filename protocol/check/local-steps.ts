@@ -9,7 +9,7 @@ import type { StoredTrust } from "../trust/model.ts";
 import { checkClaims } from "./claim-checks.ts";
 import { checkClient, checkClientListed, checkIssuer, checkOneTrust, checkUser } from "./domain-checks.ts";
 import type { DomainView } from "./domain-view.ts";
-import { found, passed, runStep, skipped, toStep, type Outcome, type Step } from "./steps.ts";
+import { found, passed, runStep, skipped, type Outcome, type Step } from "./steps.ts";
 import { checkKid, checkNonce, checkSignature, checkValidity, keyNamedBy } from "./token-checks.ts";
 
 /** What is known before any step runs. Each `no…` says why its neighbour is missing. */
@@ -43,15 +43,19 @@ export async function localSteps(facts: Facts): Promise<Step[]> {
   const inactive = trust ? view.audit(trust).filter(({ attribute }) => attribute === "active") : [];
 
   return Promise.all([
-    toStep("jwt", jwt ? checkValidity(jwt, trust?.clockSkewSeconds) : noJwt),
-    toStep("issuer", !jwt ? noJwt : expectedIssuer ? checkIssuer(jwt.claims.iss, expectedIssuer) : noTrust),
-    toStep("claims", !jwt ? noJwt : trust ? checkClaims(trust, jwt.claims) : noTrust),
-    toStep("keys", keys.outcome),
-    toStep("nonce", jwt ? checkNonce(jwt) : noJwt),
-    toStep("kid", !jwt ? noJwt : keys.published ? checkKid(jwt, keys.published) : skipped("there is no key set")),
+    runStep("jwt", () => (jwt ? checkValidity(jwt, trust?.clockSkewSeconds) : noJwt)),
+    runStep("issuer", () => (!jwt ? noJwt : expectedIssuer ? checkIssuer(jwt.claims.iss, expectedIssuer) : noTrust)),
+    runStep("claims", () => (!jwt ? noJwt : trust ? checkClaims(trust, jwt.claims) : noTrust)),
+    runStep("keys", () => keys.outcome),
+    runStep("nonce", () => (jwt ? checkNonce(jwt) : noJwt)),
+    runStep("kid", () =>
+      !jwt ? noJwt : keys.published ? checkKid(jwt, keys.published) : skipped("there is no key set"),
+    ),
     runStep("signature", () => (jwt ? verify(jwt, keys) : noJwt)),
-    toStep("oneTrust", trusts && wantedIssuer(facts) ? checkOneTrust(wantedIssuer(facts) ?? "", trusts) : noTrust),
-    toStep("trustActive", trust ? found(...inactive) : noTrust),
+    runStep("oneTrust", () =>
+      trusts && wantedIssuer(facts) ? checkOneTrust(wantedIssuer(facts) ?? "", trusts) : noTrust,
+    ),
+    runStep("trustActive", () => (trust ? found(...inactive) : noTrust)),
     runStep("clientListed", () => (!trust ? noTrust : clientId ? checkClientListed(view, trust, clientId) : noClient)),
     runStep("clientActive", () => (!trusts ? noTrust : clientId ? checkClient(view, clientId) : noClient)),
     runStep("user", () => (!trust ? noTrust : claims ? checkUser(view, trust, claims) : noJwt)),

@@ -5,7 +5,7 @@ import { quote } from "../formats/text.ts";
 import { HttpError, send } from "../http/http.ts";
 import { retry, type Waiting } from "../http/retry.ts";
 import { publicKeyDer, signRequest, tokenKeyId } from "../http/signing.ts";
-import { parseJwt } from "../issuer/jwt.ts";
+import { parseJwt, readJwt } from "../issuer/jwt.ts";
 import { explainExchangeRefusal } from "./refusals.ts";
 import { DOMAIN, requestToken, type OAuthClient } from "./token-endpoint.ts";
 
@@ -46,14 +46,13 @@ export async function exchangeJwt(request: ExchangeRequest, waiting: Waiting): P
 }
 
 function toSession(token: unknown, privateKey: KeyObject): Session {
-  const isJwt = typeof token === "string" && /^[\w=-]+\.[\w=-]+\.[\w=-]+$/.test(token);
-  const claims = isJwt && parseJson(Buffer.from(token.split(".")[1] ?? "", "base64url").toString());
-  const { exp, sub, tenant } = isObject(claims) ? claims : {};
-  if (!isJwt || typeof exp !== "number") {
+  const upst = readJwt(token);
+  const { exp, sub, tenant } = upst?.claims ?? {};
+  if (!upst || typeof exp !== "number") {
     throw new WifError("server-error", `${DOMAIN} sent no usable UPST.`, "Check that the URL is the domain's own.");
   }
   const text = (value: unknown): string | undefined => (typeof value === "string" ? value : undefined);
-  return { token, privateKey, expiresAt: new Date(exp * 1000), userOcid: text(sub), tenancy: text(tenant) };
+  return { token: upst.text, privateKey, expiresAt: new Date(exp * 1000), userOcid: text(sub), tenancy: text(tenant) };
 }
 
 /** OCI promises no order among rules, so the user is confirmed and not assumed. */

@@ -1,6 +1,6 @@
 import { error, type Finding, type FindingCode } from "../findings.ts";
-import { isObject, parseJson } from "../formats/json.ts";
 import type { HttpError } from "../http/http.ts";
+import { readJwt } from "../issuer/jwt.ts";
 
 type Explanation = [words: RegExp, code: FindingCode, cause: string, fix: string];
 
@@ -61,9 +61,9 @@ const EXPLANATIONS: Explanation[] = [
 /** The likeliest cause of a refused exchange, from OCI's answer and the token alone. */
 export function explainExchangeRefusal(refusal: HttpError, jwt: string): Finding {
   const answered = refusal.finding.message;
-  const [header, claims] = jwt.split(".", 2).map((part) => parseJson(Buffer.from(part, "base64url").toString()));
+  const { header = {}, claims = {} } = readJwt(jwt) ?? {};
   const [, code, cause, fix] = EXPLANATIONS.find(([words]) => words.test(refusal.words)) ?? [];
-  if (code === "jwt-signature-invalid" && isObject(header) && "nonce" in header) {
+  if (code === "jwt-signature-invalid" && "nonce" in header) {
     return { ...GRAPH_NONCE, message: `${GRAPH_NONCE.message} ${answered}` };
   }
   if (code && fix) return error(code, `${cause}. ${answered}`, fix);
@@ -71,7 +71,7 @@ export function explainExchangeRefusal(refusal: HttpError, jwt: string): Finding
     return error("exchange-refused", answered, "Run `oci-wif check --diagnose` with admin credentials for the cause.");
   }
   // OCI answers a problem with the client claim, and one with subject mapping, with a bare 500.
-  return isObject(claims) && Array.isArray(claims.aud)
+  return Array.isArray(claims.aud)
     ? error(
         "client-claim-is-array",
         `The token's aud is an array, which OCI cannot take as a client claim. ${answered}`,

@@ -9,17 +9,24 @@ export interface Jwt {
   claims: JsonObject;
 }
 
-/** Decodes without verifying. */
+/** Decodes without verifying. Undefined for what is no JWT. */
+export function readJwt(text: unknown): Jwt | undefined {
+  if (typeof text !== "string" || !/^[\w.=-]+$/.test(text)) return undefined;
+  try {
+    return { text, header: { ...decodeProtectedHeader(text) }, claims: decodeJwt(text) };
+  } catch {
+    return undefined;
+  }
+}
+
+/** As `readJwt`, but throws, in words that do not repeat the token. */
 export function parseJwt(text: string): Jwt {
+  const jwt = readJwt(text);
+  if (jwt) return jwt;
   const parts = text.split(".").length;
   let cause = parts === 3 ? "its parts are not base64url JSON" : `it has ${parts} dot-separated parts instead of 3`;
   if (text === "") cause = "it is empty";
   if (text.startsWith("{")) cause = "it is broken JSON, or a reply with no access_token";
-  try {
-    if (/^[\w.=-]+$/.test(text)) return { text, header: { ...decodeProtectedHeader(text) }, claims: decodeJwt(text) };
-  } catch {
-    // Reported below, in words that do not repeat the token.
-  }
   const fix = "Give the whole signed token. An opaque or encrypted token cannot be exchanged.";
   throw new WifError("jwt-malformed", `The token is not a JWT: ${cause}.`, fix);
 }

@@ -57,12 +57,10 @@ async function run(request: Language.RunRequest): Promise<Language.RunResponse> 
 }
 
 function unary<Request>(handle: (request: Request) => unknown): Grpc.handleUnaryCall<Request, unknown> {
-  return async (call, reply) => {
-    try {
-      reply(null, await handle(call.request));
-    } catch (error) {
-      reply(error as Error);
-    }
+  return (call, reply) => {
+    Promise.resolve(call.request)
+      .then(handle)
+      .then((answer) => reply(null, answer), reply);
   };
 }
 

@@ -25,9 +25,11 @@ export interface LoadResult {
 export async function benchLoad(bench: Bench): Promise<LoadResult> {
   let keySets = 0;
   // A mirror of the realm's keys, to count who fetches them.
-  const mirror = createServer(async (request, response) => {
+  const mirror = createServer((request, response) => {
     if (request.headers["user-agent"] === OUR_AGENT) keySets++;
-    response.end(await (await fetch(`${bench.keycloak.url}/realms/${REALM}/protocol/openid-connect/certs`)).text());
+    fetch(`${bench.keycloak.url}/realms/${REALM}/protocol/openid-connect/certs`)
+      .then(async (keys) => response.end(await keys.text()))
+      .catch(() => response.destroy());
   });
   const jwksUrl = `http://127.0.0.1:${await listenOnLoopback(mirror)}/keys`;
   const domainOptions = { tier: "free", latencyMs: LATENCY_MS } as const;

@@ -114,7 +114,7 @@ async function register(): Promise<Registered[]> {
 }
 
 function valueOf<T>(inputs: T[]): Promise<pulumi.Unwrap<T>[]> {
-  return new Promise((resolve) => pulumi.all(inputs).apply((values) => resolve(values as pulumi.Unwrap<T>[])));
+  return new Promise((resolve) => pulumi.all(inputs).apply((values) => resolve(values)));
 }
 
 function describeResource({ type, name, inputs }: Registered): string {

@@ -109,7 +109,7 @@ export function findApi(
   const ofAssignment = pulumi.output(
     Promise.all(looks).then(([required, id, rules]) => {
       if (required.value === false) {
-        return validateOpenApi({ workloads: (rules.value ?? {}) as typeof workloads, dangerouslyAllowAnySubject });
+        return validateOpenApi({ workloads: rules.value ?? {}, dangerouslyAllowAnySubject });
       }
       return issuer.assignment === false ? validateLostAssignments(scope, id.value) : [];
     }),

@@ -5,7 +5,7 @@ import type { AmbientSource, TokenSource } from "../../../protocol/issuer/source
 import * as is from "../../args/fields.ts";
 import type { Problem } from "../../args/problems.ts";
 import { made } from "../../changes/hand-over.ts";
-import { after, derive } from "../../pulumi/inputs.ts";
+import { after, derive, isStandIn } from "../../pulumi/inputs.ts";
 import { azuread as sdk } from "../../pulumi/stock.ts";
 import { transformed } from "../../pulumi/transform.ts";
 import { sourceOf } from "../external.ts";
@@ -76,6 +76,9 @@ export const entra: IssuerDefinition<EntraTypes> = {
     "federatedCredential",
   ],
   validate: (input) => [...validateTokens(input), ...(input.issuer.assignment === false ? validateOpenApi(input) : [])],
+  // A tenant that is left out is known only to the provider, and is the same for all.
+  identify: ({ tenantId, tokenVersion = 1, cloud = "public" }) =>
+    [tenantId, tokenVersion, cloud].some(isStandIn) ? undefined : JSON.stringify([tenantId, tokenVersion, cloud]),
 
   create(input, given) {
     const { issuer, transform = {} } = input;
@@ -113,7 +116,7 @@ export const entra: IssuerDefinition<EntraTypes> = {
       },
       workloads,
       deletesCredentials: true,
-      triggers: [...Object.values(api.nodes), ...assignments].map(({ id }) => id),
+      triggers: [...Object.values<pulumi.CustomResource>({ ...api.nodes }), ...assignments].map(({ id }) => id),
       nodes: { ...api.nodes, workloads: mapValues(workloads, ({ nodes }) => nodes) },
     };
   },

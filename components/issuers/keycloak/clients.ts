@@ -1,5 +1,6 @@
 import type { openid } from "@pulumi/keycloak";
 import type * as pulumi from "@pulumi/pulumi";
+import { isObject } from "../../../protocol/formats/json.ts";
 import type { MatchArgs } from "../../args/common.ts";
 import { InvalidArgsError, type Problem } from "../../args/problems.ts";
 import { peek } from "../../pulumi/inputs.ts";
@@ -64,11 +65,12 @@ export function validateClients(federation: string, workloads: Record<string, Wo
 
 async function look([key, { client, match, claims = {} }]: [string, Workload]): Promise<Seen> {
   const valueOf = async <T>(input: pulumi.Input<T>): Promise<T | undefined> => (await peek(input)).value;
-  const values = await Promise.all(SETTINGS.map(async (name) => [name, await valueOf(client.settings[name])]));
+  const values = await Promise.all(SETTINGS.map(async (name) => [name, await valueOf(client.settings[name])] as const));
   const { accessType = "CONFIDENTIAL", serviceAccountsEnabled, extraConfig, ...flows } = Object.fromEntries(values);
   return {
     key,
-    admitsPeople: Object.values(flows).includes(true) || extraConfig?.[BACKCHANNEL_LOGIN] === "true",
+    admitsPeople:
+      Object.values(flows).includes(true) || (isObject(extraConfig) && extraConfig[BACKCHANNEL_LOGIN] === "true"),
     unusable: client.resource === undefined && (accessType !== "CONFIDENTIAL" || serviceAccountsEnabled === false),
     claims: Object.keys(claims),
     match: match && { claim: await valueOf(match.claim), equals: await valueOf(match.equals) },

@@ -20,7 +20,7 @@ function respell(names: string[]): (value: unknown) => unknown {
   return (value) => {
     if (!isObject(value)) return value;
     const members = new Map(Object.entries(value).map(([key, item]) => [plainName(key), item]));
-    const entries = names.map((name) => [name, members.get(plainName(name)) ?? undefined]);
+    const entries = names.map((name) => [name, members.get(plainName(name)) ?? undefined] as const);
     return Object.fromEntries(entries.filter(([, item]) => item !== undefined));
   };
 }

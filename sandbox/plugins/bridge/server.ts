@@ -1,6 +1,6 @@
 import { promisify } from "node:util";
 import { Server, ServerCredentials, status } from "@grpc/grpc-js";
-import type { handleUnaryCall, ServiceDefinition } from "@grpc/grpc-js";
+import type { handleUnaryCall } from "@grpc/grpc-js";
 import services from "@pulumi/pulumi/proto/provider_grpc_pb.js";
 import { engineCall } from "../http.ts";
 import { providerHandlers } from "./handlers.ts";
@@ -17,7 +17,7 @@ export interface RunningPlugin {
 export async function servePlugin<Client>(plugin: Plugin<Client>): Promise<RunningPlugin> {
   const server = new Server({ "grpc.max_receive_message_length": -1 });
   const methods = Object.entries(providerHandlers(plugin)).map(([name, handler]) => [name, unary(handler)]);
-  server.addService(services.ResourceProviderService as unknown as ServiceDefinition, Object.fromEntries(methods));
+  server.addService(services.ResourceProviderService, Object.fromEntries(methods));
   const port = await promisify(server.bindAsync.bind(server))("127.0.0.1:0", ServerCredentials.createInsecure());
   return { attachAs: `${plugin.name}:${port}`, stop: () => server.forceShutdown() };
 }
