@@ -472,7 +472,7 @@ describe("what changes behind a stack's back", () => {
     await dev.up(shared("dev", "ab"));
     const moved = shared("prod", "c");
     moved.rules.b = { rule: "sub eq b", userId: users.d.id };
-    await assert.rejects(prod.up(moved), /moving here from "shop\/dev\/ci", first remove it there/);
+    await assert.rejects(prod.up(moved), { message: /moving here from "shop\/dev\/ci", first remove it there/ });
     await dev.up(shared("dev", "a"));
     await prod.up(moved);
     assert.equal(rules(), "abc");
