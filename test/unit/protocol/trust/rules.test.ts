@@ -51,12 +51,6 @@ describe("rules", () => {
     );
   });
 
-  test("matching agrees with the sandbox's own", () => {
-    holds(word("ab*.", 1, 5), word("ab.", 0, 6), (pattern, sub) => {
-      assert.equal(meets(ruleOf(`sub eq ${pattern}`), sub), ruleMatches(`sub eq ${pattern}`, { sub }));
-    });
-  });
-
   test("two rules overlap exactly when some value meets both", () => {
     holds(smallRule, smallRule, (a, b) => {
       const shared = SMALL_VALUES.some((sub) => ruleMatches(a, { sub }) && ruleMatches(b, { sub }));
@@ -75,6 +69,82 @@ describe("rules", () => {
       },
     );
   });
+});
+
+// The product predicts what OCI will do and the sandbox plays OCI, so neither can be the measure of the other.
+const MATCHERS = {
+  "the product": (text, claims) => meets(ruleOf(text), claims[ruleOf(text).claim]),
+  "the sandbox": ruleMatches,
+};
+
+/** Each row is a rule, values that meet it, and values that do not. */
+const ANSWERS = {
+  "as Oracle documents it, or users report": [
+    ['"username" eq kafka*', ["kafka", "kafka-1"], ["kafk", "my-kafka", "kafk*"]],
+    ["sub eq *", ["a", "repo:acme/api:pull_request"], [undefined]],
+    ["oci_role eq network-admin", ["network-admin"], ["network", "admin", "network-admins", "a-network-admin"]],
+    [
+      "sub eq repo:acme/api:environment:prod",
+      ["repo:acme/api:environment:prod"],
+      ["repo:acme/api:environment:prod2", "repo:acme@11/api@22:environment:prod"],
+    ],
+    ["groups co network-admin", ["network-admin", "dev,network-admin,ops"], ["network", "network-x-admin"]],
+  ],
+  "as assumed where OCI's behaviour is unknown": [
+    ["sub eq Job", ["Job"], ["job"]],
+    ["sub co Job", ["aJob"], ["ajob"]],
+    ["sub eq a.c+", ["a.c+"], ["abc+", "a.cc"]],
+    ["sub eq ab*ba", ["abba", "ab:ba"], ["aba", "abbab"]],
+    ["sub eq *a*a*", ["aa", "banana"], ["a", "bab"]],
+    ["sub eq *", [""], [7, true, null, ["a"], { a: "a" }]],
+    ["groups co admin", [], [["admin"]]],
+  ],
+};
+
+for (const [whose, matches] of Object.entries(MATCHERS)) {
+  describe(`matching in ${whose}`, () => {
+    for (const [source, rows] of Object.entries(ANSWERS)) {
+      test(source, () => {
+        for (const [rule, meeting, others] of rows) {
+          const claim = /\w+/.exec(rule)[0];
+          const met = [...meeting, ...others].filter((value) => matches(rule, { [claim]: value }));
+          assert.deepEqual(met, meeting, rule);
+        }
+      });
+    }
+
+    test("a value made by filling in the wildcards matches, until it loses a fixed letter or gains one at a fixed end", () => {
+      // The fillers' letters are not the rule's, so they cannot make up for a lost one.
+      const piece = fc.oneof(
+        word("ab.", 1, 1).map((letter) => [letter, letter]),
+        word("xy:", 0, 3).map((filler) => ["*", filler]),
+      );
+      holds(fc.array(piece, { minLength: 1, maxLength: 7 }), (pieces) => {
+        const pattern = pieces.map(([written]) => written).join("");
+        const parts = pieces.map(([, filled]) => filled);
+        const accepts = (...texts) => matches(`sub eq ${pattern}`, { sub: texts.join("") });
+        assert.ok(accepts(...parts));
+        assert.equal(accepts("z", ...parts), pattern.startsWith("*"));
+        assert.equal(accepts(...parts, "z"), pattern.endsWith("*"));
+        for (const index of parts.keys()) assert.equal(accepts(...parts.toSpliced(index, 1)), pattern[index] === "*");
+      });
+    });
+
+    test("co finds its text anywhere, but only in one piece", () => {
+      holds(word("xy", 0, 3), word("ab.", 1, 3), word("ab.", 1, 3), word("xy", 0, 3), (before, head, tail, after) => {
+        const accepts = (between) => matches(`sub co ${head}${tail}`, { sub: before + head + between + tail + after });
+        assert.deepEqual([accepts(""), accepts("z")], [true, false]);
+      });
+    });
+  });
+}
+
+test("a rule that is reported never to match matches nothing in the sandbox, and is an error in the product", () => {
+  const rules = { "sub eq 'job'": "rule-quoted", 'sub eq "job"': "rule-quoted", true: "rule-invalid" };
+  for (const [rule, code] of Object.entries(rules)) {
+    assert.equal(ruleMatches(rule, { sub: "job" }), false, rule);
+    assert.partialDeepStrictEqual(parseRule(rule).findings, [{ level: "error", code }], rule);
+  }
 });
 
 describe("domain URLs", () => {
