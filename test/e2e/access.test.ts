@@ -37,27 +37,21 @@ test("a rule and its permissions change in the order in which a failure gives no
 
   await stack.declare(team("team/release", ALL));
   domain.faults.push(refusing("PATCH", "Trusts"));
-  assert.match(
-    await stack.upFails(),
-    /\[access-remains\].*already issued under the old rule "sub eq team\/\*".*manage all/,
-  );
+  await stack.upFails(/\[access-remains\].*already issued under the old rule "sub eq team\/\*".*manage all/);
   assert.deepEqual(inForce(domain), ["sub eq team/*", ...READ]);
   await stack.up();
   assert.deepEqual(inForce(domain), ["sub eq team/release", ...ALL]);
 
   await stack.declare(team("team/*", READ));
   domain.faults.push(refusing("PUT", "policies"));
-  await stack.upFails();
+  await stack.upFails(/Policy \(.+\):\s+error: .*400/);
   assert.deepEqual(inForce(domain), ["sub eq team/release", ...ALL]);
 
   // No order is safe for these: the first would give the new callers ALL, and a policy is deleted last.
   for (const args of [team("other", ["read instances in tenancy", "{X_Y} in tenancy"]), team("team/*", undefined)]) {
     const before = writes(domain);
     await stack.declare({ ...args, exchangeApp: { secretVersion: 2 } });
-    assert.match(
-      await stack.upFails(),
-      /\[access-in-between\].*could "manage all-resources in tenancy"[^]*First only take away/,
-    );
+    await stack.upFails(/\[access-in-between\].*could "manage all-resources in tenancy"[^]*First only take away/);
     assert.equal(writes(domain), before);
   }
   for (const step of [team("team/release", undefined), team("team/*", undefined)]) {
@@ -81,7 +75,7 @@ test("a trust and a user that stand alone are refused a change that needs an ord
   await program("team/*", READ);
   await stack.up();
   await program("team/release", ALL);
-  assert.match(await stack.upFails(), /\[access-in-between\]/);
+  await stack.upFails(/\[access-in-between\]/);
   assert.deepEqual(inForce(domain), ["sub eq team/*", ...READ]);
 });
 

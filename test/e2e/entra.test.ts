@@ -1,24 +1,21 @@
 import assert from "node:assert/strict";
-import { after, before, describe, test } from "node:test";
+import { describe, test } from "node:test";
 import { setTimeout as sleep } from "node:timers/promises";
 import { startOidcServer } from "../support/oidc-server.ts";
-import { askIssuer, assertExchanges, assertRefused, jwtFor, onlyTrust, rulesOf } from "../support/outside.ts";
-import { ROOT, run, startStack, useStack } from "../support/stack.ts";
+import { askIssuer, assertExchanges, assertRefused, jwtFor, onlyTrust, REFUSED, rulesOf } from "../support/outside.ts";
+import { ROOT, run, useStack } from "../support/stack.ts";
+import { step } from "../support/step.ts";
 
 const apiOf = (entra) => entra.snapshot().applications.find(({ appRoles }) => appRoles.length > 0);
 
-describe("an API app and a client with a secret", () => {
-  let world, stack, domain, entra, issuer, connection;
+test("an API app and a client with a secret", async (t) => {
+  const { stack, domain, entra, sandbox, assertClean } = await useStack(t);
+  const issuer = { kind: "entra", cloud: { loginUrl: entra.url } };
+  let connection;
   const declare = (changes, deploy = {}, more = {}) =>
     stack.declare({ issuer: { ...issuer, ...changes }, workloads: { deploy }, ...more });
 
-  before(async () => {
-    ({ stack, domain, entra } = world = await startStack());
-    issuer = { kind: "entra", cloud: { loginUrl: entra.url } };
-  });
-  after(() => world.stop());
-
-  test("version 1 is the default; with no replication delay, nothing is asked twice", async () => {
+  await step(t, "version 1 is the default; with no replication delay, nothing is asked twice", async () => {
     await declare();
     await stack.ok("up", "--yes");
     assert.deepEqual(
@@ -44,17 +41,16 @@ describe("an API app and a client with a secret", () => {
       applications.flatMap(({ passwords }) => passwords.map(({ endDate }) => endDate)),
       [outputs.secretExpiresAt.deploy],
     );
-    await stack.quiet();
   });
 
-  test("a Graph token is refused, and the finding says why", async () => {
+  await step(t, "a Graph token is refused, and the finding says why", async () => {
     const token = { ...connection.token, scope: "https://graph.microsoft.com/.default" };
-    await assertRefused(connection, await jwtFor(token));
+    await assertRefused(connection, await jwtFor(token), REFUSED.signature);
     const { status, stdout } = await run(
       process.execPath,
       [`${ROOT}/dist/cli/main.js`, "check", "--connection", "-", "--json"],
       {
-        env: world.sandbox.env,
+        env: sandbox.env,
         input: JSON.stringify({ ...connection, token }),
       },
     );
@@ -62,77 +58,95 @@ describe("an API app and a client with a secret", () => {
     assert.equal(JSON.parse(stdout).findings[0].code, "jwt-graph-nonce");
   });
 
-  test("another app of the tenant is refused, and so is the workload's own token for another API", async () => {
-    const [stranger, otherApi] = [entra.directory.registerApp(), entra.directory.registerApi()];
-    const asStranger = { ...connection.token, ...stranger };
-    assert.match((await askIssuer(asStranger)).error_description, /^AADSTS501051/);
-    const { appRoleId, resourceObjectId } = entra.snapshot().assignments[0];
-    entra.directory.assignRole({ appRoleId, resourceObjectId, principalObjectId: stranger.principalId });
-    await assertRefused(connection, await jwtFor(asStranger), "even with the role");
-    await assertRefused(connection, await jwtFor({ ...connection.token, scope: otherApi.scope }));
-    for (const { objectId } of [stranger, otherApi]) entra.directory.deleteApplication(objectId);
-  });
+  await step(
+    t,
+    "another app of the tenant is refused, and so is the workload's own token for another API",
+    async () => {
+      const [stranger, otherApi] = [entra.directory.registerApp(), entra.directory.registerApi()];
+      const asStranger = { ...connection.token, ...stranger };
+      assert.match((await askIssuer(asStranger)).error_description, /^AADSTS501051/);
+      const { appRoleId, resourceObjectId } = entra.snapshot().assignments[0];
+      entra.directory.assignRole({ appRoleId, resourceObjectId, principalObjectId: stranger.principalId });
+      await assertRefused(connection, await jwtFor(asStranger), REFUSED.noRule);
+      await assertRefused(connection, await jwtFor({ ...connection.token, scope: otherApi.scope }), REFUSED.recipient);
+      for (const { objectId } of [stranger, otherApi]) entra.directory.deleteApplication(objectId);
+    },
+  );
 
-  test("the identifier URI survives an edit after a refresh; secretVersion rotates; a near expiry is warned about", async () => {
-    const secretExpiresAt = new Date(Date.now() + 5 * 86_400_000).toISOString();
-    await declare({}, { secretVersion: "2", secretExpiresAt }, { transform: { api: { notes: "edited" } } });
-    assert.match(await stack.up("--refresh"), /client secret of ci\.deploy expires on/);
-    const api = apiOf(entra);
-    assert.deepEqual([api.notes, api.identifierUris], ["edited", [`api://${api.clientId}`]]);
-    assert.match((await askIssuer(connection.token)).error_description, /^AADSTS7000215/);
-    await assertExchanges((await stack.outputs()).connections.deploy);
-    await stack.quiet("--refresh");
-  });
+  await step(
+    t,
+    "the identifier URI survives an edit after a refresh; secretVersion rotates; a near expiry is warned about",
+    async () => {
+      const secretExpiresAt = new Date(Date.now() + 5 * 86_400_000).toISOString();
+      await declare({}, { secretVersion: "2", secretExpiresAt }, { transform: { api: { notes: "edited" } } });
+      assert.match(await stack.up("--refresh"), /client secret of ci\.deploy expires on/);
+      const api = apiOf(entra);
+      assert.deepEqual([api.notes, api.identifierUris], ["edited", [`api://${api.clientId}`]]);
+      assert.match((await askIssuer(connection.token)).error_description, /^AADSTS7000215/);
+      await assertExchanges((await stack.outputs()).connections.deploy);
+      await stack.quiet("--refresh");
+    },
+  );
 
-  test("a workload that polls through a new generation is never refused; secretVersion ends both secrets", async () => {
-    const old = (await stack.outputs()).connections.deploy;
-    const secretExpiresAt = new Date(Date.now() + 90 * 86_400_000).toISOString();
-    const deploy = { secretVersion: "2", secretExpiresAt, generation: 1, keepPrevious: true };
-    const secrets = () => entra.snapshot().applications.flatMap(({ passwords }) => passwords.map(({ keyId }) => keyId));
-    const pollThrough = async (held, changes) => {
-      await declare({}, { ...deploy, ...changes });
-      let running = true;
-      const up = stack.up().finally(() => (running = false));
-      while (running) await Promise.all([assertExchanges(held), sleep(250)]);
-      await up;
-      await assertExchanges(held);
-      return (await stack.outputs()).connections.deploy;
-    };
+  await step(
+    t,
+    "a workload that polls through a new generation is never refused; secretVersion ends both secrets",
+    async () => {
+      const old = (await stack.outputs()).connections.deploy;
+      const secretExpiresAt = new Date(Date.now() + 90 * 86_400_000).toISOString();
+      const deploy = { secretVersion: "2", secretExpiresAt, generation: 1, keepPrevious: true };
+      const secrets = () =>
+        entra.snapshot().applications.flatMap(({ passwords }) => passwords.map(({ keyId }) => keyId));
+      const pollThrough = async (held, changes) => {
+        await declare({}, { ...deploy, ...changes });
+        let running = true;
+        const up = stack.up().finally(() => (running = false));
+        while (running) await Promise.all([assertExchanges(held), sleep(250)]);
+        await up;
+        await assertExchanges(held);
+        return (await stack.outputs()).connections.deploy;
+      };
 
-    entra.replicationDelayMs = 2000;
-    const first = await pollThrough(old);
-    assert.notEqual(first.token.clientSecret, old.token.clientSecret);
-    const second = await pollThrough(first, { generation: 2 });
-    entra.replicationDelayMs = 0;
-    assert.match((await askIssuer(old.token)).error_description, /^AADSTS7000215/);
+      entra.replicationDelayMs = 2000;
+      const first = await pollThrough(old);
+      assert.notEqual(first.token.clientSecret, old.token.clientSecret);
+      const second = await pollThrough(first, { generation: 2 });
+      entra.replicationDelayMs = 0;
+      assert.match((await askIssuer(old.token)).error_description, /^AADSTS7000215/);
 
-    const both = secrets();
-    await declare({}, { ...deploy, generation: 2, secretVersion: "3" });
-    await stack.up();
-    assert.deepEqual([both.length, secrets().filter((keyId) => both.includes(keyId))], [2, []]);
-    for (const { token } of [first, second]) assert.match((await askIssuer(token)).error_description, /^AADSTS7000215/);
-  });
+      const both = secrets();
+      await declare({}, { ...deploy, generation: 2, secretVersion: "3" });
+      await stack.up();
+      assert.deepEqual([both.length, secrets().filter((keyId) => both.includes(keyId))], [2, []]);
+      for (const { token } of [first, second])
+        assert.match((await askIssuer(token)).error_description, /^AADSTS7000215/);
+    },
+  );
 
-  test("switching to version 2 warns in the preview, and one up waits out tokens of the old version", async () => {
-    const { id } = onlyTrust(domain);
-    const cached = await jwtFor((await stack.outputs()).connections.deploy.token);
-    entra.replicationDelayMs = 4000;
-    await declare({ tokenVersion: 2 });
-    assert.match(await stack.preview(), /cached from the old one will be refused/);
-    await stack.up();
-    connection = (await stack.outputs()).connections.deploy;
-    entra.replicationDelayMs = 0;
+  await step(
+    t,
+    "switching to version 2 warns in the preview, and one up waits out tokens of the old version",
+    async () => {
+      const { id } = onlyTrust(domain);
+      const cached = await jwtFor((await stack.outputs()).connections.deploy.token);
+      entra.replicationDelayMs = 4000;
+      await declare({ tokenVersion: 2 });
+      assert.match(await stack.preview(), /cached from the old one will be refused/);
+      await stack.up();
+      connection = (await stack.outputs()).connections.deploy;
+      entra.replicationDelayMs = 0;
 
-    const trust = onlyTrust(domain);
-    assert.deepEqual([trust.id, trust.issuer], [id, `${entra.url}/${entra.tenantId}/v2.0`]);
-    assert.deepEqual(trust.clientClaimValues, [apiOf(entra).clientId]);
-    await assertExchanges(connection);
-    await assertRefused(connection, cached);
-  });
+      const trust = onlyTrust(domain);
+      assert.deepEqual([trust.id, trust.issuer], [id, `${entra.url}/${entra.tenantId}/v2.0`]);
+      assert.deepEqual(trust.clientClaimValues, [apiOf(entra).clientId]);
+      await assertExchanges(connection);
+      await assertRefused(connection, cached, REFUSED.issuer);
+    },
+  );
 
-  test("destroy leaves nothing", async () => {
+  await step(t, "destroy leaves nothing", async () => {
     await stack.destroy();
-    world.assertClean();
+    assertClean();
   });
 });
 
@@ -195,8 +209,10 @@ describe("other ways in", { concurrency: true }, () => {
     const issuer = { kind: "entra", cloud: { loginUrl: entra.url } };
     const all = { match: { claim: "tid", equals: entra.tenantId } };
     await stack.declare({ issuer: { ...issuer, existingApi: { clientId, appRole: "none" } }, workloads: { all } });
-    const output = await stack.fails("preview");
-    assert.match(output, /Set tokenVersion: 2[^]*workloads\.all\.match: \[rule-too-wide\].*\s+Fix: Remove match/);
+    const output = await stack.fails(
+      /Set tokenVersion: 2[^]*workloads\.all\.match: \[rule-too-wide\].*\s+Fix: Remove match/,
+      "preview",
+    );
 
     const [, appRole] = /roles for applications are: "(.+?)".*\s+Fix: Set appRole to one of them/.exec(output);
     await stack.declare({
@@ -216,6 +232,10 @@ describe("other ways in", { concurrency: true }, () => {
     await stack.up();
     const connection = (await stack.outputs()).connections.deploy;
     await assertExchanges(connection);
-    await assertRefused(connection, await jwtFor({ ...connection.token, ...entra.directory.registerApp() }));
+    await assertRefused(
+      connection,
+      await jwtFor({ ...connection.token, ...entra.directory.registerApp() }),
+      REFUSED.noRule,
+    );
   });
 });

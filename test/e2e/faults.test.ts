@@ -251,7 +251,7 @@ test("a rotation whose reply was lost is made again, even if the version has bee
   };
   await control.up(inputs);
   domain.faults.push({ kind: "drop-after", times: Infinity, match: () => true });
-  await assert.rejects(control.up({ ...inputs, secretVersion: "2" }));
+  await assert.rejects(control.up({ ...inputs, secretVersion: "2" }), { code: "server-unreachable" });
   domain.faults.length = 0;
   await control.up(inputs);
   const token = { url: `${domain.url}/oauth2/v1/token`, scope: "urn:opc:idm:__myscopes__" };

@@ -2,11 +2,12 @@ import assert from "node:assert/strict";
 import { KeyObject } from "node:crypto";
 import { writeFile } from "node:fs/promises";
 import { join } from "node:path";
-import { after, before, describe, test } from "node:test";
+import { test } from "node:test";
 import { startMock } from "../support/mock-server.ts";
 import { AUDIENCE, startOidcServer } from "../support/oidc-server.ts";
-import { assertExchanges, assertRefused, becomes, plantUser } from "../support/outside.ts";
-import { ROOT, run, startStack } from "../support/stack.ts";
+import { assertExchanges, assertRefused, becomes, plantUser, REFUSED } from "../support/outside.ts";
+import { ROOT, run, useStack } from "../support/stack.ts";
+import { step } from "../support/step.ts";
 
 const GITHUB = "https://token.actions.githubusercontent.com";
 const CLUSTER = "https://kubernetes.default.svc.cluster.local";
@@ -19,8 +20,9 @@ const POD = {
   "kubernetes.io": { namespace: "shop" },
 };
 
-describe("federations of every issuer that needs no resource, in one domain", () => {
-  let world, stack, domain, server, people, runner, out, users, githubEnv, federations;
+test("federations of every issuer that needs no resource, in one domain", async (t) => {
+  const { stack, domain, assertClean } = await useStack(t);
+  let out;
 
   const declare = (all, more = "") =>
     stack.program(`
@@ -31,119 +33,128 @@ describe("federations of every issuer that needs no resource, in one domain", ()
       }));
       ${more}`);
 
-  before(async () => {
-    ({ stack, domain } = world = await startStack());
-    [server, people] = await Promise.all([
-      startOidcServer(["batch", "nightly", "legacy", "stranger"]),
-      startOidcServer(["ada"]),
-    ]);
-    runner = await startMock(async ({ headers, query }) =>
-      headers.authorization === "Bearer runner-token"
-        ? { body: { value: await server.sign({ ...DEPLOY_JOB, aud: query.audience }) } }
-        : { status: 401, body: {} },
-    );
-    githubEnv = {
-      ACTIONS_ID_TOKEN_REQUEST_URL: `${runner.url}/?api-version=2.0`,
-      ACTIONS_ID_TOKEN_REQUEST_TOKEN: "runner-token",
-    };
-    users = { legacy: plantUser(domain, "legacy-service"), ada: plantUser(domain, "ada", false) };
+  const [server, people] = await Promise.all([
+    startOidcServer(["batch", "nightly", "legacy", "stranger"]),
+    startOidcServer(["ada"]),
+  ]);
+  const runner = await startMock(async ({ headers, query }) =>
+    headers.authorization === "Bearer runner-token"
+      ? { body: { value: await server.sign({ ...DEPLOY_JOB, aud: query.audience }) } }
+      : { status: 401, body: {} },
+  );
+  t.after(() => Promise.all([server, people, runner].map((one) => one.stop())));
+  const githubEnv = {
+    ACTIONS_ID_TOKEN_REQUEST_URL: `${runner.url}/?api-version=2.0`,
+    ACTIONS_ID_TOKEN_REQUEST_TOKEN: "runner-token",
+  };
+  const users = { legacy: plantUser(domain, "legacy-service"), ada: plantUser(domain, "ada", false) };
 
-    const podToken = join(stack.folder, "pod-token");
-    await writeFile(podToken, await server.sign(POD));
-    Object.assign(stack.env, githubEnv, {
-      OCI_WIF_JWT: await server.tokenFor("batch"),
-      ADA_JWT: await people.tokenFor("ada"),
-      GITLAB_JWT: await server.sign(GITLAB_JOB),
-      MAINFRAME_JWT: await server.sign({ iss: "mainframe", sub: "job-7" }),
-    });
-    const { jwksUrl } = server;
-    const subject = (equals) => ({ claim: "sub", equals });
-    const certificate = KeyObject.from(server.publicKey).export({ type: "spki", format: "pem" });
-    federations = {
-      generic: {
-        issuer: { kind: "oidc", url: server.url, audience: AUDIENCE },
-        workloads: {
-          batch: { match: subject("batch"), allow: ["read buckets in tenancy"] },
-          nightly: { match: subject("nightly"), serviceUser: { sharedWith: "batch" } },
-          legacy: { match: subject("legacy"), serviceUser: { existing: "legacy-service" } },
-        },
-      },
-      mapping: {
-        issuer: { kind: "oidc", url: people.url, audience: AUDIENCE },
-        subjectMapping: { claim: "sub" },
-        workloads: { ada: { match: subject("ada"), token: { variable: "ADA_JWT" } } },
-      },
-      pinned: {
-        issuer: { kind: "oidc", url: "mainframe", audience: AUDIENCE, certificate },
-        workloads: { job: { match: subject("job-*"), token: { variable: "MAINFRAME_JWT" } } },
-      },
-      github: {
-        issuer: { kind: "github", jwksUrl },
-        workloads: { deploy: { repository: "acme@11/api@22", environment: "prod" }, build: { repository: "acme/api" } },
-      },
-      gitlab: {
-        issuer: { kind: "gitlab", jwksUrl },
-        workloads: { deploy: { project: "acme/platform/api", token: { variable: "GITLAB_JWT" } } },
-      },
-      cluster: {
-        issuer: { kind: "kubernetes", url: CLUSTER, jwksUrl },
-        workloads: { orders: { namespace: "shop", serviceAccount: "orders", token: { file: podToken } } },
-      },
-    };
+  const podToken = join(stack.folder, "pod-token");
+  await writeFile(podToken, await server.sign(POD));
+  Object.assign(stack.env, githubEnv, {
+    OCI_WIF_JWT: await server.tokenFor("batch"),
+    ADA_JWT: await people.tokenFor("ada"),
+    GITLAB_JWT: await server.sign(GITLAB_JOB),
+    MAINFRAME_JWT: await server.sign({ iss: "mainframe", sub: "job-7" }),
   });
-  after(() => Promise.all([world, server, people, runner].map((one) => one.stop())));
+  const { jwksUrl } = server;
+  const subject = (equals) => ({ claim: "sub", equals });
+  const certificate = KeyObject.from(server.publicKey).export({ type: "spki", format: "pem" });
+  const federations = {
+    generic: {
+      issuer: { kind: "oidc", url: server.url, audience: AUDIENCE },
+      workloads: {
+        batch: { match: subject("batch"), allow: ["read buckets in tenancy"] },
+        nightly: { match: subject("nightly"), serviceUser: { sharedWith: "batch" } },
+        legacy: { match: subject("legacy"), serviceUser: { existing: "legacy-service" } },
+      },
+    },
+    mapping: {
+      issuer: { kind: "oidc", url: people.url, audience: AUDIENCE },
+      subjectMapping: { claim: "sub" },
+      workloads: { ada: { match: subject("ada"), token: { variable: "ADA_JWT" } } },
+    },
+    pinned: {
+      issuer: { kind: "oidc", url: "mainframe", audience: AUDIENCE, certificate },
+      workloads: { job: { match: subject("job-*"), token: { variable: "MAINFRAME_JWT" } } },
+    },
+    github: {
+      issuer: { kind: "github", jwksUrl },
+      workloads: { deploy: { repository: "acme@11/api@22", environment: "prod" }, build: { repository: "acme/api" } },
+    },
+    gitlab: {
+      issuer: { kind: "gitlab", jwksUrl },
+      workloads: { deploy: { project: "acme/platform/api", token: { variable: "GITLAB_JWT" } } },
+    },
+    cluster: {
+      issuer: { kind: "kubernetes", url: CLUSTER, jwksUrl },
+      workloads: { orders: { namespace: "shop", serviceAccount: "orders", token: { file: podToken } } },
+    },
+  };
 
-  test("an existing user who is no service user fails the preview", async () => {
+  await step(t, "an existing user who is no service user fails the preview", async () => {
     const workloads = { legacy: { ...federations.generic.workloads.legacy, serviceUser: { existing: "ada" } } };
     await declare({ generic: { ...federations.generic, workloads } });
-    assert.match(await stack.fails("preview"), /\[user-not-service-user\] "ada" is an ordinary user/);
+    await stack.fails(/\[user-not-service-user\] "ada" is an ordinary user/, "preview");
   });
 
-  test("up exchanges each token that is at hand and is that workload's, and says why it skips the others", async () => {
-    const resourceTrust = {
-      issuer: "https://rp.example.com",
-      publicKeyEndpoint: server.jwksUrl,
-      subjectType: "Resource",
-      impersonatingResource: "pipeline",
-      claimValidations: [{ name: "aud", value: AUDIENCE }],
-      claimPropagations: ["ext_ref"],
-      accountId: "acme",
-      tags: { team: "platform" },
-    };
-    await declare(
-      federations,
-      `new wif.IdentityPropagationTrust("rp", { domain, oauthClients: [domain.exchange.clientId], ...${JSON.stringify(resourceTrust)} });`,
-    );
-    const output = await stack.up();
-    out = (await stack.outputs()).made;
+  await step(
+    t,
+    "up exchanges each token that is at hand and is that workload's, and says why it skips the others",
+    async () => {
+      const resourceTrust = {
+        issuer: "https://rp.example.com",
+        publicKeyEndpoint: server.jwksUrl,
+        subjectType: "Resource",
+        impersonatingResource: "pipeline",
+        claimValidations: [{ name: "aud", value: AUDIENCE }],
+        claimPropagations: ["ext_ref"],
+        accountId: "acme",
+        tags: { team: "platform" },
+      };
+      await declare(
+        federations,
+        `new wif.IdentityPropagationTrust("rp", { domain, oauthClients: [domain.exchange.clientId], ...${JSON.stringify(resourceTrust)} });`,
+      );
+      const output = await stack.up();
+      out = (await stack.outputs()).made;
 
-    const statuses = Object.entries(out).flatMap(([name, { check }]) =>
-      Object.entries(check).flatMap(([key, { status }]) => (status === "passed" ? [] : `${name}.${key} ${status}`)),
-    );
-    assert.deepEqual(statuses.sort(), ["generic.legacy skipped", "generic.nightly skipped", "github.build skipped"]);
-    assert.match(out.github.check.build.reason, /not this workload's.*keys.*trustActive.*user/);
-    assert.match(output, /"acme\/api" would not match[^]*gh api repos\/acme\/api/);
-    assert.match(output, /audience stays unchecked/);
-    assert.match(output, /subject-mapping-open/);
+      const statuses = Object.entries(out).flatMap(([name, { check }]) =>
+        Object.entries(check).flatMap(([key, { status }]) => (status === "passed" ? [] : `${name}.${key} ${status}`)),
+      );
+      assert.deepEqual(statuses.sort(), ["generic.legacy skipped", "generic.nightly skipped", "github.build skipped"]);
+      assert.match(out.github.check.build.reason, /not this workload's.*keys.*trustActive.*user/);
+      assert.match(output, /"acme\/api" would not match[^]*gh api repos\/acme\/api/);
+      assert.match(output, /audience stays unchecked/);
+      assert.match(output, /subject-mapping-open/);
 
-    const { tags, ...attributes } = resourceTrust;
-    const stored = domain.snapshot().trusts.find(({ issuer }) => issuer === resourceTrust.issuer);
-    assert.partialDeepStrictEqual(stored, { ...attributes, allowImpersonation: true, active: true });
-    assert.equal(stored.tags.find(({ key }) => key === "team").value, tags.team);
-    await stack.quiet("--refresh");
-  });
+      const { tags, ...attributes } = resourceTrust;
+      const stored = domain.snapshot().trusts.find(({ issuer }) => issuer === resourceTrust.issuer);
+      assert.partialDeepStrictEqual(stored, { ...attributes, allowImpersonation: true, active: true });
+      assert.equal(stored.tags.find(({ key }) => key === "team").value, tags.team);
+      await stack.quiet("--refresh");
+    },
+  );
 
-  test("generic workloads become their own, a shared or an existing user; a mapped one becomes the user it names", async () => {
-    const { batch, nightly, legacy } = out.generic.connections;
-    assert.deepEqual([nightly.userOcid, legacy.userOcid], [batch.userOcid, users.legacy.ocid]);
-    assert.deepEqual(out.generic.access.nightly.allow, ["read buckets in tenancy"]);
-    for (const [name, connection] of Object.entries(out.generic.connections)) {
-      await assertExchanges(connection, await server.tokenFor(name));
-    }
-    await assertRefused(batch, await server.tokenFor("stranger"));
-    assert.equal(await becomes(out.mapping.connections.ada, await people.tokenFor("ada")), users.ada.ocid);
-    await assertRefused(out.mapping.connections.ada, await people.sign({ sub: "ada", aud: "another" }));
-  });
+  await step(
+    t,
+    "generic workloads become their own, a shared or an existing user; a mapped one becomes the user it names",
+    async () => {
+      const { batch, nightly, legacy } = out.generic.connections;
+      assert.deepEqual([nightly.userOcid, legacy.userOcid], [batch.userOcid, users.legacy.ocid]);
+      assert.deepEqual(out.generic.access.nightly.allow, ["read buckets in tenancy"]);
+      for (const [name, connection] of Object.entries(out.generic.connections)) {
+        await assertExchanges(connection, await server.tokenFor(name));
+      }
+      await assertRefused(batch, await server.tokenFor("stranger"), REFUSED.noRule);
+      assert.equal(await becomes(out.mapping.connections.ada, await people.tokenFor("ada")), users.ada.ocid);
+      await assertRefused(
+        out.mapping.connections.ada,
+        await people.sign({ sub: "ada", aud: "another" }),
+        REFUSED.recipient,
+      );
+    },
+  );
 
   const neighbours = {
     "github.deploy": [
@@ -176,21 +187,19 @@ describe("federations of every issuer that needs no resource, in one domain", ()
     "cluster.orders": [POD, ["system:serviceaccount:shop:orders2", "system:serviceaccount:shop-test:orders"]],
   };
   for (const [name, [claims, subjects]] of Object.entries(neighbours)) {
-    test(`${name} accepts its documented token, and refuses the near neighbours`, async () => {
+    await step(t, `${name} accepts its documented token, and refuses the near neighbours`, async () => {
       const [federation, workload] = name.split(".");
       const connection = out[federation].connections[workload];
       await assertExchanges(connection, await server.sign(claims));
-      for (const sub of subjects) await assertRefused(connection, await server.sign({ ...claims, sub }), sub);
+      for (const sub of subjects)
+        await assertRefused(connection, await server.sign({ ...claims, sub }), REFUSED.noRule);
       // Kubernetes' audience is the one thing that OCI cannot check, as the preview says.
-      const forAnother = await becomes(
-        connection,
-        await server.sign({ ...claims, aud: claims.aud ? ["vault"] : "vault" }),
-      );
-      assert.equal(forAnother, claims === POD ? connection.userOcid : undefined);
+      if (claims === POD) await assertExchanges(connection, await server.sign({ ...claims, aud: ["vault"] }));
+      else await assertRefused(connection, await server.sign({ ...claims, aud: "vault" }), REFUSED.recipient);
     });
   }
 
-  test("oci-wif exec works in a GitHub job, given only the connection", async () => {
+  await step(t, "oci-wif exec works in a GitHub job, given only the connection", async () => {
     const file = join(stack.folder, "connection.json");
     await writeFile(file, JSON.stringify(out.github.connections.deploy));
     const oci = [join(ROOT, ".tools/venv/bin/oci"), "os", "ns", "get", "--endpoint", domain.url];
@@ -203,44 +212,43 @@ describe("federations of every issuer that needs no resource, in one domain", ()
     assert.deepEqual(JSON.parse(stdout || "null"), { data: domain.namespace }, output);
   });
 
-  test("destroy leaves only the users that were there", async () => {
+  await step(t, "destroy leaves only the users that were there", async () => {
     await stack.destroy();
     for (const { id } of Object.values(users)) {
       assert.ok(domain.snapshot().users.some((user) => user.id === id));
       domain.remove("Users", id);
     }
-    world.assertClean();
+    assertClean();
   });
+});
 
-  test("bad args fail the preview together, each with its path and fix, before any request", async () => {
-    domain.requests.length = 0;
-    await stack.declare({
-      issuer: { kind: "oidc", url: GITHUB, audience: AUDIENCE },
-      admin: { clientId: "ocid1.domainapp.oc1..abc", clientSecret: "kept-secret" },
-      workloads: {
-        quoted: { match: { claim: "sub", equals: "'repo:acme/api:pull_request'" } },
-        broken: { match: { claim: "sub", equals: "repo:acme/api\nsub eq *" } },
-        spaced: { match: { claim: " oci_role", equals: "admin" } },
-        dotted: { match: { claim: "oci.role", equals: "admin" } },
-        reader: { match: { claim: "sub", equals: "repo:acme/*" } },
-        admin: { match: { claim: "sub", equals: "repo:acme/api:*" }, alow: [] },
-        anyone: { match: { claim: "ref", equals: "refs/heads/main" } },
-      },
-    });
-    const output = await stack.fails("preview");
-    const paths = [...output.matchAll(/^ *- (\S+): .+\n +Fix: \S/gm)].map(([, path]) => path.replace("workloads.", ""));
-    assert.deepEqual(paths.sort(), [
-      "admin.alow",
-      "admin.clientId",
-      "admin.match",
-      "anyone.match",
-      "broken.match.equals",
-      "dotted.match.claim",
-      "quoted.match.equals",
-      "spaced.match.claim",
-    ]);
-    assert.match(output, /rule-too-wide[^]*dangerouslyAllowAnySubject/);
-    assert.doesNotMatch(output, /kept-secret|\n\s+at /);
-    assert.deepEqual(domain.requests, []);
+test("bad args fail the preview together, each with its path and fix, before any request", async (t) => {
+  const { stack, domain } = await useStack(t);
+  await stack.declare({
+    issuer: { kind: "oidc", url: GITHUB, audience: AUDIENCE },
+    admin: { clientId: "ocid1.domainapp.oc1..abc", clientSecret: "kept-secret" },
+    workloads: {
+      quoted: { match: { claim: "sub", equals: "'repo:acme/api:pull_request'" } },
+      broken: { match: { claim: "sub", equals: "repo:acme/api\nsub eq *" } },
+      spaced: { match: { claim: " oci_role", equals: "admin" } },
+      dotted: { match: { claim: "oci.role", equals: "admin" } },
+      reader: { match: { claim: "sub", equals: "repo:acme/*" } },
+      admin: { match: { claim: "sub", equals: "repo:acme/api:*" }, alow: [] },
+      anyone: { match: { claim: "ref", equals: "refs/heads/main" } },
+    },
   });
+  const output = await stack.fails(/rule-too-wide[^]*dangerouslyAllowAnySubject/, "preview");
+  const paths = [...output.matchAll(/^ *- (\S+): .+\n +Fix: \S/gm)].map(([, path]) => path.replace("workloads.", ""));
+  assert.deepEqual(paths.sort(), [
+    "admin.alow",
+    "admin.clientId",
+    "admin.match",
+    "anyone.match",
+    "broken.match.equals",
+    "dotted.match.claim",
+    "quoted.match.equals",
+    "spaced.match.claim",
+  ]);
+  assert.doesNotMatch(output, /kept-secret|\n\s+at /);
+  assert.deepEqual(domain.requests, []);
 });

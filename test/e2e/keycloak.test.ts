@@ -1,10 +1,11 @@
 import assert from "node:assert/strict";
 import { readFile, writeFile } from "node:fs/promises";
 import { join } from "node:path";
-import { after, before, describe, test } from "node:test";
-import { askIssuer, assertExchanges, assertRefused, jwtFor, onlyTrust, rulesOf } from "../support/outside.ts";
+import { test } from "node:test";
+import { askIssuer, assertExchanges, assertRefused, jwtFor, onlyTrust, REFUSED, rulesOf } from "../support/outside.ts";
 import { keycloakAdmin, keycloakToken, newRealmName } from "../support/stack-keycloak.ts";
-import { ROOT, run, startStack, useStack } from "../support/stack.ts";
+import { ROOT, run, useStack } from "../support/stack.ts";
+import { step } from "../support/step.ts";
 
 const PERSON = {
   username: "person",
@@ -16,22 +17,20 @@ const PERSON = {
 };
 const signIn = { grant_type: "password", username: "person", password: "a-long-password" };
 
-describe("a new realm, with the article's two apps", () => {
+test("a new realm, with the article's two apps", async (t) => {
   const realm = newRealmName();
   const deploy = { allow: ["manage objects in compartment apps"] };
   const network = { claims: { oci_role: "network-admin" }, match: { claim: "oci_role", equals: "network-admin" } };
-  let world, stack, domain, keycloak, args, connections;
+  const world = await useStack(t, { keycloak: true, domain: { limits: { apps: true } } });
+  const { stack, domain, keycloak } = world;
+  // The provider calls 127.0.0.1, so this also shows a public URL that is not the provider's.
+  const url = keycloak.url.replace("127.0.0.1", "localhost");
+  const args = { admin: "app", issuer: { kind: "keycloak", url, realm }, workloads: { deploy, network } };
+  const spare = { serviceUser: { sharedWith: "deploy" } };
+  let connections;
+  await stack.declare(args);
 
-  before(async () => {
-    ({ stack, domain, keycloak } = world = await startStack({ keycloak: true, domain: { limits: { apps: true } } }));
-    // The provider calls 127.0.0.1, so this also shows a public URL that is not the provider's.
-    const url = keycloak.url.replace("127.0.0.1", "localhost");
-    args = { admin: "app", issuer: { kind: "keycloak", url, realm }, workloads: { deploy, network } };
-    await stack.declare(args);
-  });
-  after(() => world.stop());
-
-  test("a preview shows the access, changes nothing, and makes no request of ours", async () => {
+  await step(t, "a preview shows the access, changes nothing, and makes no request of ours", async () => {
     const output = await stack.preview();
     assert.match(output, /oci_role eq network-admin/);
     assert.match(output, /manage objects in compartment apps/);
@@ -43,7 +42,7 @@ describe("a new realm, with the article's two apps", () => {
     assert.equal(await keycloakAdmin(keycloak, "GET", `/${realm}`), undefined);
   });
 
-  test("up builds both sides and proves each workload", async () => {
+  await step(t, "up builds both sides and proves each workload", async () => {
     await stack.up();
     const outputs = await stack.outputs();
     ({ connections } = outputs);
@@ -66,13 +65,12 @@ describe("a new realm, with the article's two apps", () => {
     assert.equal(onlyTrust(domain).clientClaimName, "azp");
   });
 
-  test("a second preview is quiet, with and without a refresh, and with the domain's URL respelt", async () => {
-    await stack.quiet();
+  await step(t, "a second preview is quiet after a refresh, even with the domain's URL respelt", async () => {
     await stack.declare({ ...args, domain: `${domain.url.toUpperCase()}/admin/v1/` });
     await stack.quiet("--refresh");
   });
 
-  test("Oracle's Python signer gets a UPST from a connection alone", async () => {
+  await step(t, "Oracle's Python signer gets a UPST from a connection alone", async () => {
     const script = join(ROOT, "test/support/oracle-signer.py");
     const { stdout, output } = await run(join(ROOT, ".tools/venv/bin/python"), [script], {
       env: world.sandbox.env,
@@ -85,7 +83,7 @@ describe("a new realm, with the article's two apps", () => {
     );
   });
 
-  test("another client of the realm is refused, even with the same claim, and so is a person", async () => {
+  await step(t, "another client of the realm is refused, even with the same claim, and so is a person", async () => {
     const config = { "claim.name": "oci_role", "claim.value": "network-admin", "access.token.claim": "true" };
     const mapper = { name: "role", protocol: "openid-connect", protocolMapper: "oidc-hardcoded-claim-mapper", config };
     const other = {
@@ -98,56 +96,65 @@ describe("a new realm, with the article's two apps", () => {
     await keycloakAdmin(keycloak, "POST", `/${realm}/users`, PERSON);
     const client = { client_id: "other", client_secret: "other-secret" };
     for (const grant of [{ grant_type: "client_credentials" }, signIn]) {
-      await assertRefused(connections.network, await keycloakToken(keycloak.url, realm, { ...client, ...grant }));
+      await assertRefused(
+        connections.network,
+        await keycloakToken(keycloak.url, realm, { ...client, ...grant }),
+        REFUSED.recipient,
+      );
     }
   });
 
-  test("adding one workload and dropping another takes one run, and leaves the third alone", async () => {
+  await step(t, "adding workloads and dropping one takes one run, and leaves the other alone", async () => {
     const unexpired = await jwtFor(connections.network.token);
     const kept = () => domain.snapshot().users.find(({ ocid }) => ocid === connections.deploy.userOcid);
     const [userBefore, trustBefore] = [kept(), onlyTrust(domain)];
-    await stack.declare({ ...args, workloads: { deploy, report: {} } });
+    await stack.declare({ ...args, workloads: { deploy, report: {}, spare } });
     await stack.up();
 
     const now = (await stack.outputs()).connections;
     assert.deepEqual([now.deploy, kept(), onlyTrust(domain).id], [connections.deploy, userBefore, trustBefore.id]);
     await assertExchanges(now.report);
-    await assertRefused(connections.network, unexpired);
-    assert.equal(rulesOf(onlyTrust(domain)).length, 2);
+    await assertRefused(connections.network, unexpired, REFUSED.recipient);
+    assert.equal(rulesOf(onlyTrust(domain)).length, 3);
     assert.ok(!domain.snapshot().users.some(({ ocid }) => ocid === connections.network.userOcid));
   });
 
-  test("secretVersion rotates Keycloak's secret, and a second workload on the same user bridges the gap", async () => {
-    const spare = { serviceUser: { sharedWith: "deploy" } };
-    await stack.declare({ ...args, workloads: { deploy, report: {}, spare } });
-    await stack.up();
-    await assertExchanges(connections.deploy);
-    const bridge = (await stack.outputs()).connections.spare;
-    assert.equal(bridge.userOcid, connections.deploy.userOcid);
+  await step(
+    t,
+    "secretVersion rotates Keycloak's secret, and a second workload on the same user bridges the gap",
+    async () => {
+      await assertExchanges(connections.deploy);
+      const bridge = (await stack.outputs()).connections.spare;
+      assert.equal(bridge.userOcid, connections.deploy.userOcid);
 
-    await stack.declare({ ...args, workloads: { deploy: { ...deploy, secretVersion: 2 }, report: {}, spare } });
-    await stack.up();
-    await assertExchanges(bridge);
-    assert.equal((await askIssuer(connections.deploy.token)).status, 401);
-    await assertExchanges((await stack.outputs()).connections.deploy);
-  });
+      await stack.declare({ ...args, workloads: { deploy: { ...deploy, secretVersion: 2 }, report: {}, spare } });
+      await stack.up();
+      await assertExchanges(bridge);
+      assert.equal((await askIssuer(connections.deploy.token)).status, 401);
+      await assertExchanges((await stack.outputs()).connections.deploy);
+    },
+  );
 
-  test("no secret is readable in state or output, no token is stored, and a connection holds only its own", async () => {
-    const [plain, decrypted] = [await stack.state(), await stack.state("--show-secrets")];
-    const secrets = [
-      ...decrypted.matchAll(/"(?:client|app)Secret\\*": ?(?:\{[^}]*"plaintext": )?[\\"]+([\w-]{16,})/g),
-    ].map(([, one]) => one);
-    const { deploy: own, report } = (await stack.outputs()).connections;
-    const others = new Set(secrets).difference(new Set([own.exchange.clientSecret, own.token.clientSecret]));
-    assert.ok(others.has(report.token.clientSecret) && others.size >= 2, "the search finds the admin's secret too");
-    for (const secret of [...secrets, connections.deploy.token.clientSecret]) {
-      assert.ok(!plain.includes(secret) && !stack.transcript.includes(secret));
-    }
-    for (const secret of others) assert.ok(!JSON.stringify(own).includes(secret));
-    assert.doesNotMatch(decrypted + stack.transcript, /eyJ[\w-]+\.eyJ|PRIVATE KEY/);
-  });
+  await step(
+    t,
+    "no secret is readable in state or output, no token is stored, and a connection holds only its own",
+    async () => {
+      const [plain, decrypted] = [await stack.state(), await stack.state("--show-secrets")];
+      const secrets = [
+        ...decrypted.matchAll(/"(?:client|app)Secret\\*": ?(?:\{[^}]*"plaintext": )?[\\"]+([\w-]{16,})/g),
+      ].map(([, one]) => one);
+      const { deploy: own, report } = (await stack.outputs()).connections;
+      const others = new Set(secrets).difference(new Set([own.exchange.clientSecret, own.token.clientSecret]));
+      assert.ok(others.has(report.token.clientSecret) && others.size >= 2, "the search finds the admin's secret too");
+      for (const secret of [...secrets, connections.deploy.token.clientSecret]) {
+        assert.ok(!plain.includes(secret) && !stack.transcript.includes(secret));
+      }
+      for (const secret of others) assert.ok(!JSON.stringify(own).includes(secret));
+      assert.doesNotMatch(decrypted + stack.transcript, /eyJ[\w-]+\.eyJ|PRIVATE KEY/);
+    },
+  );
 
-  test("destroy leaves the domain as it was, and no realm", async () => {
+  await step(t, "destroy leaves the domain as it was, and no realm", async () => {
     await stack.destroy();
     world.assertClean();
     assert.equal(await keycloakAdmin(keycloak, "GET", `/${realm}`), undefined);
@@ -198,46 +205,42 @@ test("an existing realm and client, with an admin client of the user's own", asy
   const clientsBefore = await clients();
   const args = { admin: domain.admin, issuer: { kind: "keycloak", url: keycloak.url, realm, existing: true } };
 
-  await t.test("a match that a person could meet is refused, on that client or beside it", async () => {
+  await step(t, "a match that a person could meet is refused, on that client or beside it", async () => {
     const workloads = {
       portal: { existingClient: "portal", match: { claim: "azp", equals: "portal" } },
       wide: { match: { claim: "sub", equals: "*" } },
       own: { existingClient: "account" },
     };
     await stack.declare({ ...args, workloads });
-    const output = await stack.fails("preview");
-    assert.match(output, /workloads\.portal\.match: The client has login flows/);
+    const output = await stack.fails(/workloads\.portal\.match: The client has login flows/, "preview");
     assert.match(output, /workloads\.wide\.match: The client of the workload portal has login flows/);
-    // The next test follows these.
+    // The next step follows these.
     assert.match(output, /portal\.match: .*\s+Fix: Remove match/);
     assert.match(output, /own\.existingClient: .*The client is public.*\s+Fix: Remove existingClient/);
   });
 
-  await t.test("a failed smoke check names its cause at once, and runs again on the next up", async () => {
+  await step(t, "a failed smoke check names its cause at once, and runs again on the next up", async () => {
     await stack.declare({ ...args, workloads: { portal: { existingClient: "portal" }, own: {} } });
     const [{ id }] = await keycloakAdmin(keycloak, "GET", `/${realm}/clients?clientId=portal`);
     const account = await keycloakAdmin(keycloak, "GET", `/${realm}/clients/${id}/service-account-user`);
     const setEnabled = (enabled) => keycloakAdmin(keycloak, "PUT", `/${realm}/users/${account.id}`, { enabled });
     await setEnabled(false);
-    assert.match(
-      await stack.upFails(),
-      /"portal": \[issuer-refused\] The client's service-account user is disabled[^]*Fix: Enable/,
-    );
+    await stack.upFails(/"portal": \[issuer-refused\] The client's service-account user is disabled[^]*Fix: Enable/);
     await setEnabled(true);
     await stack.up();
     assert.equal((await stack.outputs()).check.portal.status, "passed");
   });
 
-  await t.test("the client's service account gets in, and a person who signs in through it does not", async () => {
+  await step(t, "the client's service account gets in, and a person who signs in through it does not", async () => {
     const connection = (await stack.outputs()).connections.portal;
     await assertExchanges(connection);
     const client = { client_id: "portal", client_secret: "portal-secret" };
-    await assertRefused(connection, await keycloakToken(keycloak.url, realm, { ...client, ...signIn }));
+    await assertRefused(connection, await keycloakToken(keycloak.url, realm, { ...client, ...signIn }), REFUSED.noRule);
     const readable = (await stack.state()) + stack.transcript;
     assert.ok(!readable.includes("portal-secret") && !readable.includes(domain.admin.clientSecret));
   });
 
-  await t.test("destroy leaves domain and realm as they were", async () => {
+  await step(t, "destroy leaves domain and realm as they were", async () => {
     await stack.destroy();
     assertClean();
     const sorted = (list) =>

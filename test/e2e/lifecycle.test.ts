@@ -1,8 +1,17 @@
 import assert from "node:assert/strict";
-import { after, before, describe, test } from "node:test";
+import { after, before, test } from "node:test";
 import { federationOf, startOidcServer } from "../support/oidc-server.ts";
-import { appNamed, assertExchanges, assertRefused, onlyTrust, plantUser, rulesOf } from "../support/outside.ts";
-import { startStack, useStack } from "../support/stack.ts";
+import {
+  appNamed,
+  assertExchanges,
+  assertRefused,
+  onlyTrust,
+  plantUser,
+  REFUSED,
+  rulesOf,
+} from "../support/outside.ts";
+import { useStack } from "../support/stack.ts";
+import { step } from "../support/step.ts";
 
 const TRUSTS = "IdentityPropagationTrusts";
 const exchanges = (domain) =>
@@ -12,8 +21,10 @@ let issuer;
 before(async () => (issuer = await startOidcServer()));
 after(() => issuer.stop());
 
-describe("drift and change, one up each", () => {
-  let world, stack, domain, args, connection;
+test("drift and change, one up each", async (t) => {
+  const { stack, domain, assertClean } = await useStack(t, { domain: { propagationDelayMs: 2000 } });
+  let args = await federationOf(issuer, stack, { job: { allow: ["read buckets in tenancy"] } });
+  let connection;
 
   /** Runs `up`, and checks that it proved the exchange and that the exchange works. */
   async function deploy(changes = {}, ...flags) {
@@ -26,20 +37,14 @@ describe("drift and change, one up each", () => {
     return output;
   }
 
-  before(async () => {
-    ({ stack, domain } = world = await startStack({ domain: { propagationDelayMs: 2000 } }));
-    args = await federationOf(issuer, stack, { job: { allow: ["read buckets in tenancy"] } });
-  });
-  after(() => world.stop());
-
-  test("a new grant and a new trust are awaited", async () => {
+  await step(t, "a new grant and a new trust are awaited", async () => {
     await deploy({ admin: "app", trust: { clockSkewSeconds: 300 } });
     assert.ok(domain.requests.some(({ userAgent, status }) => userAgent === "pulumi-oci-wif" && status === 401));
     assert.equal(onlyTrust(domain).clockSkewSeconds, 300);
     domain.options.propagationDelayMs = 0;
   });
 
-  test("a refresh shows in plain text what was changed by hand, and up repairs it", async () => {
+  await step(t, "a refresh shows in plain text what was changed by hand, and up repairs it", async () => {
     const trust = onlyTrust(domain);
     const rule = { rule: "sub eq intruder", value: trust.impersonationServiceUsers[0].value };
     domain.plant(TRUSTS, {
@@ -63,40 +68,49 @@ describe("drift and change, one up each", () => {
       [["sub eq job"], trust.oauthClients],
     );
     assert.equal(appNamed(domain, /ci_admin/).active, true);
-    await assertRefused(connection, await issuer.sign({ sub: "intruder" }));
+    await assertRefused(connection, await issuer.sign({ sub: "intruder" }), REFUSED.noRule);
   });
 
-  test("a trust deleted by hand is made again; an exchange app switched off alone is proved again", async () => {
-    domain.remove(TRUSTS, onlyTrust(domain).id);
-    await deploy({}, "--refresh");
-    domain.plant("Apps", { id: appNamed(domain, /exchange/).id, active: false });
-    await deploy({}, "--refresh");
-  });
+  await step(
+    t,
+    "a trust deleted by hand is made again; an exchange app switched off alone is proved again",
+    async () => {
+      domain.remove(TRUSTS, onlyTrust(domain).id);
+      await deploy({}, "--refresh");
+      domain.plant("Apps", { id: appNamed(domain, /exchange/).id, active: false });
+      await deploy({}, "--refresh");
+    },
+  );
 
-  test("a service user is renamed, and a removed arg is really cleared, with the trust kept", async () => {
-    const { id } = onlyTrust(domain);
-    await deploy({ trust: undefined, workloads: { job: { ...args.workloads.job, serviceUser: { name: "renamed" } } } });
-    const { users, groups } = domain.snapshot();
-    assert.deepEqual(
-      users.map(({ userName, ocid }) => [userName, ocid]),
-      [["renamed", connection.userOcid]],
-    );
-    assert.deepEqual(
-      groups[0].members.map(({ value }) => value),
-      [users[0].id],
-    );
-    assert.deepEqual([onlyTrust(domain).id, onlyTrust(domain).clockSkewSeconds], [id, undefined]);
-  });
+  await step(
+    t,
+    "a user is renamed, a removed arg is really cleared and both secrets rotate, with the trust kept",
+    async () => {
+      const [{ id }, old] = [onlyTrust(domain), connection];
+      await deploy({
+        trust: undefined,
+        workloads: { job: { ...args.workloads.job, serviceUser: { name: "renamed" } } },
+        exchangeApp: { secretVersion: 2 },
+        adminApp: { secretVersion: 2 },
+      });
+      const { users, groups } = domain.snapshot();
+      assert.deepEqual(
+        users.map(({ userName, ocid }) => [userName, ocid]),
+        [["renamed", connection.userOcid]],
+      );
+      assert.deepEqual(
+        groups[0].members.map(({ value }) => value),
+        [users[0].id],
+      );
+      assert.deepEqual([onlyTrust(domain).id, onlyTrust(domain).clockSkewSeconds], [id, undefined]);
 
-  test("both secrets rotate, and the connections follow", async () => {
-    const old = connection;
-    await deploy({ exchangeApp: { secretVersion: 2 }, adminApp: { secretVersion: 2 } });
-    await assertRefused(old, stack.env.JWT_job);
-    assert.equal(domain.requests.filter(({ path }) => path.endsWith("Regenerator")).length, 2);
-    assert.doesNotMatch(await stack.quiet("--refresh"), /refused/);
-  });
+      await assertRefused(old, stack.env.JWT_job, REFUSED.client);
+      assert.equal(domain.requests.filter(({ path }) => path.endsWith("Regenerator")).length, 2);
+      assert.doesNotMatch(await stack.quiet("--refresh"), /refused/);
+    },
+  );
 
-  test("both apps are replaced by name, and then by --replace", async () => {
+  await step(t, "both apps are replaced by name, and then by --replace", async () => {
     await deploy({ exchangeApp: { name: "second_exchange" }, adminApp: { name: "second_admin" } });
     assert.deepEqual(
       domain
@@ -113,7 +127,7 @@ describe("drift and change, one up each", () => {
     assert.ok(ids().every((id) => !old.includes(id)));
   });
 
-  test("the admin mode changes, through all three", async () => {
+  await step(t, "the admin mode changes, through all three", async () => {
     await deploy({ admin: domain.admin, adminApp: undefined });
     await deploy({ admin: "deployer" });
     assert.deepEqual([domain.snapshot().apps.length, domain.snapshot().grants.length], [2, 1]);
@@ -121,10 +135,10 @@ describe("drift and change, one up each", () => {
     assert.deepEqual([domain.snapshot().apps.length, domain.snapshot().grants.length], [3, 2]);
   });
 
-  test("destroy falls back to the deployer's signature when the stored credential is dead", async () => {
+  await step(t, "destroy falls back to the deployer's signature when the stored credential is dead", async () => {
     domain.plant("Apps", { id: appNamed(domain, /ci_admin/).id, clientSecret: "changed-by-hand" });
     assert.match(await stack.destroy(), /using the deployer's signature/);
-    world.assertClean();
+    assertClean();
   });
 });
 
@@ -143,7 +157,7 @@ test("a trust made by hand is named in the conflict, and adopted only when asked
   });
   const args = await federationOf(issuer, stack, { job: {} });
   await stack.declare(args);
-  assert.match(await stack.upFails(), /\[trust-conflict\].*"Azure Token Trust"[^]*adopt: true.*shared: true/);
+  await stack.upFails(/\[trust-conflict\].*"Azure Token Trust"[^]*adopt: true.*shared: true/);
   assert.deepEqual(onlyTrust(domain), byHand);
 
   await stack.declare({ ...args, trust: { adopt: true } });
@@ -170,7 +184,8 @@ test("a trust that stands alone", async (t) => {
   await stack.up();
   const { id } = onlyTrust(domain);
 
-  await t.test(
+  await step(
+    t,
     "keeps secret rules and claim values out of state and messages, through drift and a failed repair",
     async () => {
       domain.plant(TRUSTS, {
@@ -181,14 +196,14 @@ test("a trust that stands alone", async (t) => {
       assert.match(await stack.refresh(), /added rule "sub eq \[secret\]"/);
       const refreshed = await stack.state();
       domain.faults.push({ kind: "ignored", match: ({ method }) => method === "PATCH" });
-      assert.match(await stack.upFails(), /write-ignored/);
+      await stack.upFails(/write-ignored/);
       assert.doesNotMatch(refreshed + (await stack.state()) + stack.transcript, /planted-/);
     },
   );
 
-  await t.test("is not lost when it moves under a parent: that takes an alias", async () => {
+  await step(t, "is not lost when it moves under a parent: that takes an alias", async () => {
     await program("{ parent }");
-    assert.match(await stack.upFails(), /trust-conflict[^]*aliases/);
+    await stack.upFails(/trust-conflict[^]*aliases/);
     await program("{ parent, aliases: [{ parent: pulumi.rootStackResource }] }");
     await stack.up();
     assert.deepEqual([onlyTrust(domain).id, onlyTrust(domain).impersonationServiceUsers[0].value], [id, user.id]);

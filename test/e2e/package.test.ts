@@ -21,6 +21,7 @@ import {
   writeFiles,
 } from "../support/consumer.ts";
 import { ROOT } from "../support/stack.ts";
+import { step } from "../support/step.ts";
 
 const PEERS = ["@pulumi/pulumi", "@pulumi/oci", "@pulumi/azuread", "@pulumi/keycloak"];
 const PLAIN_NODE = { name: "nodejs", options: { typescript: false } };
@@ -231,19 +232,19 @@ test("pnpm, with the tarball inside a wrapper package, and then an upgrade", asy
       export const { connections, check } = federate(${args});`,
   });
 
-  await t.test("with the wrapper alone, the preview says what to add", async () => {
-    assert.match(await stack.fails("preview"), /pnpm add pulumi-oci-wif/);
+  await step(t, "with the wrapper alone, the preview says what to add", async () => {
+    await stack.fails(/pnpm add pulumi-oci-wif/, "preview");
     assertClean();
   });
 
-  await t.test("once that is added, up works, and state names no installed file", async () => {
+  await step(t, "once that is added, up works, and state names no installed file", async () => {
     await install({ "company-federation": wrapper, "pulumi-oci-wif": tarball });
     await upAndExchange(stack);
     const { resources } = JSON.parse(await stack.state("--show-secrets")).deployment;
     assert.doesNotMatch(JSON.stringify(resources.map(({ inputs, outputs }) => [inputs, outputs])), /node_modules/);
   });
 
-  await t.test("after the upgrade, refresh and destroy run the new code, and a preview is quiet", async () => {
+  await step(t, "after the upgrade, refresh and destroy run the new code, and a preview is quiet", async () => {
     const log = join(scratch, "calls.log");
     const newer = await packNewerBuild(log);
     const old = await realpath(join(folder, "node_modules/pulumi-oci-wif"));

@@ -3,6 +3,9 @@ import { after, before, test } from "node:test";
 import { federationOf, startOidcServer } from "../support/oidc-server.ts";
 import { appNamed, assertExchanges, onlyTrust, rulesOf } from "../support/outside.ts";
 import { useStack } from "../support/stack.ts";
+import { step } from "../support/step.ts";
+
+const AT_THE_GRANT = /DomainsGrant \(.+\):\s+error: .*400/;
 
 const isOurs = ({ headers }) => headers["user-agent"] === "pulumi-oci-wif";
 const posts =
@@ -18,7 +21,7 @@ test("destroy leaves nothing after an up that failed", async (t) => {
   const { stack, domain, assertClean } = await useStack(t);
   const args = { ...(await federationOf(issuer, stack, { job: {} })), admin: "app" };
   const failures = {
-    "at the grant": [{ match: posts("Grants"), kind: "status", status: 400 }, /DomainsGrant/],
+    "at the grant": [{ match: posts("Grants"), kind: "status", status: 400 }, AT_THE_GRANT],
     "at a trust that the domain acknowledged and did not store": [
       { match: posts("Trusts"), kind: "ignored" },
       /\[write-ignored\]/,
@@ -30,9 +33,9 @@ test("destroy leaves nothing after an up that failed", async (t) => {
   };
   await stack.declare(args);
   for (const [where, [fault, message]] of Object.entries(failures)) {
-    await t.test(where, async () => {
+    await step(t, where, async () => {
       domain.faults.splice(0, Infinity, fault);
-      assert.match(await stack.upFails(), message);
+      await stack.upFails(message);
       const secret = JSON.parse(await stack.state("--show-secrets"))
         .deployment.resources.filter(({ type }) => type.endsWith("DomainsApp"))
         .map(({ outputs }) => JSON.parse(outputs.clientSecret.plaintext));
@@ -91,30 +94,29 @@ test("a deployer without a signature of ours, such as an instance principal", as
       const domain = new wif.DomainApps("apps", { domain: "${domain.url}", admin: "app", ...${JSON.stringify(apps)} });
       ${federated ? `export const { connections } = new wif.Federation("ci", { domain, ...${JSON.stringify(args)} });` : ""}`);
 
-  await t.test('is told so, and offered "app", before anything is created', async () => {
+  await step(t, 'is told so, and offered "app", before anything is created', async () => {
     await stack.declare(args);
-    const output = await stack.upFails();
-    assert.match(output, /\[deployer-unavailable\].*"InstancePrincipal"[^]*admin: "app"/);
+    const output = await stack.upFails(/\[deployer-unavailable\].*"InstancePrincipal"[^]*admin: "app"/);
     assert.doesNotMatch(output, /\n\s+at /);
     assertClean();
   });
 
-  await t.test("a first up that fails at the grant is finished by the next", async () => {
+  await step(t, "a first up that fails at the grant is finished by the next", async () => {
     await program({});
     domain.faults.push({ match: posts("Grants"), kind: "status", status: 400 });
-    await stack.upFails();
+    await stack.upFails(AT_THE_GRANT);
     await stack.up();
     await assertExchanges((await stack.outputs()).connections.job, stack.env.JWT_job);
   });
 
-  await t.test("the admin secret rotates in the run that deletes a trust", async () => {
+  await step(t, "the admin secret rotates in the run that deletes a trust", async () => {
     await program({ adminApp: { secretVersion: 2 } }, false);
     await stack.up();
     assert.deepEqual(domain.snapshot().trusts, []);
     assert.equal(domain.requests.filter(({ path }) => path.endsWith("Regenerator")).length, 1);
   });
 
-  await t.test("destroy survives a lost reply to the admin app's own switch-off", async () => {
+  await step(t, "destroy survives a lost reply to the admin app's own switch-off", async () => {
     const { id } = appNamed(domain, /apps_admin/);
     const fault = { match: ({ path }) => path.endsWith(`AppStatusChanger/${id}`), kind: "drop-after" };
     domain.faults.push(fault);
@@ -123,14 +125,14 @@ test("a deployer without a signature of ours, such as an instance principal", as
     assertClean();
   });
 
-  await t.test(
+  await step(
+    t,
     "with the stored credential dead, the error names the variables that let refresh and destroy finish",
     async () => {
       await program({});
       await stack.up();
       domain.plant("Apps", { id: appNamed(domain, /apps_admin/).id, clientSecret: "changed-by-hand" });
-      const output = await stack.fails("refresh", "--yes", "--skip-preview");
-      assert.match(output, /permission problem[^]*OCI_WIF_ADMIN_CLIENT_ID/);
+      await stack.fails(/permission problem[^]*OCI_WIF_ADMIN_CLIENT_ID/, "refresh", "--yes", "--skip-preview");
       assert.match(await stack.state(), /IdentityPropagationTrust::ci/, "a refusal is no deletion");
 
       Object.assign(stack.env, {

@@ -56,7 +56,7 @@ test("the project, the stack, the component and a key are renamed, and the apps 
 
   const adminApp = deployed.apps.find(({ name }) => /ci_admin/.test(name));
   await declare(stack, "cd", { ...args, admin: { clientId: adminApp.name, clientSecret: "its-secret" } });
-  assert.match(await stack.upFails(), /admin.clientId: It names the app that admin: "app" made[^]*Keep admin: "app"/);
+  await stack.upFails(/admin.clientId: It names the app that admin: "app" made[^]*Keep admin: "app"/);
 
   const { admin, domain: url, ...inShared } = args;
   const share = (createdAs) =>
@@ -81,8 +81,7 @@ test("a rename that has failed is mended by its Fix; so is the same domain's oth
   const [deployed, { connections }] = [domain.snapshot(), await stack.outputs()];
 
   await declare(stack, "cd", args);
-  const failed = await stack.upFails();
-  assert.match(failed, /\[trust-conflict\][^]*add createdAs/);
+  const failed = await stack.upFails(/\[trust-conflict\][^]*add createdAs/);
   await declare(stack, "cd", {
     ...args,
     createdAs: pasted(failed),

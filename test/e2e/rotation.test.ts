@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { after, before, test } from "node:test";
 import { setTimeout as sleep } from "node:timers/promises";
 import { federationOf, startOidcServer } from "../support/oidc-server.ts";
-import { appNamed, assertExchanges, assertRefused, becomes } from "../support/outside.ts";
+import { appNamed, assertExchanges, assertRefused, becomes, REFUSED } from "../support/outside.ts";
 import { useStack } from "../support/stack.ts";
 
 let issuer;
@@ -19,7 +19,7 @@ test("the exchange app rotates by generation, and a workload that polls is never
   let [inUse, polling] = [first, true];
   const answers = new Set();
   const poller = (async () => {
-    for (; polling; await sleep(50)) answers.add(await becomes(inUse, stack.env.JWT_job));
+    for (; polling; await sleep(50)) answers.add(await becomes(inUse, stack.env.JWT_job).catch(String));
   })();
   try {
     domain.options.propagationDelayMs = 500;
@@ -43,7 +43,7 @@ test("the exchange app rotates by generation, and a workload that polls is never
     await poller;
   }
   assert.deepEqual([...answers], [first.userOcid]);
-  await assertRefused(first, stack.env.JWT_job);
+  await assertRefused(first, stack.env.JWT_job, REFUSED.client);
   await stack.destroy();
   assertClean();
 });
@@ -56,10 +56,7 @@ test("a run that fails after replacing the secret says how to get working connec
 
   await stack.declare({ ...args, exchangeApp: { secretVersion: 2 } });
   domain.faults.push({ match: ({ path }) => path === "/n", kind: "status", status: 403, times: Infinity });
-  assert.match(
-    await stack.upFails(),
-    /\[connections-end\][^]*`pulumi stack output` may still give the old ones.*check: false/,
-  );
+  await stack.upFails(/\[connections-end\][^]*`pulumi stack output` may still give the old ones.*check: false/);
   await stack.declare({ ...args, exchangeApp: { secretVersion: 2 }, check: false });
   await stack.up();
   await assertExchanges((await stack.outputs()).connections.job, stack.env.JWT_job);

@@ -1,8 +1,9 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { AUDIENCE, federationOf, startOidcServer } from "../support/oidc-server.ts";
-import { assertExchanges, assertRefused, onlyTrust, rulesOf } from "../support/outside.ts";
+import { assertExchanges, assertRefused, onlyTrust, REFUSED, rulesOf } from "../support/outside.ts";
 import { useStack } from "../support/stack.ts";
+import { step } from "../support/step.ts";
 
 test("three stacks share one trust", async (t) => {
   const { stack: dev, addStack, domain, assertClean } = await useStack(t);
@@ -19,7 +20,7 @@ test("three stacks share one trust", async (t) => {
   const connections = {};
   const works = async (name) => assertExchanges(connections[name], await issuer.sign({ sub: name }));
 
-  await t.test("deployed at once, all exchange and all are quiet after a refresh", async () => {
+  await step(t, "deployed at once, all exchange and all are quiet after a refresh", async () => {
     // All three have found no trust before any of them creates it.
     const holds = [0, 1, 2].map(() => domain.hold(({ method, path }) => method === "POST" && path.endsWith("Trusts")));
     void Promise.all(holds.map(({ reached }) => reached)).then(() => holds.forEach(({ release }) => release()));
@@ -34,21 +35,21 @@ test("three stacks share one trust", async (t) => {
     });
   });
 
-  await t.test("a rule that overlaps another stack's is refused before anything is written", async () => {
+  await step(t, "a rule that overlaps another stack's is refused before anything is written", async () => {
     const before = onlyTrust(domain);
     await declare("dev", {}, { dev: { match: { claim: "sub", equals: "p*" } } });
-    assert.match(await dev.upFails(), /\[rule-overlap\].*"sub eq prod"/);
+    await dev.upFails(/\[rule-overlap\].*"sub eq prod"/);
     assert.deepEqual(onlyTrust(domain), before);
   });
 
-  await t.test("each destroy keeps the others working, and the last leaves nothing", async () => {
+  await step(t, "each destroy keeps the others working, and the last leaves nothing", async () => {
     for (const name of ["test", "dev", "prod"]) {
       assert.deepEqual(onlyTrust(domain).clientClaimValues, [AUDIENCE]);
       await stacks[name].destroy();
       Reflect.deleteProperty(connections, name);
       for (const other of Object.keys(connections)) {
         await works(other);
-        await assertRefused(connections[other], await issuer.sign({ sub: name }));
+        await assertRefused(connections[other], await issuer.sign({ sub: name }), REFUSED.noRule);
       }
     }
     assertClean();

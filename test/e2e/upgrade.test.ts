@@ -8,6 +8,7 @@ import { assertExchanges, becomes, jwtFor, plantUser } from "../support/outside.
 import { cli } from "../support/run-cli.ts";
 import { keycloakAdmin, newRealmName } from "../support/stack-keycloak.ts";
 import { ROOT, run, useStack } from "../support/stack.ts";
+import { step } from "../support/step.ts";
 
 /** Every commit that has been released. */
 const RELEASED = ["e09af29"];
@@ -134,7 +135,7 @@ for (const commit of RELEASED) {
     // The smoke check runs only when one of its inputs changes, and today's has to accept the old stack too.
     stack.env.CHECK_AGAIN = "1";
 
-    await t.test("nothing is replaced or deleted, and no connection is said to end", async () => {
+    await step(t, "nothing is replaced or deleted, and no connection is said to end", async () => {
       const output = await stack.ok("up", "--yes");
       assert.doesNotMatch(output, /connections-end|access-remains|\d+ (to replace|to delete|replaced|deleted)/);
       assert.match(output, /warning: "legacy": \[user-is-admin\]/);
@@ -146,7 +147,7 @@ for (const commit of RELEASED) {
       assert.deepEqual(await idsOnServers(), old.ids);
     });
 
-    await t.test("the old connections work, and the command line opens them", async () => {
+    await step(t, "the old connections work, and the command line opens them", async () => {
       const all = Object.entries(old.connections).flatMap(([federation, workloads]) =>
         Object.entries(workloads).map(([key, connection]) => [`${federation}.${key}`, connection]),
       );
@@ -161,9 +162,9 @@ for (const commit of RELEASED) {
       assert.equal(status, 0, stdout + stderr);
     });
 
-    await t.test("a preview after a refresh is quiet", () => stack.quiet("--refresh"));
+    await step(t, "a preview after a refresh is quiet", () => stack.quiet("--refresh"));
 
-    await t.test("destroy leaves only what was there before", async () => {
+    await step(t, "destroy leaves only what was there before", async () => {
       await stack.destroy();
       assert.deepEqual(domain.snapshot().users, [legacy, ada]);
       joinAdministrators(undefined);

@@ -4,6 +4,7 @@ import { mkdtemp, rename, rm, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { startKeycloak } from "../../sandbox/index.ts";
+import * as speed from "./speed-setup.ts";
 
 let folder, watcher, starting;
 
@@ -15,6 +16,7 @@ async function start(file) {
 }
 
 export async function globalSetup() {
+  await speed.globalSetup();
   if (process.env.TEST_KEYCLOAK_FILE) return;
   folder = await mkdtemp(join(tmpdir(), "oci-wif-keycloak-"));
   const file = (process.env.TEST_KEYCLOAK_FILE = join(folder, "login.json"));
@@ -25,4 +27,5 @@ export async function globalTeardown() {
   watcher?.close();
   await (await starting)?.stop?.();
   if (folder) await rm(folder, { recursive: true, force: true });
+  await speed.globalTeardown();
 }

@@ -2,6 +2,7 @@
 import assert from "node:assert/strict";
 import { generateKeyPairSync } from "node:crypto";
 import { decodeJwt } from "jose";
+import { invented } from "../../sandbox/domain/http.ts";
 
 let publicKey;
 
@@ -27,8 +28,7 @@ export async function jwtFor(token) {
   return reply.access_token;
 }
 
-/** The OCID of the user that the JWT becomes, or undefined if OCI refuses it. */
-export async function becomes({ domainUrl, exchange }, jwt) {
+function askDomain({ domainUrl, exchange }, jwt) {
   publicKey ??= generateKeyPairSync("rsa", { modulusLength: 2048 }).publicKey.export({ type: "spki", format: "der" });
   const form = {
     grant_type: "urn:ietf:params:oauth:grant-type:token-exchange",
@@ -37,8 +37,14 @@ export async function becomes({ domainUrl, exchange }, jwt) {
     subject_token: jwt,
     public_key: publicKey.toString("base64"),
   };
-  const { token } = await post(`${domainUrl}/oauth2/v1/token`, form, exchange);
-  return token && decodeJwt(token).sub;
+  return post(`${domainUrl}/oauth2/v1/token`, form, exchange);
+}
+
+/** The OCID of the user that the JWT becomes. A refusal fails the test. */
+export async function becomes(connection, jwt) {
+  const reply = await askDomain(connection, jwt);
+  assert.ok(reply.token, `The exchange was refused: ${JSON.stringify(reply)}`);
+  return decodeJwt(reply.token).sub;
 }
 
 export async function assertExchanges(connection, jwt) {
@@ -46,8 +52,23 @@ export async function assertExchanges(connection, jwt) {
   assert.equal(await becomes(connection, jwt ?? (await jwtFor(connection.token))), connection.userOcid);
 }
 
-export async function assertRefused(connection, jwt, what) {
-  assert.equal(await becomes(connection, jwt), undefined, what);
+const refusal = (status, error, words) => ({ status, error, error_description: words });
+
+/** The domain's answer for each reason to refuse an exchange. */
+export const REFUSED = {
+  client: refusal(401, "invalid_client", "Client authentication failed."),
+  issuer: refusal(401, "unauthorized_client", "Unique Identity Trust Configuration not found for provided issuer."),
+  signature: refusal(401, "unauthorized_client", "Invalid signed JWT assertion."),
+  // The trust's client claim, `aud` or `azp`, does not match. OCI's words for that are not known.
+  recipient: refusal(500, "server_error", invented("Internal error.")),
+  noRule: refusal(401, "unauthorized_client", "No rules matched from given token to find impersonation user."),
+};
+
+/** `expected` is one of `REFUSED`, so that an outage, a rate limit or a refusal for another reason fails the test. */
+export async function assertRefused(connection, jwt, expected) {
+  const { status, error, error_description } = await askDomain(connection, jwt);
+  const { sub } = decodeJwt(jwt);
+  assert.deepEqual({ sub, status, error, error_description }, { sub, ...expected });
 }
 
 export const rulesOf = (trust) => (trust.impersonationServiceUsers ?? []).map(({ rule }) => rule).sort();

@@ -1,9 +1,11 @@
 import assert from "node:assert/strict";
 import { spawn } from "node:child_process";
-import { mkdir, mkdtemp, rm, symlink, writeFile } from "node:fs/promises";
+import { mkdir, mkdtemp, readFile, rm, symlink, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { fileURLToPath } from "node:url";
 import { startSandbox } from "../../sandbox/index.ts";
+import { outputsOf, SECRETS_PROVIDER, startKeyService } from "./key-service.ts";
 import { sharedKeycloak } from "./stack-keycloak.ts";
 
 export const ROOT = join(import.meta.dirname, "../..");
@@ -27,15 +29,15 @@ export class Stack {
   transcript = "";
   env = {};
 
-  static async create(sandbox, name = "dev") {
-    const stack = Object.assign(new Stack(), { sandbox, name, folder: await mkdtemp(join(tmpdir(), "oci-wif-test-")) });
+  static async create(sandbox, name = "dev", ...initFlags) {
+    const stack = Object.assign(new this(), { sandbox, name, folder: await mkdtemp(join(tmpdir(), "oci-wif-test-")) });
     await mkdir(join(stack.folder, "node_modules"));
     await symlink(ROOT, join(stack.folder, "node_modules/pulumi-oci-wif"));
     await symlink(join(ROOT, "node_modules/@pulumi"), join(stack.folder, "node_modules/@pulumi"));
     const project = { name: "shop", runtime: { name: "nodejs", options: { typescript: false } }, main: "index.js" };
     await writeFile(join(stack.folder, "Pulumi.yaml"), JSON.stringify(project));
     await writeFile(join(stack.folder, "package.json"), JSON.stringify({ type: "module" }));
-    await stack.ok("stack", "init", name);
+    await stack.ok("stack", "init", name, ...initFlags);
     return stack;
   }
 
@@ -66,9 +68,14 @@ export class Stack {
   }
 
   ok = (...args) => this.#ends(true, args);
-  fails = (...args) => this.#ends(false, args);
+  /** `cause` is a pattern for the output, since a run can fail for any number of reasons. */
+  fails = async (cause, ...args) => {
+    const output = await this.#ends(false, args);
+    assert.match(output, cause);
+    return output;
+  };
   up = (...flags) => this.ok("up", "--yes", "--skip-preview", ...flags);
-  upFails = (...flags) => this.fails("up", "--yes", "--skip-preview", ...flags);
+  upFails = (cause, ...flags) => this.fails(cause, "up", "--yes", "--skip-preview", ...flags);
   preview = (...flags) => this.ok("preview", "--diff", ...flags);
   /** Fails if anything would change. */
   quiet = (...flags) => this.ok("preview", "--diff", "--expect-no-changes", ...flags);
@@ -90,18 +97,49 @@ export class Stack {
   }
 }
 
-/** A sandbox and a stack in it. `assertClean` holds once the servers are as they were at the start. */
-export async function startStack(options = {}) {
+/** Reads its state from the backend's file, which saves a start of `pulumi` for each look. */
+class QuickStack extends Stack {
+  static create(sandbox, name) {
+    return super.create(sandbox, name, `--secrets-provider=${SECRETS_PROVIDER}`);
+  }
+
+  async #deployment() {
+    const project = JSON.parse(await readFile(join(this.folder, "Pulumi.yaml"), "utf8")).name;
+    const backend = fileURLToPath(this.sandbox.env.PULUMI_BACKEND_URL);
+    const file = join(backend, ".pulumi/stacks", project, `${this.name}.json`);
+    return JSON.parse(await readFile(file, "utf8")).checkpoint.latest;
+  }
+
+  async outputs() {
+    return outputsOf(await this.#deployment());
+  }
+
+  async state(...flags) {
+    return flags.length > 0 ? super.state(...flags) : JSON.stringify({ deployment: await this.#deployment() }, null, 4);
+  }
+}
+
+/** A sandbox and a stack in it, for one test. `assertClean` holds once the servers are as they were at the start. */
+export async function useStack(t, options = {}) {
   const keycloak = options.keycloak && (await sharedKeycloak());
   const sandbox = await startSandbox({ ...options, keycloak });
+  const keyService = await startKeyService();
+  // The developer's own could lead to a real Vault.
+  for (const name of Object.keys(sandbox.env)) if (name.startsWith("VAULT_")) Reflect.deleteProperty(sandbox.env, name);
+  Object.assign(sandbox.env, keyService.env);
   const snapshot = () => ({ domain: sandbox.domain.snapshot(), entra: sandbox.entra.snapshot() });
   const before = snapshot();
   const stacks = [];
   const addStack = async (name) => {
-    const stack = await Stack.create(sandbox, name);
+    const stack = await QuickStack.create(sandbox, name);
     stacks.push(stack);
     return stack;
   };
+  t.after(async () => {
+    keyService.stop();
+    await sandbox.stop();
+    await Promise.all(stacks.map(({ folder }) => rm(folder, { recursive: true, force: true })));
+  });
   return {
     sandbox,
     domain: sandbox.domain,
@@ -110,16 +148,5 @@ export async function startStack(options = {}) {
     stack: await addStack(options.stack),
     addStack,
     assertClean: () => assert.deepEqual(snapshot(), before),
-    async stop() {
-      await sandbox.stop();
-      await Promise.all(stacks.map(({ folder }) => rm(folder, { recursive: true, force: true })));
-    },
   };
-}
-
-/** `startStack` for the length of one test. */
-export async function useStack(t, options) {
-  const world = await startStack(options);
-  t.after(world.stop);
-  return world;
 }
