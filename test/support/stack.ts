@@ -127,6 +127,8 @@ export async function useStack(t, options = {}) {
   // The developer's own could lead to a real Vault.
   for (const name of Object.keys(sandbox.env)) if (name.startsWith("VAULT_")) Reflect.deleteProperty(sandbox.env, name);
   Object.assign(sandbox.env, keyService.env);
+  // Pulumi's SDK formats a stack trace for every property of every resource. One frame still shows that a trace leaked.
+  sandbox.env.NODE_OPTIONS = `--stack-trace-limit=1 ${sandbox.env.NODE_OPTIONS ?? ""}`;
   const snapshot = () => ({ domain: sandbox.domain.snapshot(), entra: sandbox.entra.snapshot() });
   const before = snapshot();
   const stacks = [];
