@@ -68,7 +68,11 @@ test("an API app and a client with a secret", async (t) => {
       const { appRoleId, resourceObjectId } = entra.snapshot().assignments[0];
       entra.directory.assignRole({ appRoleId, resourceObjectId, principalObjectId: stranger.principalId });
       await assertRefused(connection, await jwtFor(asStranger), REFUSED.noRule);
-      await assertRefused(connection, await jwtFor({ ...connection.token, scope: otherApi.scope }), REFUSED.recipient);
+      await assertRefused(
+        connection,
+        await jwtFor({ ...connection.token, scope: otherApi.scope }),
+        REFUSED.clientClaim,
+      );
       for (const { objectId } of [stranger, otherApi]) entra.directory.deleteApplication(objectId);
     },
   );
@@ -131,7 +135,7 @@ test("an API app and a client with a secret", async (t) => {
       const cached = await jwtFor((await stack.outputs()).connections.deploy.token);
       entra.replicationDelayMs = 4000;
       await declare({ tokenVersion: 2 });
-      assert.match(await stack.preview(), /cached from the old one will be refused/);
+      assert.match(await stack.preview(), /\[connections-end\].*"deploy".*sts\.windows\.net.* no longer accepted/);
       await stack.up();
       connection = (await stack.outputs()).connections.deploy;
       entra.replicationDelayMs = 0;

@@ -151,7 +151,7 @@ test("federations of every issuer that needs no resource, in one domain", async 
       await assertRefused(
         out.mapping.connections.ada,
         await people.sign({ sub: "ada", aud: "another" }),
-        REFUSED.recipient,
+        REFUSED.clientClaim,
       );
     },
   );
@@ -191,11 +191,12 @@ test("federations of every issuer that needs no resource, in one domain", async 
       const [federation, workload] = name.split(".");
       const connection = out[federation].connections[workload];
       await assertExchanges(connection, await server.sign(claims));
-      for (const sub of subjects)
-        await assertRefused(connection, await server.sign({ ...claims, sub }), REFUSED.noRule);
+      // A cluster's trust has `sub` as its client claim, which is checked before the rules.
+      const refusal = claims === POD ? REFUSED.clientClaim : REFUSED.noRule;
+      for (const sub of subjects) await assertRefused(connection, await server.sign({ ...claims, sub }), refusal);
       // Kubernetes' audience is the one thing that OCI cannot check, as the preview says.
       if (claims === POD) await assertExchanges(connection, await server.sign({ ...claims, aud: ["vault"] }));
-      else await assertRefused(connection, await server.sign({ ...claims, aud: "vault" }), REFUSED.recipient);
+      else await assertRefused(connection, await server.sign({ ...claims, aud: "vault" }), REFUSED.clientClaim);
     });
   }
 

@@ -99,7 +99,7 @@ test("a new realm, with the article's two apps", async (t) => {
       await assertRefused(
         connections.network,
         await keycloakToken(keycloak.url, realm, { ...client, ...grant }),
-        REFUSED.recipient,
+        REFUSED.clientClaim,
       );
     }
   });
@@ -114,7 +114,7 @@ test("a new realm, with the article's two apps", async (t) => {
     const now = (await stack.outputs()).connections;
     assert.deepEqual([now.deploy, kept(), onlyTrust(domain).id], [connections.deploy, userBefore, trustBefore.id]);
     await assertExchanges(now.report);
-    await assertRefused(connections.network, unexpired, REFUSED.recipient);
+    await assertRefused(connections.network, unexpired, REFUSED.clientClaim);
     assert.equal(rulesOf(onlyTrust(domain)).length, 3);
     assert.ok(!domain.snapshot().users.some(({ ocid }) => ocid === connections.network.userOcid));
   });

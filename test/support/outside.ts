@@ -59,8 +59,8 @@ export const REFUSED = {
   client: refusal(401, "invalid_client", "Client authentication failed."),
   issuer: refusal(401, "unauthorized_client", "Unique Identity Trust Configuration not found for provided issuer."),
   signature: refusal(401, "unauthorized_client", "Invalid signed JWT assertion."),
-  // The trust's client claim, `aud` or `azp`, does not match. OCI's words for that are not known.
-  recipient: refusal(500, "server_error", invented("Internal error.")),
+  // The claim that names the recipient, such as `aud`, does not match. OCI's words for that are not known.
+  clientClaim: refusal(500, "server_error", invented("Internal error.")),
   noRule: refusal(401, "unauthorized_client", "No rules matched from given token to find impersonation user."),
 };
 
