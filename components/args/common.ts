@@ -47,7 +47,8 @@ export const claimName = is.text(validateClaimName);
 /** Text that goes into a rule, where it must match itself alone. */
 export const exactValue = is.text((value) => validateRuleValue(value, "none"));
 export const secretVersion = is.line();
-export const generation = is.wholeNumber(0, 9999, { plain: true });
+const generation = is.wholeNumber(0, 9999, { plain: true });
+export const ROTATION_SHAPE = is.optional({ generation, keepPrevious: is.flag() });
 export const url = is.text((value) => parseSafeUrl(value) && value);
 export const certificate = is.text((value) => parseCertificate(value) && value);
 export const triggers = is.programOnly(Array.isArray, "a list");
@@ -64,21 +65,19 @@ export const clientId = is.text((value) => {
   throw is.invalid(`${quote(value)} is not a client id.`, "Copy it from the app's OAuth configuration.");
 });
 
-export const adminClient: is.Schema = is.object({ clientId, clientSecret: is.text() });
+export const adminClient = is.object({ clientId, clientSecret: is.text() }) satisfies is.KeysOf<AdminClientArgs>;
 
-export function match(more: is.Shape = {}): is.Schema {
-  const values = { equals: is.text((value) => validateRuleValue(value, "at-end")), contains: exactValue };
-  return is.oneOf(is.object({ claim: claimName, ...is.optional(values), ...more }), ["equals", "contains"], {
-    required: true,
-  });
-}
+const valueOrPrefix = is.text((value) => validateRuleValue(value, "at-end"));
+export const MATCH_SHAPE = { claim: claimName, ...is.optional({ equals: valueOrPrefix, contains: exactValue }) };
+export const oneTest = (schema: is.Schema): is.Schema => is.oneOf(schema, ["equals", "contains"], { required: true });
+export const match = oneTest(is.object(MATCH_SHAPE) satisfies is.KeysOf<MatchArgs>);
 
 export function validateKey(key: string): void {
   if (/^[A-Za-z0-9][\w-]{0,63}$/.test(key)) return;
   throw is.invalid(`${quote(key)} cannot be used as a name.`, "Use up to 64 letters, digits, - and _.");
 }
 
-export function transforms(children: readonly string[]): is.Schema {
+export function transforms(children: string[]): is.Schema {
   const one = is.programOnly((value) => typeof value === "function" || isObject(value), "an object or a function");
   return is.object(is.optional(Object.fromEntries(children.map((child) => [child, one])))).meta({ not: {} });
 }

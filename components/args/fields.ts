@@ -1,14 +1,13 @@
 import { closest, distance } from "fastest-levenshtein";
 import * as z from "zod";
 import { WifError } from "../../protocol/errors.ts";
-import { isObject, type JsonObject } from "../../protocol/formats/json.ts";
+import { isObject, mapValues, type JsonObject } from "../../protocol/formats/json.ts";
 import { quote, quoteAll } from "../../protocol/formats/text.ts";
 import { isStandIn } from "../pulumi/inputs.ts";
+import type { Path, Problem } from "./problems.ts";
 
 /** Stands in for a value that has been reported, so that the checks around it can still run. */
 export const REPORTED = Symbol("reported");
-
-export const NO_VALUE = { message: "It has no value.", fix: "Give one, or leave the key out." };
 
 // Declared in two parts, so that the shipped declarations leave out Zod's, which Pulumi's template cannot compile.
 export interface Schema {
@@ -20,31 +19,64 @@ export interface Schema extends z.ZodType {
 }
 export type Shape = Record<string, Schema>;
 /** @internal */
-type Context = Pick<z.RefinementCtx, "addIssue">;
+type Payload = z.core.ParsePayload;
 
-export interface Complaint {
-  message: string;
-  fix: string;
-  code?: string;
+/** `{ … } satisfies ShapeOf<Args>` compiles only if the literal has the keys of `Args`, and no others. */
+export type ShapeOf<Args> = Record<keyof NonNullable<Args>, Schema>;
+/** The same for what `object`, `optional` and `keys` return, however their keys were put together. */
+export type KeysOf<Args> = Keyed<keyof NonNullable<Args> & string>;
+export type Keyed<Key> = { [EXACT_KEYS]: (key: Key) => Key };
+declare const EXACT_KEYS: unique symbol;
+
+interface Complaint extends Problem {
   /** The key should not be there at all. */
   surplus?: boolean;
+  /** Lower ones are listed first. A rule across keys ranks as the highest `weight` among the problems below it. */
+  rank: number;
+  weight: number;
+}
+type Wording = Omit<Problem, "path"> & Partial<Complaint>;
+
+export const invalid = (message: string, fix: string): WifError => new WifError("invalid-input", message, fix);
+
+/** Zod goes on to the rules above an issue, unless that is a `gap`: an object that is needed and not there. */
+function complain(payload: Payload, path: Path, wording: Wording, gap = false): void {
+  const params = { rank: 0, weight: 0, ...wording };
+  payload.issues.push({ code: "custom", input: payload.value, path, params, continue: !gap || undefined });
 }
 
-export function invalid(message: string, fix: string): WifError {
-  return new WifError("invalid-input", message, fix);
+const complaintsOf = (issues: { code?: string; path?: Path; params?: unknown }[] = []): Complaint[] =>
+  issues.map(({ params, path = [] }) => ({ ...(params as Complaint), path }));
+
+/** Adds a check that runs whatever else is wrong, unless there is a gap. */
+function rule(schema: Schema, check: (payload: Payload, rank: number) => void): Schema {
+  const rankOf = ({ issues }: Payload): number => Math.max(0, ...complaintsOf(issues).map(({ weight }) => weight));
+  const when = ({ issues }: Payload): boolean => issues.every((issue) => issue.continue);
+  return schema.superRefine((_value, payload) => check(payload, rankOf(payload)), { when });
 }
 
-/** @internal */
-export function complain(context: Context, path: PropertyKey[], { message, ...params }: Complaint): void {
-  context.addIssue({ code: "custom", path, message, params });
+/** Unlike `safeParse`, a reader gives the value along with what is wrong in it, unless there is a gap. */
+export function readerOf(schema: Schema): (given: unknown) => { value: unknown; complaints: Complaint[] } {
+  const values: unknown[] = [];
+  const keeping = rule(schema, ({ value }) => values.push(value));
+  return (given) => ({ complaints: complaintsOf(keeping.safeParse(given).error?.issues), value: values.pop() });
+}
+
+function findingOf(failure: unknown): Wording {
+  if (failure instanceof WifError) return failure.finding;
+  throw failure;
+}
+
+function absent(value: null | undefined): WifError {
+  return value === null
+    ? invalid("It has no value.", "Give one, or leave the key out.")
+    : invalid("It is missing.", "Set it.");
 }
 
 export function suggest(given: string, known: readonly string[]): string {
-  const nearest = closest(
-    given.toLowerCase(),
-    known.map((one) => one.toLowerCase()),
-  );
-  const meant = known.find((one) => one.toLowerCase() === nearest);
+  const lowered = known.map((one) => one.toLowerCase());
+  const nearest = closest(given.toLowerCase(), lowered);
+  const meant = known[lowered.indexOf(nearest)];
   const near = meant && distance(given.toLowerCase(), nearest) <= Math.max(2, given.length / 3);
   return near ? `Did you mean ${quote(meant)}?` : `Use one of ${quoteAll(known, 20)}.`;
 }
@@ -52,21 +84,18 @@ export function suggest(given: string, known: readonly string[]): string {
 /** One value. `read` normalises it or throws a `WifError`; `plain` refuses Outputs, for what shapes the resources. */
 export function field(json: JsonObject, read: (value: unknown) => unknown, { plain = false } = {}): Schema {
   const check = (value: unknown): unknown => {
-    if (value === undefined) throw invalid("It is missing.", "Set it.");
-    if (value === null) throw invalid(NO_VALUE.message, NO_VALUE.fix);
+    if (value === undefined || value === null) throw absent(value);
     if (!isStandIn(value)) return read(value);
-    if (plain && value !== REPORTED)
-      throw invalid("It is an Output, but decides what gets made.", "Give a plain value.");
+    if (plain) throw invalid("It is an Output, but decides what gets made.", "Give a plain value.");
     return value;
   };
   const schema = z.unknown().meta(json);
-  return schema.transform((value, context) => {
+  return schema.check((payload) => {
     try {
-      return check(value);
+      payload.value = check(payload.value);
     } catch (failure) {
-      if (!(failure instanceof WifError)) throw failure;
-      complain(context, [], failure.finding);
-      return z.NEVER;
+      complain(payload, [], { ...findingOf(failure), weight: 1 });
+      payload.value = REPORTED;
     }
   });
 }
@@ -100,10 +129,8 @@ export function choice(options: readonly (string | number | boolean)[], { plain 
     const chosen = options.find((option) => typeof value !== "object" && String(option) === String(value));
     if (chosen !== undefined) return chosen;
     const shown = typeof value === "object" ? "An object or a list" : quote(value);
-    throw invalid(
-      `${shown} is not a choice here.`,
-      typeof options[0] === "string" ? suggest(String(value), options.map(String)) : `Use ${options.join(" or ")}.`,
-    );
+    const fix = typeof options[0] === "string" ? suggest(String(value), options.map(String)) : undefined;
+    throw invalid(`${shown} is not a choice here.`, fix ?? `Use ${options.join(" or ")}.`);
   };
   return field({ enum: options }, read, { plain });
 }
@@ -120,12 +147,13 @@ export function wholeNumber(minimum: number, maximum: number, options?: { plain?
 }
 
 /** Picks the schema by the value, so that errors speak of the form that was meant and not of every form. */
-export function either(json: () => JsonObject, pick: (value: unknown) => Schema): Schema {
+export function either(json: () => JsonObject, fits: (value: unknown) => boolean, one: Schema, other: Schema): Schema {
+  const [readOne, readOther] = [readerOf(one), readerOf(other)];
   const described = z.lazy(() => z.unknown().meta(json()));
-  return described.transform((value, context) => {
-    const result = pick(value).safeParse(value, { reportInput: true });
-    result.error?.issues.forEach((issue) => context.addIssue({ ...issue }));
-    return result.data;
+  return described.check((payload) => {
+    const { value, complaints } = (fits(payload.value) ? readOne : readOther)(payload.value);
+    for (const it of complaints) complain(payload, it.path, { ...it, weight: it.weight || 1 }, value === undefined);
+    payload.value = value;
   });
 }
 
@@ -136,10 +164,7 @@ export function jsonSchemaOf(schema: Schema): JsonObject {
 
 /** A short form such as `"app"`, or an object. */
 export function wordOrObject(word: Schema, long: Schema): Schema {
-  return either(
-    () => ({ anyOf: [word, long].map(jsonSchemaOf) }),
-    (value) => (isObject(value) ? long : word),
-  );
+  return either(() => ({ anyOf: [word, long].map(jsonSchemaOf) }), isObject, long, word);
 }
 
 /** A list, which may itself be an Output. */
@@ -147,51 +172,80 @@ export function list(item: Schema, { min = 0, max = Infinity } = {}): Schema {
   const items = z.array(item);
   const misfit = field({}, (value) => {
     if (!Array.isArray(value)) throw invalid("It is not a list.", "Put it in brackets, even if it is one item.");
-    throw invalid(
-      `It has ${value.length} items.`,
-      value.length < min ? `Give at least ${min}.` : `Give at most ${max}.`,
-    );
+    const fix = value.length < min ? `Give at least ${min}.` : `Give at most ${max}.`;
+    throw invalid(`It has ${value.length} items.`, fix);
   });
-  return either(
-    () => jsonSchemaOf(items),
-    (value) => (Array.isArray(value) && value.length >= min && value.length <= max ? items : misfit),
-  );
+  const fits = (value: unknown): boolean => Array.isArray(value) && value.length >= min && value.length <= max;
+  return either(() => jsonSchemaOf(items), fits, items, misfit);
 }
 
-/** @internal An object that has no keys but these. */
-export function object(shape: Shape): z.ZodObject {
-  // The known keys ride along in the issue, for the suggestion.
-  return z.strictObject(shape, { error: () => Object.keys(shape).join(" ") });
+function notAnObject(value: unknown): WifError {
+  if (value === undefined || value === null) return absent(value);
+  const shown = Array.isArray(value) ? "a list" : `a ${typeof value}`;
+  return isStandIn(value)
+    ? invalid("It is an Output, but its keys decide what gets made.", "Give a plain object; its values may be Outputs.")
+    : invalid(`It is ${shown}, where keys and values are meant.`, "Give an object.");
 }
 
-export function optional(shape: Shape): Shape {
-  return Object.fromEntries(Object.entries(shape).map(([key, schema]) => [key, schema.optional()]));
+/** Words Zod's own issues with an object or a map, and closes the gap of a member that can be done without. */
+function container(schema: Schema, shape: Shape = {}): Schema {
+  const isNeeded = (key: PropertyKey): boolean => Object.hasOwn(shape, key) && shape[String(key)]?.type !== "optional";
+  const review = (value: unknown, payload: Payload): void => {
+    for (const issue of payload.issues.splice(0)) {
+      const [key, ...below] = issue.path ?? [];
+      if (issue.code === "unrecognized_keys") {
+        const unknown = { message: "This key is not known.", surplus: true };
+        for (const one of issue.keys) complain(payload, [one], { ...unknown, fix: suggest(one, Object.keys(shape)) });
+      } else if (issue.code !== "custom" || key === undefined) {
+        complain(payload, [], { ...notAnObject(value).finding, code: undefined, surplus: true, weight: 2 }, true);
+      } else if (!issue.continue && issue.params?.surplus && below.length === 0 && !isNeeded(key)) {
+        Reflect.deleteProperty(value as JsonObject, key);
+        payload.issues.push({ ...issue, continue: true });
+      } else payload.issues.push(issue);
+    }
+  };
+  return schema.superRefine(review, { when: ({ issues }) => issues.length > 0 });
+}
+
+/** An object that has no keys but these, unless it is `open`. */
+export function object<S extends Shape>(shape: S, { open = false } = {}): Schema & KeysOf<S> {
+  return container(open ? z.looseObject(shape) : z.strictObject(shape), shape) as Schema & KeysOf<S>;
+}
+
+export const keys = <Key extends string>(...all: Key[]): Key[] & Keyed<Key> => all as Key[] & Keyed<Key>;
+
+export function optional<S extends Shape>(shape: S): Record<keyof S & string, Schema> & KeysOf<S> {
+  return mapValues<Schema, Schema>(shape, (schema) => schema.optional()) as ReturnType<typeof optional<S>>;
 }
 
 /** A map under names of the user's choosing. `validateKey` throws a `WifError`; `ifEmpty` is the fix for no entries. */
 export function map(value: Schema, validateKey: (key: string) => unknown, ifEmpty?: string): Schema {
-  return z.record(z.string(), value).superRefine((entries, context) => {
-    if (ifEmpty && Object.keys(entries).length === 0) complain(context, [], { message: "It is empty.", fix: ifEmpty });
-    for (const key of Object.keys(entries)) {
+  return rule(container(z.record(z.string(), value)), (payload, rank) => {
+    let usable = 0;
+    for (const key of Object.keys(payload.value as JsonObject)) {
       try {
         validateKey(key);
+        usable++;
       } catch (failure) {
-        if (!(failure instanceof WifError)) throw failure;
-        complain(context, [key], { ...failure.finding, surplus: true });
+        complain(payload, [key], { ...findingOf(failure), surplus: true, rank });
       }
     }
+    // Ranked last, it goes unsaid where there were entries and all have been reported.
+    const last = payload.issues.length > 0 ? Infinity : 0;
+    if (ifEmpty && usable === 0) complain(payload, [], { message: "It is empty.", fix: ifEmpty, rank: last }, true);
   });
 }
 
 /** Adds to an object that at most one of `keys` is set; with `required`, exactly one. */
 export function oneOf(schema: Schema, keys: string[], { required = false } = {}): Schema {
-  return schema.superRefine((value, context) => {
-    const given = keys.filter((key) => ![undefined, false].includes((value as JsonObject)[key] as undefined));
-    const fix = `Set ${required ? "exactly" : "at most"} one of ${keys.join(", ")}.`;
-    if (required && given.length === 0) complain(context, keys.slice(0, 1), { message: "It is missing.", fix });
-    for (const key of given.slice(1)) {
-      complain(context, [key], { message: `It cannot be set together with ${given[0]}.`, fix, surplus: true });
-    }
+  const fix = `Set ${required ? "exactly" : "at most"} one of ${keys.join(", ")}.`;
+  return rule(schema, (payload, rank) => {
+    const given = keys.filter((key) => ![undefined, false].includes((payload.value as JsonObject)[key] as undefined));
+    const refused = complaintsOf(payload.issues).flatMap(({ path, surplus }) => (surplus && !(1 in path) ? path : []));
+    if (required && given.every((key) => refused.includes(key)))
+      complain(payload, keys.slice(0, 1), { message: "It is missing.", fix, rank: given.length > 0 ? rank + 1 : rank });
+    for (const key of given.slice(1))
+      complain(payload, [key], { message: `It cannot be set together with ${given[0]}.`, fix, surplus: true, rank });
   });
 }
 

@@ -32,7 +32,9 @@ export function adminFor(
 /** A `domain` arg: a URL, or the apps in that domain. */
 export const domainOrApps = is.either(
   () => is.jsonSchemaOf(common.domainUrl),
-  (value) => (value instanceof DomainApps ? is.programOnly(() => true, "a DomainApps") : common.domainUrl),
+  (value) => value instanceof DomainApps,
+  is.programOnly(() => true, "a DomainApps"),
+  common.domainUrl,
 );
 
 export function domainUrlOf(domain: pulumi.Input<string> | DomainApps): pulumi.Input<string> {

@@ -66,15 +66,15 @@ export interface DomainAppsArgs {
 export const APP_SHAPE = is.optional({
   name: is.pattern(/^\w{1,100}$/, "an app's name", "Use up to 100 letters, digits and _.", { plain: true }),
   secretVersion: common.secretVersion,
-});
+}) satisfies is.KeysOf<AppArgs>;
 
 export const APPS_SHAPE = is.optional({
   admin: is.wordOrObject(is.choice(["deployer", "app"]), common.adminClient),
-  exchangeApp: is.object({ ...APP_SHAPE, ...is.optional({ generation: common.generation, keepPrevious: is.flag() }) }),
+  exchangeApp: is.object({ ...APP_SHAPE, ...common.ROTATION_SHAPE }) satisfies is.KeysOf<ExchangeAppArgs>,
   adminApp: is.object(APP_SHAPE),
 });
 
-export const APPS_CHILDREN = ["exchangeApp", "adminApp", "grant"] as const;
+export const APPS_CHILDREN = is.keys("exchangeApp", "adminApp", "grant") satisfies is.KeysOf<DomainAppsTransforms>;
 
 export function validateApps({ admin, adminApp }: Pick<DomainAppsArgs, "admin" | "adminApp">): Problem[] {
   if (!adminApp || admin === "app" || isStandIn(admin)) return [];
@@ -86,4 +86,4 @@ export const schema = is.object({
   ...APPS_SHAPE,
   createdAs,
   transform: common.transforms(APPS_CHILDREN).optional(),
-});
+}) satisfies is.KeysOf<DomainAppsArgs>;

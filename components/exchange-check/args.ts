@@ -37,13 +37,16 @@ export interface ExchangeCheckArgs extends DomainAccessArgs, CheckOptions {
   triggers?: pulumi.Input<unknown>[];
 }
 
-export const CHECK_OPTIONS_SHAPE = is.optional({ timeoutSeconds: is.wholeNumber(0, 3600) });
+export const CHECK_OPTIONS_SHAPE = is.optional({
+  timeoutSeconds: is.wholeNumber(0, 3600),
+}) satisfies is.KeysOf<CheckOptions>;
 
+const assertedBy = is.object({ issuer: is.line(), subject: is.line() });
 export const workload = is.object({
   connection: is.programOnly((value) => isObject(value) && value.version === 1, "a connection of version 1"),
-  match: common.match().optional(),
-  assertedBy: is.object({ issuer: is.line(), subject: is.line() }).optional(),
-});
+  match: common.match.optional(),
+  assertedBy: (assertedBy satisfies is.KeysOf<CheckedWorkloadArgs["assertedBy"]>).optional(),
+}) satisfies is.KeysOf<CheckedWorkloadArgs>;
 
 export const schema = is.object({
   domain: domainOrApps,
@@ -51,4 +54,4 @@ export const schema = is.object({
   workloads: is.map(workload, common.validateKey, "Name at least one workload."),
   ...CHECK_OPTIONS_SHAPE,
   ...is.optional({ trustActive: is.flag({ plain: false }), triggers: common.triggers }),
-});
+}) satisfies is.KeysOf<ExchangeCheckArgs>;

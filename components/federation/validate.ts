@@ -1,4 +1,3 @@
-import * as z from "zod";
 import { isObject, mapValues, type JsonObject } from "../../protocol/formats/json.ts";
 import { quote } from "../../protocol/formats/text.ts";
 import { REGION } from "../../protocol/formats/urls.ts";
@@ -17,49 +16,45 @@ import { isStandIn } from "../pulumi/inputs.ts";
 import { PERMISSION_SHAPE, USER_CHILDREN, USER_SHAPE } from "../service-user/args.ts";
 import { TRUST_OPTIONS_SHAPE } from "../trust/args.ts";
 import { auditTrustArgs } from "../trust/audit.ts";
-import type { FederationArgs } from "./args.ts";
+import type { FederationArgs, FederationTransforms, WorkloadArgs, WorkloadUserArgs } from "./args.ts";
 import { trustArgsOf, type IssuerOutline } from "./trust-args.ts";
+
+const user = is.object({ ...USER_SHAPE, sharedWith: is.line({ plain: true }).optional() });
+const WORKLOAD_SHAPE = {
+  ...PERMISSION_SHAPE,
+  match: common.match.optional(),
+  serviceUser: is.oneOf(user satisfies is.KeysOf<WorkloadUserArgs>, ["name", "existing", "sharedWith"]).optional(),
+  createdAs: is.text((key) => (common.validateKey(key), key), { plain: true }).optional(),
+} satisfies is.ShapeOf<WorkloadArgs>;
+const CHILDREN = is.keys(...APPS_CHILDREN, ...USER_CHILDREN, "trust", "check");
+const clientClaim = is.object({ name: common.claimName, values: is.list(common.claimValue, { min: 1 }) });
+const asItIs = (schema: is.Schema): is.Schema => schema;
 
 /** The schema of a federation's args, for one kind of issuer. */
 export function federationSchema(kind: unknown): is.Schema {
   const definition = definitionOf(kind);
-  const {
-    refineIssuer = (schema) => schema,
-    refineWorkload = (schema) => schema,
-    children = [],
-  } = definition ?? ({} as Partial<IssuerDefinition>);
-  const serviceUser = is.object({ ...USER_SHAPE, sharedWith: is.line({ plain: true }).optional() });
-  const workloadShape = {
-    ...PERMISSION_SHAPE,
-    match: common.match().optional(),
-    serviceUser: is.oneOf(serviceUser, ["name", "existing", "sharedWith"]).optional(),
-    createdAs: is.text((key) => (common.validateKey(key), key), { plain: true }).optional(),
-    ...definition?.workloadShape,
-  };
+  const { refineIssuer = asItIs, refineWorkload = asItIs, children = [] } = definition ?? {};
   // Of an unknown kind's keys nothing can be said, but the rest is still worth checking.
-  const objectOf = definition ? is.object : z.looseObject;
+  const objectOf = (shape: is.Shape): is.Schema => is.object(shape, { open: !definition });
+  const workload = refineWorkload(objectOf({ ...WORKLOAD_SHAPE, ...definition?.workloadShape }));
   const kinds = definition ? [String(kind)] : Object.keys(ISSUERS);
   return is.object({
     domain: domainOrApps,
     issuer: refineIssuer(objectOf({ kind: is.choice(kinds), ...definition?.issuerShape })),
-    workloads: is.map(
-      refineWorkload(objectOf(workloadShape)).prefault({}),
-      common.validateKey,
-      "Name at least one workload.",
-    ),
+    workloads: is.map(workload.prefault({}), common.validateKey, "Name at least one workload."),
     ...APPS_SHAPE,
     createdAs,
     ...is.optional({
-      clientClaim: is.object({ name: common.claimName, values: is.list(common.claimValue, { min: 1 }) }),
-      subjectMapping: is.object({ claim: common.claimName }),
+      clientClaim: clientClaim satisfies is.KeysOf<FederationArgs["clientClaim"]>,
+      subjectMapping: is.object({ claim: common.claimName }) satisfies is.KeysOf<FederationArgs["subjectMapping"]>,
       region: is.pattern(REGION, "a region", "Give its identifier, such as eu-frankfurt-1."),
       objectStorageUrl: common.serviceUrl,
       trust: is.object(TRUST_OPTIONS_SHAPE),
       check: is.wordOrObject(is.flag(), is.object(CHECK_OPTIONS_SHAPE)),
       dangerouslyAllowAnySubject: is.flag(),
-      transform: common.transforms([...APPS_CHILDREN, ...USER_CHILDREN, "trust", "check", ...children]),
+      transform: common.transforms([...(CHILDREN satisfies is.KeysOf<FederationTransforms>), ...children]),
     }),
-  });
+  }) satisfies is.KeysOf<FederationArgs>;
 }
 
 export const FEDERATION_VALIDATOR: ArgsValidator<FederationArgs> = {

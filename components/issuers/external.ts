@@ -32,14 +32,19 @@ export type TokenArgs =
       file?: never;
     };
 
-export const KEY_SOURCE_SHAPE = is.optional({ jwksUrl: common.url, certificate: common.certificate });
+export const KEY_SOURCE_SHAPE = is.optional({
+  jwksUrl: common.url,
+  certificate: common.certificate,
+}) satisfies is.KeysOf<KeySourceArgs>;
+
+/** For a CI service, which has a default for both. */
+export const SERVICE_SHAPE = is.optional({ url: common.serviceUrl, audience: common.claimValue, ...KEY_SOURCE_SHAPE });
 
 export const oneKeySource = (schema: is.Schema): is.Schema => is.oneOf(schema, ["jwksUrl", "certificate"]);
 
 const variable = is.pattern(/^[A-Za-z_]\w*$/, "a variable's name", "Give the name alone, without $.");
-export const tokenArg: is.Schema = is
-  .oneOf(is.object(is.optional({ file: is.line(), variable })), ["file", "variable"], { required: true })
-  .optional();
+const token = is.object(is.optional({ file: is.line(), variable })) satisfies is.KeysOf<TokenArgs>;
+export const tokenArg: is.Schema = is.oneOf(token, ["file", "variable"], { required: true }).optional();
 
 /** Without `wellKnown`, and with nothing given, the keys are found by discovery during `up`. */
 export function keysOf(
@@ -72,19 +77,13 @@ export const gitRef = subjectPart(
 );
 
 /** The identifying field may be left out where `match` says who the workload is. Its details then mean nothing. */
-export function identifiedBy(schema: is.Schema, key: string, details: string[]): is.Schema {
-  return details.reduce(
-    (refined, detail) => is.oneOf(refined, ["match", detail]),
-    is.oneOf(schema, [key, "match"], { required: true }),
-  );
+export function identifiedBy(schema: is.Schema, key: string, details: string[] = []): is.Schema {
+  const identified = is.oneOf(schema, [key, "match"], { required: true });
+  return details.reduce((refined, detail) => is.oneOf(refined, ["match", detail]), identified);
 }
 
 /** An issuer may be any text, but discovery takes a URL. */
-export function validateDiscovery({
-  url,
-  jwksUrl,
-  certificate,
-}: KeySourceArgs & { url: pulumi.Input<string> }): Problem[] {
+export function validateDiscovery({ url, jwksUrl, certificate }: KeySourceArgs & { url: unknown }): Problem[] {
   if (typeof url !== "string" || jwksUrl !== undefined || certificate !== undefined) return [];
   const parsed = URL.parse(url);
   if (parsed && (parsed.protocol === "https:" || (parsed.protocol === "http:" && isLoopback(parsed)))) return [];

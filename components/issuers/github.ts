@@ -55,10 +55,7 @@ function subjectOf({ repository, environment, branch, tag, pullRequest }: GitHub
 }
 
 export const github: IssuerDefinition<GitHubTypes> = {
-  issuerShape: {
-    ...is.optional({ url: common.serviceUrl, audience: common.claimValue }),
-    ...external.KEY_SOURCE_SHAPE,
-  },
+  issuerShape: external.SERVICE_SHAPE satisfies is.KeysOf<GitHubIssuerArgs>,
   refineIssuer: external.oneKeySource,
   workloadShape: is.optional({
     repository: external.subjectPart(
@@ -70,7 +67,7 @@ export const github: IssuerDefinition<GitHubTypes> = {
     branch: external.gitRef,
     tag: external.gitRef,
     pullRequest: is.flag(),
-  }),
+  }) satisfies is.KeysOf<GitHubWorkloadArgs>,
   refineWorkload: (schema) => external.identifiedBy(is.oneOf(schema, CONTEXTS), "repository", CONTEXTS),
 
   validate({ issuer, workloads }) {

@@ -1,6 +1,5 @@
 import type * as pulumi from "@pulumi/pulumi";
 import { mapValues } from "../../protocol/formats/json.ts";
-import * as common from "../args/common.ts";
 import * as is from "../args/fields.ts";
 import { derive } from "../pulumi/inputs.ts";
 import * as external from "./external.ts";
@@ -49,19 +48,14 @@ function subjectOf({ project, branch, tag }: GitLabWorkloadArgs): pulumi.Input<s
 }
 
 export const gitlab: IssuerDefinition<GitLabTypes> = {
-  issuerShape: {
-    ...is.optional({ url: common.serviceUrl, audience: common.claimValue }),
-    ...external.KEY_SOURCE_SHAPE,
-  },
+  issuerShape: external.SERVICE_SHAPE satisfies is.KeysOf<GitLabIssuerArgs>,
   refineIssuer: external.oneKeySource,
-  workloadShape: {
-    ...is.optional({
-      project: external.subjectPart(/^[\w.+-]+(?:\/[\w.+-]+)+$/, "a project's path", "Write group/project."),
-      branch: external.gitRef,
-      tag: external.gitRef,
-    }),
+  workloadShape: is.optional({
+    project: external.subjectPart(/^[\w.+-]+(?:\/[\w.+-]+)+$/, "a project's path", "Write group/project."),
+    branch: external.gitRef,
+    tag: external.gitRef,
     token: external.tokenArg,
-  },
+  }) satisfies is.KeysOf<GitLabWorkloadArgs>,
   refineWorkload: (schema) => external.identifiedBy(is.oneOf(schema, ["branch", "tag"]), "project", ["branch", "tag"]),
 
   describe({ issuer, workloads }) {

@@ -39,11 +39,16 @@ const objectName = external.subjectPart(
 );
 
 export const kubernetes: IssuerDefinition<KubernetesTypes> = {
-  issuerShape: { url: is.line(), ...external.KEY_SOURCE_SHAPE },
+  issuerShape: { url: is.line(), ...external.KEY_SOURCE_SHAPE } satisfies is.ShapeOf<KubernetesIssuerArgs>,
   refineIssuer: external.oneKeySource,
-  workloadShape: { ...is.optional({ namespace: objectName, serviceAccount: objectName }), token: external.tokenArg },
+  workloadShape: is.optional({
+    namespace: objectName,
+    serviceAccount: objectName,
+    token: external.tokenArg,
+  }) satisfies is.KeysOf<KubernetesWorkloadArgs>,
+  // Where serviceAccount rules out match, namespace is needed after all.
   refineWorkload: (schema) =>
-    external.identifiedBy(external.identifiedBy(schema, "namespace", []), "serviceAccount", []),
+    ["namespace", "serviceAccount", "namespace"].reduce((all, key) => external.identifiedBy(all, key), schema),
   validate: ({ issuer }) => external.validateDiscovery(issuer),
 
   describe({ issuer, workloads }) {

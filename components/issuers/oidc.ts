@@ -31,10 +31,12 @@ export interface OidcTypes {
   nodes: Nothing;
 }
 
+const audience = common.claimValue.optional();
+
 export const oidc: IssuerDefinition<OidcTypes> = {
-  issuerShape: { url: is.line(), audience: common.claimValue.optional(), ...external.KEY_SOURCE_SHAPE },
+  issuerShape: { url: is.line(), audience, ...external.KEY_SOURCE_SHAPE } satisfies is.ShapeOf<OidcIssuerArgs>,
   refineIssuer: external.oneKeySource,
-  workloadShape: { match: common.match(), token: external.tokenArg },
+  workloadShape: { match: common.match, token: external.tokenArg } satisfies is.ShapeOf<OidcWorkloadArgs>,
   validate: ({ issuer }) => external.validateDiscovery(issuer),
 
   describe: ({ issuer, workloads }) => ({

@@ -61,14 +61,13 @@ export interface ServiceUserArgs extends PermissionArgs {
 // OCI's limit for one policy.
 export const MAX_STATEMENTS = 50;
 
+const COMPARTMENT = /^ocid1\.(?:compartment|tenancy)\.[\w.-]+$/;
+const compartmentId = is.pattern(COMPARTMENT, "a compartment's OCID", "Use its OCID, not its name.").optional();
+
 export const PERMISSION_SHAPE = is.optional({
   allow: is.list(is.text(validateGrant), { max: MAX_STATEMENTS }),
-  policy: is.object({
-    compartmentId: is
-      .pattern(/^ocid1\.(?:compartment|tenancy)\.[\w.-]+$/, "a compartment's OCID", "Use its OCID, not its name.")
-      .optional(),
-  }),
-});
+  policy: is.object({ compartmentId }) satisfies is.KeysOf<PermissionArgs["policy"]>,
+}) satisfies is.KeysOf<PermissionArgs>;
 
 export const USER_SHAPE = is.optional({
   name: is.pattern(/^(?!ocid1\.)[\w.@+-]{1,255}$/, "a user's name", "Use letters, digits and . _ @ + - alone.", {
@@ -77,7 +76,7 @@ export const USER_SHAPE = is.optional({
   existing: is.pattern(/^(?!ocid1\.)[^\p{C}]+$/u, "a user's name", "Give its user name, not its OCID."),
 });
 
-export const USER_CHILDREN = ["user", "group", "policy"] as const;
+export const USER_CHILDREN = is.keys("user", "group", "policy") satisfies is.KeysOf<ServiceUserTransforms>;
 
 export const schema = is.oneOf(
   is.object({
@@ -90,6 +89,6 @@ export const schema = is.oneOf(
       mapped: is.flag(),
       policyProvider: is.programOnly((value) => typeof value === "function", "a function"),
     }),
-  }),
+  }) satisfies is.KeysOf<ServiceUserArgs>,
   ["name", "existing"],
 );

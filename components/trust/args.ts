@@ -110,21 +110,22 @@ export const TRUST_OPTIONS_SHAPE = is.optional({
   active: is.flag({ plain: false }),
   clockSkewSeconds: is.wholeNumber(0, 86_400),
   name: is.line(),
-});
+}) satisfies is.KeysOf<TrustOptions>;
 
 export const userId = is.text((value) => {
   if (!value.startsWith("ocid1.")) return value;
-  throw new WifError(
-    "user-id-is-ocid",
-    `${quote(value)} is an OCID.`,
-    "Use the user's SCIM id: its `id`, 32 hex digits.",
-  );
+  const fix = "Use the user's SCIM id: its `id`, 32 hex digits.";
+  throw new WifError("user-id-is-ocid", `${quote(value)} is an OCID.`, fix);
 });
 
 export function validateTagKey(key: string): void {
   if (key.startsWith("pulumi-oci-wif:"))
     throw is.invalid("This prefix records who owns the trust.", "Use another key.");
 }
+
+const rule = common.oneTest(is.object({ ...common.MATCH_SHAPE, userId }) satisfies is.KeysOf<RuleArgs>);
+const validation = is.object({ name: common.claimName, value: common.claimValue });
+type Validations = NonNullable<IdentityPropagationTrustArgs["claimValidations"]>;
 
 export const schema = is.oneOf(
   is.object({
@@ -138,7 +139,7 @@ export const schema = is.oneOf(
       publicKeyEndpoint: common.url,
       publicCertificate: common.certificate,
       discoverKeys: is.flag(),
-      rules: is.map(common.match({ userId }), common.validateKey),
+      rules: is.map(rule, common.validateKey),
       allowImpersonation: is.flag({ plain: false }),
       clientClaimName: common.claimName,
       clientClaimValues: is.list(common.claimValue),
@@ -147,14 +148,14 @@ export const schema = is.oneOf(
       subjectMappingAttribute: is.line(),
       impersonatingResource: is.line(),
       claimPropagations: is.list(common.claimName),
-      claimValidations: is.list(is.object({ name: common.claimName, value: common.claimValue })),
+      claimValidations: is.list(validation satisfies is.KeysOf<Validations[number]>),
       accountId: is.line(),
       description: is.line(),
       tags: is.map(is.line(), validateTagKey),
       dangerouslyAllowAnySubject: is.flag(),
       triggers: common.triggers,
     }),
-  }),
+  }) satisfies is.KeysOf<IdentityPropagationTrustArgs>,
   ["publicKeyEndpoint", "publicCertificate", "discoverKeys"],
 );
 

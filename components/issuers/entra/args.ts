@@ -152,17 +152,20 @@ const instant = is.text((value) => {
   return new Date(time).toISOString().replace(/\.\d+Z$/, "Z");
 });
 
+const ownCloud = is.object({ loginUrl: common.serviceUrl });
+const namedCloud = is.choice(["public", "usgovernment", "china"]);
+const existingApi = is.object({ clientId: guid, appRole: is.line().optional() });
+
 export const issuerShape = is.optional({
   tenantId: guid,
   tokenVersion: is.choice([1, 2]),
-  cloud: is.wordOrObject(is.choice(["public", "usgovernment", "china"]), is.object({ loginUrl: common.serviceUrl })),
+  cloud: is.wordOrObject(namedCloud, ownCloud satisfies is.KeysOf<Extract<EntraIssuerArgs["cloud"], object>>),
   assignment: is.flag(),
-  existingApi: is.object({ clientId: guid, appRole: is.line().optional() }),
-});
+  existingApi: existingApi satisfies is.KeysOf<EntraIssuerArgs["existingApi"]>,
+}) satisfies is.KeysOf<EntraIssuerArgs>;
 
 export const workloadShape = is.optional({
-  generation: common.generation,
-  keepPrevious: is.flag(),
+  ...common.ROTATION_SHAPE,
   secretVersion: common.secretVersion,
   secretExpiresAt: instant,
   federatedCredential: is.object({
@@ -170,7 +173,7 @@ export const workloadShape = is.optional({
     subject: common.claimValue,
     audience: common.claimValue.optional(),
     token: tokenArg,
-  }),
+  }) satisfies is.KeysOf<FederatedCredentialArgs>,
   principalId: guid,
   token: tokenArg,
-});
+}) satisfies is.KeysOf<EntraWorkloadArgs>;

@@ -65,7 +65,7 @@ export const entra: IssuerDefinition<EntraTypes> = {
       (refined, key) => is.oneOf(refined, ["principalId", "federatedCredential", key]),
       schema,
     ),
-  children: [
+  children: is.keys(
     "api",
     "identifierUri",
     "apiPrincipal",
@@ -74,7 +74,7 @@ export const entra: IssuerDefinition<EntraTypes> = {
     "assignment",
     "password",
     "federatedCredential",
-  ],
+  ) satisfies is.KeysOf<EntraTransforms>,
   validate: (input) => [...validateTokens(input), ...(input.issuer.assignment === false ? validateOpenApi(input) : [])],
   // A tenant that is left out is known only to the provider, and is the same for all.
   identify: ({ tenantId, tokenVersion = 1, cloud = "public" }) =>

@@ -48,7 +48,7 @@ export const keycloak: IssuerDefinition<KeycloakTypes> = {
     realm: is.pattern(/^\w[\w.-]*$/, "a realm's name", "Use letters, digits, - _ and dots."),
     existing: is.flag().optional(),
     ...external.KEY_SOURCE_SHAPE,
-  },
+  } satisfies is.ShapeOf<KeycloakTypes["issuer"]>,
   refineIssuer: external.oneKeySource,
   workloadShape: is.optional({
     clientId: common.exactValue,
@@ -57,10 +57,10 @@ export const keycloak: IssuerDefinition<KeycloakTypes> = {
     secretVersion: common.secretVersion,
     generation: noSecondSecret,
     keepPrevious: noSecondSecret,
-  }),
+  }) satisfies is.KeysOf<KeycloakTypes["workload"] & Record<"generation" | "keepPrevious", never>>,
   refineWorkload: (schema) =>
     is.oneOf(is.oneOf(schema, ["existingClient", "clientId"]), ["existingClient", "secretVersion"]),
-  children: ["realm", "client", "mapper"],
+  children: is.keys("realm", "client", "mapper") satisfies is.KeysOf<KeycloakTypes["transforms"]>,
 
   locate,
 
