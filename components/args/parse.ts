@@ -10,7 +10,7 @@ export interface ArgsValidator<Args> {
 }
 
 function isPlainObject(value: unknown): value is JsonObject {
-  return isObject(value) && [Object.prototype, null].includes(Object.getPrototypeOf(value));
+  return isObject(value) && [Object.prototype, null].includes(Reflect.getPrototypeOf(value));
 }
 
 /** Copies plain objects and lists, and passes all else through `change`. What is in a `transform` is not ours to read. */

@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { describe, test } from "node:test";
 import * as pulumi from "@pulumi/pulumi";
 import fc from "fast-check";
+import * as is from "../../../components/args/fields.ts";
 import { validateArgs } from "../../../components/args/validate.ts";
 import { parseArgs } from "../../../components/args/parse.ts";
 import { formatPath, isFatal } from "../../../components/args/problems.ts";
@@ -203,6 +204,27 @@ describe("one mistake gives one problem, at its path", () => {
       assert.match(found[0], expected);
     });
   }
+});
+
+test("many mistakes are all reported: values, then rules across keys, then rules across fields", () => {
+  const workloads = {
+    a: { namespace: "Shop", serviceAccount: "api", token: { file: "", variable: "JWT" } },
+    b: { match: "x", nope: 1 },
+    c: { serviceAccount: "api", ...sub("c") },
+    d: [],
+  };
+  const paths = problemsOf(argsOf("kubernetes", workloads, { adminApp: {} })).map(({ path }) => formatPath(path));
+  assert.deepEqual(
+    paths.map((path) => path.replace("workloads.", "")).join(" "),
+    "a.namespace a.token.file b.match b.nope c.match d a.token.variable c.namespace b.namespace b.serviceAccount adminApp",
+  );
+});
+
+test("each value is read once, whatever is wrong around it", () => {
+  const read = [];
+  const schema = is.object({ good: is.text((value) => (read.push(value), value)), bad: is.object({}).optional() });
+  const { args, problems } = parseArgs({ good: "x", bad: 1, nope: 1 }, { schema: () => schema });
+  assert.deepEqual([read, args, problems.length], [["x"], { good: "x" }, 2]);
 });
 
 test("what is safe, or asked for by name, passes", () => {
