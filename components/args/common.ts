@@ -67,10 +67,10 @@ export const clientId = is.text((value) => {
 
 export const adminClient = is.object({ clientId, clientSecret: is.text() }) satisfies is.KeysOf<AdminClientArgs>;
 
-const valueOrPrefix = is.text((value) => validateRuleValue(value, "at-end"));
-export const MATCH_SHAPE = { claim: claimName, ...is.optional({ equals: valueOrPrefix, contains: exactValue }) };
+const equals = is.text((value) => validateRuleValue(value, "at-end")).optional();
+export const MATCH_SHAPE: is.ShapeOf<MatchArgs> = { claim: claimName, equals, contains: exactValue.optional() };
 export const oneTest = (schema: is.Schema): is.Schema => is.oneOf(schema, ["equals", "contains"], { required: true });
-export const match = oneTest(is.object(MATCH_SHAPE) satisfies is.KeysOf<MatchArgs>);
+export const match = oneTest(is.object(MATCH_SHAPE));
 
 export function validateKey(key: string): void {
   if (/^[A-Za-z0-9][\w-]{0,63}$/.test(key)) return;

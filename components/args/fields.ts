@@ -26,7 +26,8 @@ export type ShapeOf<Args> = Record<keyof NonNullable<Args>, Schema>;
 /** The same for what `object`, `optional` and `keys` return, however their keys were put together. */
 export type KeysOf<Args> = Keyed<keyof NonNullable<Args> & string>;
 export type Keyed<Key> = { [EXACT_KEYS]: (key: Key) => Key };
-declare const EXACT_KEYS: unique symbol;
+/** For the compiler alone. */
+export declare const EXACT_KEYS: unique symbol;
 
 interface Complaint extends Problem {
   /** The key should not be there at all. */
@@ -129,7 +130,8 @@ export function choice(options: readonly (string | number | boolean)[], { plain 
     const chosen = options.find((option) => typeof value !== "object" && String(option) === String(value));
     if (chosen !== undefined) return chosen;
     const shown = typeof value === "object" ? "An object or a list" : quote(value);
-    const fix = typeof options[0] === "string" ? suggest(String(value), options.map(String)) : undefined;
+    const written = String([value].flat(Infinity).filter((part) => !isStandIn(part)));
+    const fix = typeof options[0] === "string" ? suggest(written, options.map(String)) : undefined;
     throw invalid(`${shown} is not a choice here.`, fix ?? `Use ${options.join(" or ")}.`);
   };
   return field({ enum: options }, read, { plain });
@@ -208,13 +210,13 @@ function container(schema: Schema, shape: Shape = {}): Schema {
 }
 
 /** An object that has no keys but these, unless it is `open`. */
-export function object<S extends Shape>(shape: S, { open = false } = {}): Schema & KeysOf<S> {
-  return container(open ? z.looseObject(shape) : z.strictObject(shape), shape) as Schema & KeysOf<S>;
+export function object<S extends Shape>(shape: S, { open = false } = {}): Schema & Keyed<keyof S & string> {
+  return container(open ? z.looseObject(shape) : z.strictObject(shape), shape) as Schema & Keyed<keyof S & string>;
 }
 
 export const keys = <Key extends string>(...all: Key[]): Key[] & Keyed<Key> => all as Key[] & Keyed<Key>;
 
-export function optional<S extends Shape>(shape: S): Record<keyof S & string, Schema> & KeysOf<S> {
+export function optional<S extends Shape>(shape: S): Record<keyof S & string, Schema> & Keyed<keyof S & string> {
   return mapValues<Schema, Schema>(shape, (schema) => schema.optional()) as ReturnType<typeof optional<S>>;
 }
 

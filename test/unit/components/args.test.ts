@@ -55,6 +55,7 @@ describe("one mistake gives one problem, at its path", () => {
     ],
     [argsOf("keycloak", { a: {} }, { issuer: { url: "https://sso.internal" } }), /^issuer.jwksUrl jwks-unreachable/],
     [argsOf("keycloak", { a: {} }, { domain: "ocid1.domain.oc1..a" }), /^domain .*not a URL/],
+    [argsOf("keycloak", { a: {} }, { admin: [Symbol()] }), /^admin .*a list is not a choice/],
     [argsOf("keycloak", { a: {} }, { admin: "App" }), /^admin .*Did you mean "app"/],
     [argsOf("keycloak", { a: {} }, { admin: { clientId: "a" } }), /^admin.clientSecret .*missing/],
     [argsOf("keycloak", { a: {} }, { adminApp: {} }), /^adminApp .*no admin app/],
