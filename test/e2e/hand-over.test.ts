@@ -94,7 +94,7 @@ describe("what the program names as existing is never deleted", { concurrency: t
     await stack.fails(/would shut them out\.\s+Fix: Remove assignment: false/, "preview");
     await stack.declare(args);
     domain.faults.push({ match: ({ method }) => method === "PATCH", kind: "status", status: 400, times: Infinity });
-    await stack.upFails(/identity domain answered HTTP 400/);
+    await stack.upFails(/identity domain answered .* with HTTP 400: Injected fault/);
     domain.faults.length = 0;
     await stack.up();
     assert.equal(new Set(handedOver(stack.transcript)).size, 3);

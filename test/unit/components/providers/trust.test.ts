@@ -224,7 +224,7 @@ describe("a trust of one stack", () => {
       { kind: "drop-after", match: ({ method }) => method === "PATCH" },
       { kind: "503", times: Infinity, match: () => rules() === "ab" },
     );
-    await assert.rejects(dev.up(inputs("dev", "ab")));
+    await assert.rejects(dev.up(inputs("dev", "ab")), { message: /HTTP 503/ });
     domain.faults.length = 0;
     await dev.up(inputs("dev", "a"));
     assert.equal(rules(), "a");
@@ -232,7 +232,7 @@ describe("a trust of one stack", () => {
 
   test("a trust that was made but not confirmed is no orphan when the issuer is edited before the rerun", async () => {
     domain.faults.push({ kind: "503", times: Infinity, match: () => domain.snapshot().trusts.length > 0 });
-    await assert.rejects(dev.up(inputs("dev", "a")));
+    await assert.rejects(dev.up(inputs("dev", "a")), { message: /HTTP 503/ });
     domain.faults.length = 0;
     await dev.up(inputs("dev", "a", { issuer: "https://new.example.com" }));
     assert.equal(onlyTrust(domain).issuer, "https://new.example.com");
