@@ -1,61 +1,17 @@
 import { isObject, mapValues, type JsonObject } from "../../protocol/formats/json.ts";
 import { quote } from "../../protocol/formats/text.ts";
-import { REGION } from "../../protocol/formats/urls.ts";
-import * as common from "../args/common.ts";
-import { createdAs } from "../args/created-as.ts";
 import * as is from "../args/fields.ts";
 import type { ArgsValidator } from "../args/parse.ts";
-import { isFatal, type Path, type Problem } from "../args/problems.ts";
+import type { Path, Problem } from "../args/problems.ts";
 import { DomainApps } from "../domain-apps.ts";
-import { domainOrApps } from "../domain-apps/access.ts";
 import { APPS_CHILDREN, APPS_SHAPE, validateApps } from "../domain-apps/args.ts";
-import { CHECK_OPTIONS_SHAPE } from "../exchange-check/args.ts";
 import type { IssuerDefinition } from "../issuers/issuer.ts";
-import { definitionOf, ISSUERS } from "../issuers/kinds.ts";
+import { definitionOf } from "../issuers/kinds.ts";
 import { isStandIn } from "../pulumi/inputs.ts";
-import { PERMISSION_SHAPE, USER_CHILDREN, USER_SHAPE } from "../service-user/args.ts";
-import { TRUST_OPTIONS_SHAPE } from "../trust/args.ts";
-import { auditTrustArgs } from "../trust/audit.ts";
-import type { FederationArgs, FederationTransforms, WorkloadArgs, WorkloadUserArgs } from "./args.ts";
-import { trustArgsOf, type IssuerOutline } from "./trust-args.ts";
-
-const user = is.object({ ...USER_SHAPE, sharedWith: is.line({ plain: true }).optional() });
-const WORKLOAD_SHAPE = {
-  ...PERMISSION_SHAPE,
-  match: common.match.optional(),
-  serviceUser: is.oneOf(user satisfies is.KeysOf<WorkloadUserArgs>, ["name", "existing", "sharedWith"]).optional(),
-  createdAs: is.text((key) => (common.validateKey(key), key), { plain: true }).optional(),
-} satisfies is.ShapeOf<WorkloadArgs>;
-const CHILDREN = is.keys(...APPS_CHILDREN, ...USER_CHILDREN, "trust", "check");
-const clientClaim = is.object({ name: common.claimName, values: is.list(common.claimValue, { min: 1 }) });
-const asItIs = (schema: is.Schema): is.Schema => schema;
-
-/** The schema of a federation's args, for one kind of issuer. */
-export function federationSchema(kind: unknown): is.Schema {
-  const definition = definitionOf(kind);
-  const { refineIssuer = asItIs, refineWorkload = asItIs, children = [] } = definition ?? {};
-  // Of an unknown kind's keys nothing can be said, but the rest is still worth checking.
-  const objectOf = (shape: is.Shape): is.Schema => is.object(shape, { open: !definition });
-  const workload = refineWorkload(objectOf({ ...WORKLOAD_SHAPE, ...definition?.workloadShape }));
-  const kinds = definition ? [String(kind)] : Object.keys(ISSUERS);
-  return is.object({
-    domain: domainOrApps,
-    issuer: refineIssuer(objectOf({ kind: is.choice(kinds), ...definition?.issuerShape })),
-    workloads: is.map(workload.prefault({}), common.validateKey, "Name at least one workload."),
-    ...APPS_SHAPE,
-    createdAs,
-    ...is.optional({
-      clientClaim: clientClaim satisfies is.KeysOf<FederationArgs["clientClaim"]>,
-      subjectMapping: is.object({ claim: common.claimName }) satisfies is.KeysOf<FederationArgs["subjectMapping"]>,
-      region: is.pattern(REGION, "a region", "Give its identifier, such as eu-frankfurt-1."),
-      objectStorageUrl: common.serviceUrl,
-      trust: is.object(TRUST_OPTIONS_SHAPE),
-      check: is.wordOrObject(is.flag(), is.object(CHECK_OPTIONS_SHAPE)),
-      dangerouslyAllowAnySubject: is.flag(),
-      transform: common.transforms([...(CHILDREN satisfies is.KeysOf<FederationTransforms>), ...children]),
-    }),
-  }) satisfies is.KeysOf<FederationArgs>;
-}
+import type { FederationArgs } from "./args.ts";
+import type { IssuerOutline } from "./trust-args.ts";
+import { auditDeclaredTrust } from "./audit.ts";
+import { federationSchema } from "./schema.ts";
 
 export const FEDERATION_VALIDATOR: ArgsValidator<FederationArgs> = {
   schema: ({ issuer }: JsonObject) => federationSchema(isObject(issuer) ? issuer.kind : undefined),
@@ -169,20 +125,4 @@ function validateMapped({ workloads, subjectMapping }: FederationArgs, key: stri
   return [
     { path: [...path, "match"], message, fix: "Set match: { claim: <the mapped claim>, equals: <the user's name> }." },
   ];
-}
-
-/** The trust's own review, run early so that its errors come with the others. It gives its warnings itself. */
-function auditDeclaredTrust(args: FederationArgs, outline: IssuerOutline): Problem[] {
-  const userOf = (key: string): string => String(args.workloads[key]?.serviceUser?.sharedWith ?? key);
-  const trust = trustArgsOf(args, outline, userOf);
-  const pathOfRule = (key: string): Path => ["workloads", key, ...(args.workloads[key]?.match ? ["match"] : [])];
-  const places: Record<PropertyKey, Path> = {
-    clientClaimName: args.clientClaim ? ["clientClaim", "name"] : ["issuer"],
-    clientClaimValues: ["clientClaim", "values"],
-    publicKeyEndpoint: ["issuer", "jwksUrl"],
-    subjectClaimName: ["subjectMapping", "claim"],
-  };
-  return auditTrustArgs({ ...trust, domain: args.domain, oauthClients: ["exchange"] }, pathOfRule)
-    .filter(isFatal)
-    .map((problem) => ({ ...problem, path: places[problem.path[0] ?? ""] ?? problem.path }));
 }

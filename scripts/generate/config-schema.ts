@@ -6,7 +6,7 @@ import { isDeepStrictEqual } from "node:util";
 import { format } from "prettier";
 import type * as TypeScript from "typescript";
 import { jsonSchemaOf } from "../../components/args/fields.ts";
-import { federationSchema } from "../../components/federation/validate.ts";
+import { federationSchema } from "../../components/federation/schema.ts";
 import { ISSUERS } from "../../components/issuers/kinds.ts";
 import { mapValues } from "../../protocol/formats/json.ts";
 
