@@ -68,7 +68,9 @@ describe("the tarball", () => {
   test("holds the build, and nothing of the tests or the tools", async () => {
     const files = (await succeed(scratch, "tar", ["-tzf", tarball])).trim().split("\n");
     const top = new Set(files.map((file) => /^package\/((?:dist\/)?[^/]+)/.exec(file)[1]));
-    const built = ["cli", "components", "protocol", "sandbox"].map((name) => `dist/${name}`);
+    const built = ["cli", "components", "oci-wif.licenses.txt", "oci-wif.mjs", "protocol", "sandbox"].map(
+      (name) => `dist/${name}`,
+    );
     assert.deepEqual([...top].sort(), ["LICENSE", "README.md", ...built, "package.json"]);
   });
 
