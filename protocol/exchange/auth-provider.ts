@@ -1,7 +1,6 @@
 import { tokenKeyId } from "../http/signing.ts";
 import type { Session } from "./exchange.ts";
-
-const LONGEST_LEAD_MS = 5 * 60_000;
+import { renewalTime } from "./schedule.ts";
 
 /** Fits the `AuthenticationDetailsProvider` of Oracle's TypeScript SDK. */
 export interface AuthProvider {
@@ -14,16 +13,11 @@ export interface AuthProvider {
   getPassphrase(): null;
 }
 
-/** Five minutes before the end, or halfway there for a session that OCI cut short. */
-function renewalTime({ expiresAt }: Session): number {
-  return expiresAt.getTime() - Math.min(LONGEST_LEAD_MS, (expiresAt.getTime() - Date.now()) / 2);
-}
-
 /** `renew` has to keep the key: the SDK asks for token and key in two calls, and a renewal may fall between them. */
 export function renewingProvider(first: Session, renew: () => Promise<Session>, regionId?: string): AuthProvider {
   const pem = first.privateKey.export({ type: "pkcs8", format: "pem" }).toString();
   let current = first;
-  let renewAt = renewalTime(first);
+  let renewAt = renewalTime(first.expiresAt);
   let renewal: Promise<Session> | undefined;
 
   async function renewOrKeep(): Promise<Session> {
@@ -33,7 +27,7 @@ export function renewingProvider(first: Session, renew: () => Promise<Session>, 
       // An outage is ridden out on the session in hand, with the next try halfway to its end.
       if (current.expiresAt.getTime() <= Date.now()) throw failure;
     }
-    renewAt = renewalTime(current);
+    renewAt = renewalTime(current.expiresAt);
     return current;
   }
 

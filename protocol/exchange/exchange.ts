@@ -45,7 +45,7 @@ export async function exchangeJwt(request: ExchangeRequest, waiting: Waiting): P
   }
 }
 
-function toSession(token: unknown, privateKey: KeyObject): Session {
+export function toSession(token: unknown, privateKey: KeyObject): Session {
   const upst = readJwt(token);
   const { exp, sub, tenant } = upst?.claims ?? {};
   if (!upst || typeof exp !== "number") {
@@ -66,7 +66,7 @@ export function confirmUser(session: Session, userOcid: string): void {
 }
 
 /** Undefined when the token does not say. OCI is known to send the key as a string that holds JSON. */
-export function isBoundToKey({ token, privateKey }: Session): boolean | undefined {
+export function isBoundToKey({ token, privateKey }: Pick<Session, "token" | "privateKey">): boolean | undefined {
   const { jwk } = parseJwt(token).claims;
   const bound = typeof jwk === "string" ? parseJson(jwk) : jwk;
   if (!isObject(bound) || typeof bound.n !== "string") return undefined;

@@ -16,7 +16,7 @@ export interface ExchangeOptions {
   onWait?: (message: string) => void;
 }
 
-async function jwtFor({ token }: ConnectionInput, options: ExchangeOptions): Promise<string> {
+export async function jwtFor({ token }: ConnectionInput, options: ExchangeOptions): Promise<string> {
   const { jwt, env = process.env, onWait } = options;
   if (jwt === undefined && token) return getJwt(token, { patience: BRISK, env, onWait });
   const given: unknown = typeof jwt === "function" ? await jwt() : jwt;

@@ -1,0 +1,84 @@
+import { join } from "node:path";
+import { WifError } from "../errors.ts";
+import type { Environment } from "../formats/profiles.ts";
+import { quote } from "../formats/text.ts";
+import { SESSION_FILES } from "./folder.ts";
+
+/** Secrets that would outlive the session, and an API key of the providers'. */
+const OTHER_CREDENTIALS =
+  /^OCI_(?:WIF_(?:\w*_)?(?:CLIENT_SECRET|ADMIN_CLIENT_ID)|USER_OCID|FINGERPRINT|PRIVATE_KEY(?:_PATH|_PASSWORD)?)$/i;
+/** OCI's CLI prefers these to the profile. */
+const CLI_OVERRIDES =
+  /^OCI_CLI_(?:USER|TENANCY|FINGERPRINT|KEY_FILE|KEY_CONTENT|PASSPHRASE|(?:SECURITY|DELEGATION)_TOKEN_FILE)$/i;
+const TERRAFORM_KEY = /^TF_VAR_(?:fingerprint|private_key(?:_path|_password)?)$/;
+
+/** Where the session's folder has to be under `home`, which stands in for `~` in the providers. */
+export function sessionFolderIn(home: string): string {
+  return join(home, ".oci");
+}
+
+export interface SessionPlace {
+  /** A new folder, by its full path. The session is in `sessionFolderIn(home)`. */
+  home: string;
+  tenancy: string | undefined;
+  /** The connection's region. One that the environment names is left as it is. */
+  region: string | undefined;
+  /** A region that the user asked for, which also replaces the environment's. */
+  chosenRegion?: string;
+}
+
+/** Changes to an environment. The names in `unset` are among those that it has. */
+export interface SessionVariables {
+  set: Record<string, string>;
+  /**
+   * Each name is best removed. Where that cannot be done, give it the value here, which does no harm. Most are empty,
+   * but OCI's CLI takes an empty path for a path, and is led to the session's own files instead.
+   */
+  unset: Record<string, string>;
+}
+
+/**
+ * What makes OCI's CLI, the Terraform and Pulumi providers and Terraform's `oci` backend act as the workload, whatever
+ * `env` and `~/.oci/config` hold. `HOME` stays as it is.
+ */
+export function sessionVariables(env: Environment, place: SessionPlace): SessionVariables {
+  const { home, tenancy, chosenRegion } = place;
+  // Oracle's Go SDK cuts a profile's value there, finds no key, and moves on to the machine's own profile.
+  if (home.includes("=")) {
+    const message = `The session's folder ${quote(home)} has a "=" in it, which the OCI providers cannot read.`;
+    throw new WifError("invalid-input", message, "Use a temporary folder without one.");
+  }
+  const file = (name: string): string => join(sessionFolderIn(home), name);
+  const present = (pattern: RegExp): string[] => Object.keys(env).filter((name) => pattern.test(name));
+  const region = chosenRegion || env.OCI_REGION || place.region;
+  const provider = { auth: "SecurityToken", config_file_profile: "DEFAULT" };
+  // TF_VAR_* are a Terraform program's own inputs too: one that vanished would stop it, and one that changed could
+  // replace a resource. So the user's OCID stays, and a key is emptied only where a fingerprint shows it to be OCI's.
+  const terraformKey = env.TF_VAR_fingerprint || env.OCI_FINGERPRINT ? present(TERRAFORM_KEY) : [];
+  const harmless: Environment = {
+    OCI_CLI_KEY_FILE: file(SESSION_FILES.key),
+    OCI_CLI_SECURITY_TOKEN_FILE: file(SESSION_FILES.token),
+    OCI_CLI_TENANCY: tenancy,
+  };
+  return {
+    set: {
+      OCI_CLI_AUTH: "security_token",
+      OCI_CLI_CONFIG_FILE: file(SESSION_FILES.config),
+      OCI_CLI_PROFILE: "DEFAULT",
+      OCI_CONFIG_FILE: file(SESSION_FILES.config),
+      OCI_AUTH: provider.auth,
+      OCI_CONFIG_FILE_PROFILE: provider.config_file_profile,
+      TF_HOME_OVERRIDE: home,
+      OCI_HOME_OVERRIDE: home,
+      ...(region && { OCI_REGION: region }),
+      ...(chosenRegion && { OCI_CLI_REGION: chosenRegion }),
+      ...(env.TF_VAR_auth && { TF_VAR_auth: provider.auth }),
+      ...(env.TF_VAR_config_file_profile && { TF_VAR_config_file_profile: provider.config_file_profile }),
+      ...(env.OCI_TENANCY_OCID && tenancy && { OCI_TENANCY_OCID: tenancy }),
+      ...Object.fromEntries(terraformKey.map((name) => [name, ""])),
+    },
+    unset: Object.fromEntries(
+      [...present(OTHER_CREDENTIALS), ...present(CLI_OVERRIDES)].map((name) => [name, harmless[name] ?? ""]),
+    ),
+  };
+}
