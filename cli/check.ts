@@ -59,8 +59,14 @@ export async function check(options: CheckOptions, io: Io): Promise<number> {
 }
 
 async function capture(scim: Scim, view: DomainView, target: Target, stop: AbortController): Promise<Diagnosis> {
-  const { domainUrl, clientId = "", clientSecret = "", jwt = "" } = target;
-  const request = { domainUrl, client: { clientId, clientSecret }, jwt, privateKey: await view.sessionKey() };
+  const { domainUrl, clientId = "", clientSecret = "", jwt = "", resourceType } = target;
+  const request = {
+    domainUrl,
+    client: { clientId, clientSecret },
+    jwt,
+    resourceType,
+    privateKey: await view.sessionKey(),
+  };
   return holdingSignals(
     (signal) => stop.abort(signal),
     () => diagnose(scim, () => exchangeJwt(request, view.waiting), stop.signal),

@@ -6,7 +6,7 @@ import { generateSessionKey } from "./exchange/session-key.ts";
 import { readText } from "./formats/files.ts";
 import { openSession, type ExchangeOptions } from "./exchange/session.ts";
 
-export type { Connection } from "./connection/connection.ts";
+export type { Connection, ResourceConnection } from "./connection/connection.ts";
 export { exchangeActionInputs, providerEnvironment, type ExchangeActionInputs } from "./connection/consumers.ts";
 export { WifError } from "./errors.ts";
 export type { Finding, FindingCode } from "./findings.ts";

@@ -46,6 +46,8 @@ export type FindingCode =
   | "user-not-service-user"
   | "user-id-is-ocid"
   | "user-is-admin"
+  | "principal-mismatch"
+  | "claim-not-propagated"
   | "public-key-invalid"
   | "exchange-refused"
   | "upst-wrong-user"

@@ -1,5 +1,5 @@
 import * as pulumi from "@pulumi/pulumi";
-import type { Connection } from "../../protocol/connection/connection.ts";
+import type { Connection, ResourceConnection } from "../../protocol/connection/connection.ts";
 import { isObject } from "../../protocol/formats/json.ts";
 import * as common from "../args/common.ts";
 import * as is from "../args/fields.ts";
@@ -17,7 +17,7 @@ export interface CheckOptions {
 /** One workload to prove. */
 export interface CheckedWorkloadArgs {
   /** How it gets its JWT and exchanges it. */
-  connection: pulumi.Input<Connection>;
+  connection: pulumi.Input<Connection | ResourceConnection>;
   /** What its token meets. A token from a file, a variable or GitHub that does not is somebody else's, and is not used. */
   match?: common.MatchArgs;
   /** For a client assertion: whose token the issuer takes as one. */
@@ -43,7 +43,10 @@ export const CHECK_OPTIONS_SHAPE = is.optional({
 
 const assertedBy = is.object({ issuer: is.line(), subject: is.line() });
 export const workload = is.object({
-  connection: is.programOnly((value) => isObject(value) && value.version === 1, "a connection of version 1"),
+  connection: is.programOnly(
+    (value) => isObject(value) && (value.version === 1 || value.version === 2),
+    "a connection of version 1 or 2",
+  ),
   match: common.match.optional(),
   assertedBy: (assertedBy satisfies is.KeysOf<CheckedWorkloadArgs["assertedBy"]>).optional(),
 }) satisfies is.KeysOf<CheckedWorkloadArgs>;

@@ -7,6 +7,7 @@ import { plainFinding } from "../trust/audit/finding.ts";
 import { trustFor } from "./domain-checks.ts";
 import type { DomainView } from "./domain-view.ts";
 import { localSteps, wantedIssuer, type Facts } from "./local-steps.ts";
+import { checkPrincipal, resourceTypeOf } from "./principal-checks.ts";
 import { tolerating } from "./privileges.ts";
 import { proofSteps, skipProof } from "./proof-steps.ts";
 import { found, toStep, type Step } from "./steps.ts";
@@ -19,6 +20,7 @@ export interface CheckTarget {
   clientSecret?: string;
   issuer?: string;
   userOcid?: string;
+  resourceType?: string;
   objectStorageUrl?: string;
   /** Where the issuer's keys are, for when the trust cannot be read. Found by discovery otherwise. */
   keyUrl?: string;
@@ -49,16 +51,22 @@ export async function runChecklist(view: DomainView, target: CheckTarget): Promi
       : step,
   );
   if (jwtFailure) steps[0] = toStep("jwt", found(jwtFailure));
+  const mismatch = trust ? checkPrincipal(trust, target) : [];
   const judged = trust && target.audit ? view.audit(trust) : [];
-  let others = judged.filter(({ attribute }) => !/^(?:active|public)/.test(attribute)).map(plainFinding);
+  let others = [
+    ...mismatch,
+    ...judged.filter(({ attribute }) => !/^(?:active|public)/.test(attribute)).map(plainFinding),
+  ];
 
-  const refusalExpected = steps.flatMap((step) => step.findings).some(predictsRefusal);
+  const refusalExpected = [...mismatch, ...steps.flatMap((step) => step.findings)].some(predictsRefusal);
   const { steps: proof, session } =
     jwt && clientId && clientSecret
       ? await proofSteps(view, {
           client: { clientId, clientSecret },
           jwt: jwt.text,
           userOcid,
+          resourceType: target.resourceType ?? (userOcid ? undefined : resourceTypeOf(trust)),
+          propagated: trust?.claimPropagations,
           objectStorageUrl,
           refusalExpected,
         })

@@ -8,7 +8,7 @@ import { rulesMet } from "./claim-checks.ts";
 import type { DomainView } from "./domain-view.ts";
 import { issuerDifference } from "./near-miss.ts";
 import { clientPrivileges, userPrivileges } from "./privileges.ts";
-import { found, passed, skipped, type Outcome } from "./steps.ts";
+import { adding, found, passed, skipped, type Outcome } from "./steps.ts";
 
 /** The issuer's own trust, else one that was probably meant for it. */
 export function trustFor(issuer: string, trusts: StoredTrust[]): StoredTrust | undefined {
@@ -74,10 +74,6 @@ export async function checkClientActive(view: DomainView, clientId: string): Pro
 export async function checkClient(view: DomainView, clientId: string): Promise<Outcome> {
   const app = await view.appByClientId(clientId);
   return adding(await checkClientActive(view, clientId), app && clientPrivileges(app));
-}
-
-function adding(outcome: Outcome, more: Finding[] = []): Outcome {
-  return "findings" in outcome ? { ...outcome, findings: [...outcome.findings, ...more] } : outcome;
 }
 
 /** Checks the user that these claims lead to. */

@@ -6,12 +6,16 @@ import { quote } from "../formats/text.ts";
 import { hasStatus, HttpError } from "../http/http.ts";
 import { retry, type Condition } from "../http/retry.ts";
 import type { DomainView } from "./domain-view.ts";
-import { found, passed, runStep, skipped, toStep, type Outcome, type Step } from "./steps.ts";
+import { checkPropagated } from "./principal-checks.ts";
+import { adding, found, passed, runStep, skipped, toStep, type Outcome, type Step } from "./steps.ts";
 
 export interface Proof {
   client: OAuthClient;
   jwt: string;
   userOcid: string | undefined;
+  resourceType?: string;
+  /** The claims that the trust copies into a resource principal's token. */
+  propagated?: string[];
   objectStorageUrl: string | undefined;
   /** Whether a local step already names a reason for OCI to refuse. Then there is nothing to wait for. */
   refusalExpected: boolean;
@@ -23,8 +27,8 @@ export function skipProof(reason: string): Step[] {
 
 /** The exchange and the signed call. Where all looks right, a refusal is taken for a change still on its way. */
 export async function proofSteps(view: DomainView, proof: Proof): Promise<{ steps: Step[]; session?: Session }> {
-  const { client, jwt, userOcid, objectStorageUrl, refusalExpected } = proof;
-  const request = { domainUrl: view.domainUrl, client, jwt, privateKey: await view.sessionKey() };
+  const { client, jwt, userOcid, resourceType, objectStorageUrl, refusalExpected } = proof;
+  const request = { domainUrl: view.domainUrl, client, jwt, resourceType, privateKey: await view.sessionKey() };
   const settling = (failure: unknown): Condition | undefined =>
     !refusalExpected && mayBePropagation(failure) ? "propagation" : undefined;
 
@@ -45,9 +49,10 @@ export async function proofSteps(view: DomainView, proof: Proof): Promise<{ step
     const namespace = await retry(() => getNamespace(objectStorageUrl, issued, view.waiting), view.waiting, settling);
     return passed(`namespace ${quote(namespace)}`);
   };
+  const lost = resourceType ? checkPropagated(proof.propagated ?? [], jwt, issued.token) : [];
   const steps = [
     toStep("exchange", passed(`until ${issued.expiresAt.toJSON()}`)),
-    toStep("upst", failure ? found(failure.finding) : checkBinding(issued)),
+    toStep("upst", failure ? found(failure.finding) : adding(checkBinding(issued), lost)),
     await runStep("signedCall", signedCall),
   ];
   return { steps, session };

@@ -1,5 +1,5 @@
 import pMap from "p-map";
-import type { Connection } from "../connection/connection.ts";
+import type { Connection, ResourceConnection } from "../connection/connection.ts";
 import { attempt, WifError } from "../errors.ts";
 import { isError, type Finding } from "../findings.ts";
 import type { Environment } from "../formats/profiles.ts";
@@ -17,7 +17,7 @@ import { areEntraVersions } from "./near-miss.ts";
 const AT_ONCE = 8;
 
 export interface SmokeTarget {
-  connection: Connection;
+  connection: Connection | ResourceConnection;
   /** The rule that the workload's token meets. */
   rule?: string;
   /** For a client assertion: whose token the issuer takes as one. */
@@ -72,12 +72,13 @@ export async function smokeCheck(
 }
 
 function checkTarget(view: DomainView, target: SmokeTarget, env: Environment): CheckTarget {
-  const { domainUrl, region, issuer, userOcid, exchange, objectStorageUrl } = target.connection;
+  const { connection } = target;
+  const { domainUrl, region, issuer, exchange, objectStorageUrl } = connection;
   const rule = parseRule(target.rule ?? "").rule;
   return {
     ...exchange,
     issuer,
-    userOcid,
+    ...(connection.version === 2 ? { resourceType: connection.resourceType } : { userOcid: connection.userOcid }),
     objectStorageUrl: objectStorageUrl ?? objectStorageUrlFor(domainUrl, region),
     // A rule's own value meets it, with or without its wildcard.
     claims: rule && { [rule.claim]: rule.value },

@@ -39,6 +39,10 @@ export const passed = (detail?: string): Outcome => ({ findings: [], detail });
 export const found = (...findings: Finding[]): Outcome => ({ findings });
 export const skipped = (reason: string): Outcome => ({ skipped: reason });
 
+export function adding(outcome: Outcome, more: Finding[] = []): Outcome {
+  return "findings" in outcome ? { ...outcome, findings: [...outcome.findings, ...more] } : outcome;
+}
+
 export function toStep(id: StepId, outcome: Outcome): Step {
   const title = STEP_TITLES[id];
   if ("skipped" in outcome) return { id, title, status: "skipped", detail: outcome.skipped, findings: [] };

@@ -16,3 +16,10 @@ export interface Connection {
   /** Present only where it cannot be worked out from the domain and the region. */
   objectStorageUrl?: string;
 }
+
+/** The connection of a workload that becomes a resource principal. Its version keeps an older `oci-wif` from using it. */
+export interface ResourceConnection extends Omit<Connection, "version" | "userOcid"> {
+  version: 2;
+  /** What the trust wants the exchange to ask for. */
+  resourceType: string;
+}

@@ -1,4 +1,5 @@
 import { WifError } from "../errors.ts";
+import { requestedToken } from "../exchange/requested-token.ts";
 import type { ConnectionInput } from "./input.ts";
 
 /** The `with:` block of gtrevorrow/oci-token-exchange-action. `oidc_client_identifier` holds a secret. */
@@ -24,6 +25,10 @@ export interface ExchangeActionInputs {
  */
 export function exchangeActionInputs(connection: ConnectionInput): ExchangeActionInputs {
   const { exchange, domainUrl, token } = connection;
+  if (connection.resourceType !== undefined) {
+    const message = "That action signs in as a user, and this connection is for a resource principal.";
+    throw new WifError("invalid-input", message, "Use this package's own action, which takes the connection as it is.");
+  }
   return {
     oidc_client_identifier: `${exchange.clientId}:${exchange.clientSecret}`,
     domain_base_url: domainUrl,
@@ -47,6 +52,7 @@ export function providerEnvironment(
     const message = "The OCI providers read the JWT from a file, and this connection names none.";
     throw new WifError("invalid-input", message, "Pass { tokenPath }, and have the job write its JWT there.");
   }
+  const requested = requestedToken(connection.resourceType);
   return {
     OCI_AUTH: "WorkloadIdentityFederation",
     OCI_REGION: required(connection, "region"),
@@ -55,7 +61,8 @@ export function providerEnvironment(
     OCI_TOKEN_EXCHANGE_AUTH: "OAuthClientCredentials",
     OCI_TOKEN_EXCHANGE_CLIENT_ID: exchange.clientId,
     OCI_TOKEN_EXCHANGE_CLIENT_SECRET: exchange.clientSecret,
-    OCI_TOKEN_EXCHANGE_REQUESTED_TOKEN_TYPE: "urn:oci:token-type:oci-upst",
+    OCI_TOKEN_EXCHANGE_REQUESTED_TOKEN_TYPE: requested.requested_token_type,
+    ...(requested.res_type && { OCI_TOKEN_EXCHANGE_RESOURCE_TYPE: requested.res_type }),
     OCI_TOKEN_EXCHANGE_SUBJECT_TOKEN_TYPE: "jwt",
   };
 }

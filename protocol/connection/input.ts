@@ -4,10 +4,11 @@ import { isObject, type JsonObject } from "../formats/json.ts";
 import { quote, quoteAll } from "../formats/text.ts";
 import { baseUrl, canonicalDomainUrl, parseSafeUrl, REGION } from "../formats/urls.ts";
 import type { TokenSource } from "../issuer/source.ts";
-import type { Connection } from "./connection.ts";
+import type { Connection, ResourceConnection } from "./connection.ts";
 
 /** A connection, or as much of one as a setup made by hand has. */
-export type ConnectionInput = Pick<Connection, "domainUrl" | "exchange"> & Partial<Connection>;
+export type ConnectionInput = Pick<Connection, "domainUrl" | "exchange"> &
+  Partial<Omit<Connection, "version"> & Omit<ResourceConnection, "version">> & { version?: 1 | 2 };
 
 /** What Pulumi prints in place of a secret. */
 export const MASK = "[secret]";
@@ -127,20 +128,23 @@ function readSource(members: Members, kinds: string[]): TokenSource {
 export function validateConnection(value: unknown): ConnectionInput {
   if (value === MASK) throw maskedConnection();
   if (!isObject(value)) throw new WifError("invalid-input", "The connection is not an object.", EXPORT_FIX);
-  if ((value.version ?? 1) !== 1) {
-    const message = `The connection has version ${quote(value.version)}, and this program reads version 1.`;
-    const isLater = typeof value.version === "number" && value.version > 1;
+  const version = value.version ?? 1;
+  if (version !== 1 && version !== 2) {
+    const message = `The connection has version ${quote(version)}, and this program reads versions 1 and 2.`;
+    const isLater = typeof version === "number" && version > 2;
     throw new WifError("invalid-input", message, isLater ? "Upgrade pulumi-oci-wif here." : EXPORT_FIX);
   }
   const problems: string[] = [];
   const members = new Members(value, "", problems);
   const connection: ConnectionInput = {
-    version: 1,
+    version,
     domainUrl: members.text("domainUrl", canonicalDomainUrl),
     tenancy: members.optional("tenancy", validateOcid),
     region: members.optional("region", validateRegion),
     issuer: members.optional("issuer"),
-    userOcid: members.optional("userOcid", validateOcid),
+    ...(version === 1
+      ? { userOcid: members.optional("userOcid", validateOcid) }
+      : { resourceType: members.text("resourceType") }),
     exchange: readClient(members.object("exchange")),
     token: members.has("token") ? readSource(members.object("token"), KINDS) : undefined,
     objectStorageUrl: members.optional("objectStorageUrl", baseUrl),

@@ -7,6 +7,7 @@ import { retry, type Waiting } from "../http/retry.ts";
 import { publicKeyDer, signRequest, tokenKeyId } from "../http/signing.ts";
 import { parseJwt, readJwt } from "../issuer/jwt.ts";
 import { explainExchangeRefusal } from "./refusals.ts";
+import { requestedToken } from "./requested-token.ts";
 import { DOMAIN, requestToken, type OAuthClient } from "./token-endpoint.ts";
 
 /** A UPST, and the key without which it is useless. */
@@ -15,6 +16,7 @@ export interface Session {
   privateKey: KeyObject;
   /** Read from the token: OCI may cut a session short of the usual hour. */
   expiresAt: Date;
+  /** The token's `sub`: the user's OCID, or the resource principal's. */
   userOcid: string | undefined;
   tenancy: string | undefined;
 }
@@ -24,6 +26,8 @@ export interface ExchangeRequest {
   client: OAuthClient;
   jwt: string;
   privateKey: KeyObject;
+  /** Asks for a resource principal instead of a user. */
+  resourceType?: string;
 }
 
 /** Trades a JWT for a UPST. A refusal is thrown as its likely cause, with OCI's answer as the error's `cause`. */
@@ -31,7 +35,7 @@ export async function exchangeJwt(request: ExchangeRequest, waiting: Waiting): P
   const { domainUrl, client, jwt, privateKey } = request;
   const form = {
     grant_type: "urn:ietf:params:oauth:grant-type:token-exchange",
-    requested_token_type: "urn:oci:token-type:oci-upst",
+    ...requestedToken(request.resourceType),
     subject_token_type: "jwt",
     subject_token: jwt,
     public_key: publicKeyDer(privateKey).toString("base64"),
@@ -47,7 +51,7 @@ export async function exchangeJwt(request: ExchangeRequest, waiting: Waiting): P
 
 export function toSession(token: unknown, privateKey: KeyObject): Session {
   const upst = readJwt(token);
-  const { exp, sub, tenant } = upst?.claims ?? {};
+  const { exp, sub, res_tenant: ofResource, tenant = ofResource } = upst?.claims ?? {};
   if (!upst || typeof exp !== "number") {
     throw new WifError("server-error", `${DOMAIN} sent no usable UPST.`, "Check that the URL is the domain's own.");
   }

@@ -31,10 +31,10 @@ export async function openSession(
   key: Promise<KeyObject>,
   options: ExchangeOptions,
 ): Promise<Session> {
-  const { domainUrl, exchange: client, userOcid } = connection;
+  const { domainUrl, exchange: client, userOcid, resourceType } = connection;
   // Parsed first, so that the content of a wrong file never leaves the machine.
   const [jwt, privateKey] = await Promise.all([jwtFor(connection, options).then(parseJwt), key]);
-  const request = { domainUrl, client, jwt: jwt.text, privateKey };
+  const request = { domainUrl, client, jwt: jwt.text, privateKey, resourceType };
   const session = await exchangeJwt(request, { patience: BRISK, onWait: options.onWait });
   if (userOcid) confirmUser(session, userOcid);
   return session;

@@ -17,6 +17,8 @@ export interface Principal {
   /** A SCIM id, or the OCID of someone outside the domain. */
   id: string;
   kind: "deployer" | "reader" | "user" | "app" | "resource";
+  /** What a policy's conditions can test of it. */
+  variables?: Record<string, string | undefined>;
 }
 
 export interface Signer {

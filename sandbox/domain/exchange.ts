@@ -107,6 +107,21 @@ function resourceClaims(trust: Json, claims: JWTPayload, type: string): JWTPaylo
   return { ...Object.fromEntries(propagated), sub: newOcid("identityfederateddomainapp"), res_type: type };
 }
 
+// Assumed: a propagated claim that is no string is not there for a policy.
+function resourceVariables(context: Context, { sub }: JWTPayload, issued: JWTPayload): Principal["variables"] {
+  const propagated = Object.entries(issued).flatMap(([name, value]) =>
+    name.startsWith("var_") && typeof value === "string"
+      ? [[`request.principal.${name.slice(4).toLowerCase()}`, value]]
+      : [],
+  );
+  return {
+    ...Object.fromEntries(propagated),
+    "request.principal.type": "identityfederateddomainapp",
+    "request.principal.domain.id": context.domainOcid,
+    "request.principal.name": sub,
+  };
+}
+
 // Assumed: the order of checks is parameters, client, trust, the trust's clients, signature, times, client claim, user.
 export async function exchange(context: Context, client: Resource, request: ExchangeRequest): Promise<string> {
   const { publicKey, resource } = request;
@@ -119,9 +134,18 @@ export async function exchange(context: Context, client: Resource, request: Exch
 
   if (resource) {
     const issued = resourceClaims(trust, claims, resource.type);
-    const principal: Principal = { name: `resource:${resource.type}`, id: String(issued.sub), kind: "resource" };
+    const variables = resourceVariables(context, claims, issued);
+    const principal: Principal = {
+      name: `resource:${resource.type}`,
+      id: String(issued.sub),
+      kind: "resource",
+      variables,
+    };
     const expiresAt = Date.now() + resource.seconds * 1000;
-    return context.credentials.securityToken({ principal, publicKey, expiresAt }, issued);
+    return context.credentials.securityToken(
+      { principal, publicKey, expiresAt },
+      { ...issued, res_tenant: context.tenancy },
+    );
   }
 
   // Assumed: `claimValidations` are stored but not enforced on a User trust, and an App trust issues nothing.

@@ -1,27 +1,33 @@
 import { authenticateSignature } from "./authentication.ts";
-import { DOMAIN_NAME, type Context } from "./context.ts";
+import { statementsFor } from "./authorization.ts";
+import type { Context } from "./context.ts";
 import type { DomainRequest, Reply } from "./http.ts";
 import { notAuthorizedOrNotFound } from "./iam.ts";
-import { groupsOf } from "./scim/people.ts";
-import { subjectOf } from "./statements.ts";
 
 export const NAMESPACE = "sandbox";
+export const BUCKET_PATH = new RegExp(`^/n/${NAMESPACE}/b/([\\w.-]+)/?$`);
 
-// Assumed: any statement about one of a user's groups permits `GET /n?compartmentId=`; verbs are not evaluated.
-function hasPolicy(context: Context, userId: string): boolean {
-  const names = groupsOf(context, userId).flatMap(({ ocid, displayName }) =>
-    [`id ${ocid}`, displayName, `${DOMAIN_NAME}/${displayName}`].map((name) => `group ${name}`.toLowerCase()),
-  );
-  return context.store
-    .list("Policies")
-    .flatMap((policy) => policy.statements)
-    .some((statement) => names.includes(subjectOf(statement)?.replaceAll("'", "").toLowerCase() ?? ""));
-}
+const READS_BUCKETS = /^(?:read|use|manage)\s+(?:buckets|object-family|all-resources)$|\bBUCKET_READ\b/i;
 
 /** `GET /n`. It proves authentication only, unless a compartment is named. */
 export function serveNamespace(context: Context, request: DomainRequest): Reply {
   const caller = authenticateSignature(context, request);
   const exempt = caller.kind === "deployer" || caller.kind === "reader" || !request.query.has("compartmentId");
-  if (!exempt && !hasPolicy(context, caller.id)) throw notAuthorizedOrNotFound();
+  // Assumed: any statement about the caller permits `GET /n?compartmentId=`, whatever its verb.
+  if (!exempt && statementsFor(context, caller).length === 0) throw notAuthorizedOrNotFound();
   return { status: 200, body: NAMESPACE };
+}
+
+// Assumed: every bucket exists, in whichever compartment a statement names.
+export function serveBucket(context: Context, request: DomainRequest): Reply {
+  const caller = authenticateSignature(context, request);
+  const name = BUCKET_PATH.exec(request.path)?.[1];
+  const variables = {
+    "target.bucket.name": name,
+    "request.operation": "GetBucket",
+    "request.permission": "BUCKET_READ",
+  };
+  const permitted = statementsFor(context, caller, variables).some(({ action }) => READS_BUCKETS.test(action));
+  if (!permitted && caller.kind !== "deployer") throw notAuthorizedOrNotFound();
+  return { status: 200, body: { namespace: NAMESPACE, name, compartmentId: context.tenancy } };
 }

@@ -4,7 +4,7 @@ import type { Context } from "./context.ts";
 import { faultReply, takeFault, tooManyRequests, type Fault, type Holds } from "./faults.ts";
 import { invented, Refusal, scimError, type DomainRequest, type Reply } from "./http.ts";
 import { notAuthorizedOrNotFound, serveIam } from "./iam.ts";
-import { serveNamespace } from "./object-storage.ts";
+import { BUCKET_PATH, serveBucket, serveNamespace } from "./object-storage.ts";
 import { freeTierRates } from "./rate-limit.ts";
 import { recordDiagnostic } from "./scim/diagnostics.ts";
 import { serveScim } from "./scim/routes.ts";
@@ -66,6 +66,7 @@ export function requestListener(context: Context, { faults, holds, requests }: C
     if (request.body.length > MAX_BODY_BYTES) throw scimError(413, invented("The request is too large."));
     if (path.startsWith("/regions/")) return serveIam(context, request);
     if (request.method === "GET" && (path === "/n" || path === "/n/")) return serveNamespace(context, request);
+    if (request.method === "GET" && BUCKET_PATH.test(path)) return serveBucket(context, request);
     if (context.options.limits.rates && !admit(path === TOKEN_PATH ? "token" : "other")) return tooManyRequests();
     if (path === TOKEN_PATH) return serveToken(context, request);
     if (path.startsWith("/admin/v1/")) return serveScim(context, request);

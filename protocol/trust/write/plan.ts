@@ -13,7 +13,7 @@ import { describeChanges, describeSetting } from "./changes.ts";
 import type { Declaration, Holding } from "./declaration.ts";
 import { among, describeEntries, digestsOf, entriesOf, isRule, toLists, without, type Entry } from "./entries.ts";
 import { digest, readLedger, writeLedger, type Ledger, type Owner } from "./ledger.ts";
-import { auditSharing } from "./sharing.ts";
+import { auditSharing, kindConflict } from "./sharing.ts";
 
 export interface Plan {
   /** The whole trust as it should be; undefined if it should be gone. */
@@ -101,7 +101,7 @@ function planSole(current: StoredTrust, declaration: Declaration, standing: Stan
   const { settings, adopt, stored } = declaration;
   const { ledger, me, others, known } = standing;
   const ours = me ? ledger.managed || !me.shared : known && !stored?.shared;
-  if (others.length > 0 || !(ours || adopt)) throw conflict(current, others);
+  if (others.length > 0 || !(ours || adopt)) throw conflictWith(current, settings, others);
 
   const owners = [ownerOf(declaration, [])];
   const tags = writeLedger({ managed: true, owners, otherTags: mergeTags(ledger.otherTags, declaration) });
@@ -157,7 +157,7 @@ function describeRemaining(
 function planShared(current: StoredTrust, declaration: Declaration, standing: Standing): Plan {
   const { settings, adopt } = declaration;
   const { ledger, others, mine, unowned } = standing;
-  if (others.some(({ shared }) => !shared)) throw conflict(current, others);
+  if (others.some(({ shared }) => !shared)) throw conflictWith(current, settings, others);
 
   const declared = entriesOf(settings);
   // What was there by hand has to outlive us, even where we declare the same.
@@ -203,6 +203,16 @@ function mergeTags(present: Tag[], { settings, stored }: Declaration): Tag[] {
 
 function nameOf({ name, id }: StoredTrust): string {
   return `${quote(name)} (id ${quote(id)})`;
+}
+
+function conflictWith(existing: StoredTrust, settings: TrustSettings, owners: Owner[]): WifError {
+  const ofOtherKind = owners.length > 0 && differences(existing, settings, ["subjectType"]).length > 0;
+  return ofOtherKind
+    ? kindConflict(
+        existing,
+        owners.map(({ label }) => label),
+      )
+    : conflict(existing, owners);
 }
 
 export function conflict(existing: StoredTrust, owners: Owner[] = readLedger(existing.tags).owners): WifError {

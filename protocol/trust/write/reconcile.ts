@@ -1,12 +1,14 @@
 import { untilShown } from "../../admin/read-back.ts";
 import type { Scim } from "../../admin/scim.ts";
+import { WifError } from "../../errors.ts";
 import { hasStatus, HttpError } from "../../http/http.ts";
 import { retry } from "../../http/retry.ts";
+import { auditLookalikeIssuers, testsIssuer } from "../audit/lookalikes.ts";
 import { unmet, withoutSkew, type StoredTrust, type TrustSettings } from "../model.ts";
 import { describeChanges } from "./changes.ts";
 import type { Declaration } from "./declaration.ts";
 import { conflict, planRelease, planWrite, type Plan } from "./plan.ts";
-import { deleteTrust, findTrust, findTrustByIssuer, patchTrust, postTrust } from "./store.ts";
+import { deleteTrust, findTrust, findTrustByIssuer, listTrusts, patchTrust, postTrust } from "./store.ts";
 
 export interface Listener {
   onNote(note: string): void;
@@ -16,9 +18,18 @@ export interface Listener {
 
 /** Makes the declaration hold, and confirms it by reading back. It can be run again after any failure. */
 export async function applyTrust(scim: Scim, declaration: Declaration, listener: Listener): Promise<StoredTrust> {
+  await refuseLookalikes(scim, declaration);
   const trust = await reconcile(scim, declaration, listener, (current) => planWrite(current, declaration));
   if (!trust) throw new TypeError("A planned write always leaves a trust.");
   return trust;
+}
+
+async function refuseLookalikes(scim: Scim, { settings, stored }: Declaration): Promise<void> {
+  if (!testsIssuer(settings)) return;
+  const isRival = ({ id, issuer }: StoredTrust): boolean =>
+    id !== stored?.trustId && issuer.toLowerCase() === settings.issuer.toLowerCase();
+  const [lookalike] = auditLookalikeIssuers([settings, ...(await listTrusts(scim)).filter(isRival)]);
+  if (lookalike) throw WifError.from(lookalike);
 }
 
 /** Takes the stack's part out of the trust, and the trust itself if that was all. */

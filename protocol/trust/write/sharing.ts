@@ -1,7 +1,8 @@
 import { WifError } from "../../errors.ts";
 import { formatFinding, isError } from "../../findings.ts";
-import { quoteAll } from "../../formats/text.ts";
+import { quote, quoteAll } from "../../formats/text.ts";
 import { auditAdmission } from "../audit/admission.ts";
+import { auditLookalikeValues } from "../audit/lookalikes.ts";
 import { COMMON_ATTRIBUTES, differences, type TrustSettings } from "../model.ts";
 import { describeSetting } from "./changes.ts";
 import type { Declaration } from "./declaration.ts";
@@ -20,6 +21,8 @@ interface SharedWrite {
 
 /** Judges a write to a shared trust by what it does to the others. Throws to refuse; gives notes otherwise. */
 export function auditSharing(write: SharedWrite): string[] {
+  const [lookalike] = auditLookalikeValues(write.wanted);
+  if (lookalike) throw WifError.from(lookalike);
   return [...auditSettings(write), ...auditRules(write), ...auditWidening(write)];
 }
 
@@ -27,6 +30,12 @@ function auditSettings({ current, wanted, declaration, disagreeing, managed }: S
   const changed = differences(current, wanted, COMMON_ATTRIBUTES);
   // Where every owner declares what we do, the difference is drift, and anyone may repair it.
   if (changed.length === 0 || (managed && disagreeing.length === 0)) return [];
+  if (changed.includes("subjectType") && (disagreeing.length > 0 || !declaration.adopt)) {
+    throw kindConflict(
+      current,
+      disagreeing.map(({ label }) => label),
+    );
+  }
   const changes = changed.map((attribute) => describeSetting(current, wanted, attribute)).join("; ");
   const affected = disagreeing.length > 0 ? quoteAll(disagreeing.map(({ label }) => label)) : "those who made it";
   if (declaration.adopt) return [`Changed the shared trust for ${affected} too: ${changes}.`];
@@ -35,6 +44,16 @@ function auditSettings({ current, wanted, declaration, disagreeing, managed }: S
     `This stack's settings would change the shared trust for ${affected}: ${changes}.`,
     "Declare the same settings. To change them for everybody, deploy one stack with trust: { adopt: true }, then the rest.",
   );
+}
+
+/** A trust gives users or resource principals, and an issuer has one trust. */
+export function kindConflict(existing: Pick<TrustSettings, "issuer" | "subjectType">, owners: string[]): WifError {
+  const kind = existing.subjectType === "Resource" ? "resource" : "user";
+  const message =
+    `The trust for ${quote(existing.issuer)}${owners.length > 0 ? `, which belongs to ${quoteAll(owners)},` : ""} has ` +
+    `principal: "${kind}". One issuer cannot have both users and resource principals in a domain.`;
+  const fix = `Set principal: "${kind}" here too, with trust: { shared: true } in each federation; or use another domain.`;
+  return new WifError("trust-conflict", message, fix);
 }
 
 function auditRules({ current, wanted, declaration, others }: SharedWrite): string[] {

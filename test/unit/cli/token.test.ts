@@ -32,7 +32,7 @@ const byHand = ["--domain", `${domain.url}/oauth2/v1/token`, "--client-id", app.
 
 test("token prints the UPST alone", async () => {
   const { status, stdout, stderr } = await token(["--workload", "deploy"], {
-    ci: { deploy: connection, other: { ...connection, version: 2 } },
+    ci: { deploy: connection, other: { ...connection, version: 3 } },
   });
   assert.deepEqual([status, stderr], [0, ""]);
   assert.match(stdout, /^[\w.-]+\n$/);

@@ -140,7 +140,7 @@ describe("parseConnection", () => {
   });
 
   test("refuses a later version, and reports all problems together without a secret", () => {
-    assert.throws(() => parse({ version: 2, renamed: {} }), /version 2[^]*Upgrade/);
+    assert.throws(() => parse({ version: 3, renamed: {} }), /version 3[^]*Upgrade/);
     assert.throws(
       () => parse('{"clientSecret": hunter2}'),
       ({ message }) => /not valid JSON/.test(message) && !message.includes("hunter2"),
