@@ -1,20 +1,11 @@
 import type { KeyObject } from "node:crypto";
 import type { Session } from "../protocol/exchange/exchange.ts";
 import { openSession } from "../protocol/exchange/session.ts";
-import { dispatcherFor } from "../protocol/http/dispatchers.ts";
 import { parseJwt } from "../protocol/issuer/jwt.ts";
 import type { Io } from "./io.ts";
 import { Printer } from "./print.ts";
 import type { Target } from "./target.ts";
 import { validateInput, wrongUse } from "./usage.ts";
-
-/** Loads the HTTP client while the key is being made, for a process that will send two requests and end. */
-function prepareHttp(domainUrl: string): void {
-  dispatcherFor(new URL(domainUrl));
-  // undici's parser is WebAssembly. V8 would optimise it in the background, and Node waits for that before it exits.
-  // The flag is set this late because Node's cached code is not used after a flag has changed.
-  process.getBuiltinModule("node:v8").setFlagsFromString("--no-wasm-dynamic-tiering --no-wasm-tier-up");
-}
 
 /** The exchange behind `token` and `exec`. */
 export function signIn(target: Target, key: Promise<KeyObject>, io: Io): Promise<Session> {
@@ -26,7 +17,6 @@ export function signIn(target: Target, key: Promise<KeyObject>, io: Io): Promise
     throw wrongUse(message, "Give what is missing, or a connection with --connection FILE.");
   }
   if (jwt !== undefined) validateInput("--jwt-file", () => parseJwt(jwt));
-  prepareHttp(target.domainUrl);
   const onWait = (message: string): void => new Printer(io, io.stderr).line(message);
   return openSession({ ...target, exchange: { clientId, clientSecret } }, key, { jwt, env: io.env, onWait });
 }

@@ -23,17 +23,28 @@ export function isLoopback({ hostname }: URL): boolean {
   return hostname === "localhost" || hostname === "[::1]" || /^127(?:\.\d+){3}$/.test(hostname);
 }
 
-/** Whether the host is one that a server on the internet cannot reach. */
-export function isPrivate({ hostname }: URL): boolean {
+/** The URL's host, if that is an IP address. */
+export function addressOf({ hostname }: URL): string | undefined {
   const address = hostname.replace(/^\[|\]$/g, "");
-  if (!isIP(address)) return PRIVATE_NAME.test(hostname);
+  return isIP(address) ? address : undefined;
+}
+
+/** Each range is a network like `10.0.0.0/8`, or one address. What is neither holds no address. */
+export function isInRanges(address: string, ranges: string[]): boolean {
   const family = (ip: string): "ipv4" | "ipv6" => (isIP(ip) === 6 ? "ipv6" : "ipv4");
-  const ranges = new BlockList();
-  for (const range of PRIVATE_RANGES) {
-    const [network = "", bits] = range.split("/");
-    ranges.addSubnet(network, Number(bits), family(network));
+  const list = new BlockList();
+  for (const range of ranges) {
+    const [, network = "", bits] = /^([^/]+)(?:\/(\d+))?$/.exec(range) ?? [];
+    const most = isIP(network) === 6 ? 128 : 32;
+    if (isIP(network) && Number(bits ?? most) <= most) list.addSubnet(network, Number(bits ?? most), family(network));
   }
-  return ranges.check(address, family(address));
+  return list.check(address, family(address));
+}
+
+/** Whether the host is one that a server on the internet cannot reach. */
+export function isPrivate(url: URL): boolean {
+  const address = addressOf(url);
+  return address ? isInRanges(address, PRIVATE_RANGES) : PRIVATE_NAME.test(url.hostname);
 }
 
 /** Accepts HTTPS, and HTTP on loopback. */

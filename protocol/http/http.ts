@@ -1,15 +1,17 @@
 import { once } from "node:events";
-import type { Dispatcher } from "undici";
 import { messageOf, WifError } from "../errors.ts";
 import { MIB, readUpTo } from "../formats/files.ts";
 import { isObject, parseJson, type JsonObject } from "../formats/json.ts";
 import { decodeText, printable, redact } from "../formats/text.ts";
 import { parseSafeUrl } from "../formats/urls.ts";
-import { dispatcherFor } from "./dispatchers.ts";
+import { proxyFor } from "./proxy.ts";
+import { sendDirectly, sendThrough, type Incoming } from "./transport.ts";
 
 const MAX_REPLY_BYTES = 16 * MIB;
 const REQUEST_ID_HEADERS = ["opc-request-id", "x-oracle-dms-ecid", "x-ms-request-id", "x-request-id"];
-const LASTING_NETWORK_FAILURE = /ENOTFOUND|CERT|SSL|TLS|SELF_SIGNED|UNABLE_TO|INVALID_ARG/;
+const LASTING_NETWORK_FAILURE = /ENOTFOUND|EPROTO|CERT|SSL|TLS|SELF_SIGNED|UNABLE_TO|INVALID_(?:ARG|CHAR)/;
+const PASSING_STATUSES = [408, 429, 502, 503, 504];
+const PROXY_LOGIN = "the proxy wants a login, or refused the one given";
 
 export interface HttpRequest {
   /** Who is being called, as the subject of a sentence: "The identity domain". */
@@ -48,11 +50,7 @@ export class HttpError extends WifError {
 
   constructor(message: string, facts: Pick<HttpError, "words" | "fromService" | "transient"> & Partial<HttpError>) {
     const unreachable = facts.status === undefined;
-    const lastingFix = unreachable
-      ? "Check the URL, and HTTPS_PROXY, NO_PROXY and NODE_EXTRA_CA_CERTS."
-      : "Check the URL and what was sent against the server's words.";
-    const fix = facts.transient ? "Check the URL and the network, then run again: it is safe to repeat." : lastingFix;
-    super(unreachable ? "server-unreachable" : "server-error", message, fix);
+    super(unreachable ? "server-unreachable" : "server-error", message, fixFor(facts));
     this.status = facts.status;
     this.words = facts.words;
     this.fromService = facts.fromService;
@@ -60,6 +58,16 @@ export class HttpError extends WifError {
     this.retryAfterMs = facts.retryAfterMs;
     this.requestIds = facts.requestIds ?? [];
   }
+}
+
+function fixFor({ status, words, transient }: Partial<HttpError>): string {
+  if (transient) return "Check the URL and the network, then run again: it is safe to repeat.";
+  if (words?.startsWith(PROXY_LOGIN)) {
+    return "Set HTTPS_PROXY like http://user:password@proxy.example.com:3128, with both URL-encoded, or add the host to NO_PROXY.";
+  }
+  return status === undefined
+    ? "Check the URL, and HTTPS_PROXY, NO_PROXY and NODE_EXTRA_CA_CERTS."
+    : "Check the URL and what was sent against the server's words.";
 }
 
 /** Whether the service itself answered with one of these statuses. */
@@ -73,34 +81,32 @@ export async function send(request: HttpRequest): Promise<HttpReply> {
   const url = (linkLocal && URL.parse(request.url)) || parseSafeUrl(request.url);
   const method = request.method ?? "GET";
   const target = `${method} ${printable(redact(url.origin + url.pathname, request.secrets))}`;
-  const dispatcher = dispatcherFor(url);
-  const signal = AbortSignal.timeout(request.timeoutMs);
+  const proxy = proxyFor(url, process.env);
+  // AbortSignal.timeout would keep each request in memory until its time is up.
+  const deadline = new AbortController();
+  const { signal } = deadline;
+  const timer = setTimeout(() => deadline.abort(), request.timeoutMs);
 
-  let response: Dispatcher.ResponseData;
+  let response: Incoming;
   let bytes: Buffer | undefined;
   try {
-    const answered = dispatcher.request({
-      origin: url.origin,
-      path: url.pathname + url.search,
-      method,
-      headers: { accept: "application/json", "user-agent": "pulumi-oci-wif", ...request.headers },
-      body: request.body,
-      signal,
-    });
+    const headers = { accept: "application/json", "user-agent": "pulumi-oci-wif", ...request.headers };
+    const outgoing = { method, headers, body: request.body, signal };
+    const answered = proxy ? sendThrough(proxy, url, outgoing) : sendDirectly(url, outgoing);
     // The signal alone does not end a request that is still connecting, or waiting for a proxy's tunnel.
     response = await Promise.race([answered, once(signal, "abort").then(() => Promise.reject(signal.reason))]);
     bytes = await readUpTo(response.body, MAX_REPLY_BYTES);
   } catch (cause) {
-    const code = String((cause as NodeJS.ErrnoException).code ?? "");
-    const words = signal.aborted
-      ? `no answer within ${request.timeoutMs / 1000} s`
-      : printable(redact(messageOf(cause) || code, request.secrets));
-    const transient = !LASTING_NETWORK_FAILURE.test(code);
+    const { words, transient } = signal.aborted
+      ? { words: `no answer within ${request.timeoutMs / 1000} s`, transient: true }
+      : networkFailure(cause, request.secrets);
     throw new HttpError(`${request.server} could not be reached (${target}): ${words}.`, {
       words,
       transient,
       fromService: false,
     });
+  } finally {
+    clearTimeout(timer);
   }
 
   const { statusCode: status, headers } = response;
@@ -120,7 +126,7 @@ export async function send(request: HttpRequest): Promise<HttpReply> {
     words,
     fromService,
     requestIds,
-    transient: [408, 429, 502, 503, 504].includes(status) || (!fromService && (status >= 500 || status < 300)),
+    transient: PASSING_STATUSES.includes(status) || (!fromService && (status >= 500 || status < 300)),
     retryAfterMs: parseRetryAfter(headers["retry-after"]),
   });
 }
@@ -132,7 +138,20 @@ export async function postForm(request: Omit<HttpRequest, "body">, form: Record<
   return isObject(json) ? json : {};
 }
 
+function networkFailure(cause: unknown, secrets: string[] | undefined): { words: string; transient: boolean } {
+  const code = String((cause as NodeJS.ErrnoException).code ?? "");
+  const words = printable(redact(messageOf(cause).trim() || code, secrets));
+  // undici has a proxy's refusal of the tunnel in its message alone.
+  const status = Number(/^Proxy response \((\d+)\)/.exec(words)?.[1]);
+  if (!status) return { words, transient: !LASTING_NETWORK_FAILURE.test(code) };
+  return {
+    words: status === 407 ? `${PROXY_LOGIN} (HTTP 407)` : `the proxy answered with HTTP ${status}`,
+    transient: status >= 500 || PASSING_STATUSES.includes(status),
+  };
+}
+
 function wordsOf(status: number, json: unknown, text: string, location: unknown): string {
+  if (status === 407) return PROXY_LOGIN;
   if (typeof location === "string") return `a redirect to ${location.split("?")[0]}, which is not followed`;
   if (text.trimStart().startsWith("<")) return `an HTML page (${/<title>([^<]*)/i.exec(text)?.[1] ?? "untitled"})`;
   // A success in another format may well hold the credential that was asked for.

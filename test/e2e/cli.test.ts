@@ -148,8 +148,8 @@ test("token loads neither Pulumi, the sandbox, nor what only other commands need
     ...withConnection,
   ]).done;
   assert.equal(status, 0);
-  assert.match(stderr, /undici\/lib\/dispatcher\/agent/);
-  assert.doesNotMatch(stderr, /@pulumi|\/sandbox\/|\/zod\/|undici\/index/);
+  assert.match(stderr, /protocol\/http\/transport/);
+  assert.doesNotMatch(stderr, /@pulumi|\/sandbox\/|\/zod\/|undici|protocol\/check/);
 });
 
 test("sandbox runs a command against a domain of its own, and passes on its status", async () => {

@@ -2,11 +2,11 @@ import assert from "node:assert/strict";
 import { describe, test } from "node:test";
 import { inspect } from "node:util";
 import { requestToken } from "../../../../protocol/exchange/token-endpoint.ts";
-import { dispatcherFor } from "../../../../protocol/http/dispatchers.ts";
+import { proxyFor } from "../../../../protocol/http/proxy.ts";
 import { explainExchangeRefusal } from "../../../../protocol/exchange/refusals.ts";
 import { postForm, send } from "../../../../protocol/http/http.ts";
 import { discoverKeyUrl } from "../../../../protocol/issuer/keys.ts";
-import { BRISK } from "../../../../protocol/http/retry.ts";
+import { BRISK, retry } from "../../../../protocol/http/retry.ts";
 import { redact } from "../../../../protocol/formats/text.ts";
 import { mockFor } from "../../../support/mock-server.ts";
 
@@ -86,10 +86,6 @@ test("only HTTPS leaves the machine", async () => {
   }
 });
 
-test("undici's agent is still where it can be loaded alone", () => {
-  assert.deepEqual(Object.keys(dispatcherFor(new URL("http://127.0.0.1"))), ["request"]);
-});
-
 describe("proxy variables", () => {
   async function setUp(t, variables, answer = "HTTP/1.1 403 Forbidden\r\n\r\n") {
     const [target, proxy] = [await mockFor(t, () => ({ body: {} })), await mockFor(t, () => ({ status: 502 }))];
@@ -124,6 +120,39 @@ describe("proxy variables", () => {
     await assert.rejects(get(`https://${host}/`), { code: "server-unreachable", words: /SSL/, transient: false });
     assert.deepEqual(tunnels, []);
   });
+
+  test("NO_PROXY takes ranges, addresses, domains and ports, as Go does", () => {
+    const cases = [
+      ["127.0.0.0/8", "127.9.9.9", "128.0.0.1"],
+      ["a.example, 10.1.0.0/16", "10.1.2.3:8443", "10.2.0.1"],
+      ["fd00::/8", "[fd00::1]", "[fe80::1]"],
+      ["0:0::1", "[::1]", "[::2]"],
+      ["[::1]:8443", "[::1]:8443", "[::1]"],
+      ["10.0.0.1:443", "10.0.0.1", "10.0.0.1:8443"],
+      ["Example.com", "a.example.com", "badexample.com"],
+      [".example.com *.example.org", "a.example.org", "example.net"],
+      ["10.0.0.0/33,10.0.0.0/,0.1,,host", "host", "10.0.0.1"],
+    ];
+    const route = (NO_PROXY, host) => proxyFor(new URL(`https://${host}`), { HTTPS_PROXY: "proxy:1", NO_PROXY });
+    for (const [list, direct, proxied] of cases) {
+      assert.deepEqual([route(list, direct), route(list, proxied)], [undefined, "http://proxy:1/"], list);
+    }
+    assert.equal(route("a,*", "b"), undefined);
+  });
+
+  for (const [status, message] of [
+    [407, /wants a login.*\n.*user:password@/],
+    [403, /the proxy answered with HTTP 403/],
+  ]) {
+    test(`a proxy's ${status} is not tried again`, async (t) => {
+      const { tunnels, host } = await setUp(t, (at) => ({ HTTPS_PROXY: at }), `HTTP/1.1 ${status} No\r\n\r\n`);
+      await assert.rejects(
+        retry(() => get(`https://${host}/`), { patience: BRISK }),
+        { message },
+      );
+      assert.equal(tunnels.length, 1);
+    });
+  }
 
   test("a bare host:port is a proxy, and one that hangs times out", async (t) => {
     const { tunnels, host } = await setUp(t, (at) => ({ HTTPS_PROXY: at }), "");
