@@ -1,5 +1,6 @@
 import { environmentCredential, signatureCredential, type AdminCredential } from "../protocol/admin/credentials.ts";
-import { findSigningKey, profileSigningKey } from "../protocol/admin/deployer.ts";
+import { findSigningKey } from "../protocol/admin/deployer.ts";
+import { profileSigningKey } from "../protocol/admin/named-profile.ts";
 import { Scim } from "../protocol/admin/scim.ts";
 import { quote } from "../protocol/formats/text.ts";
 import { BRISK, type Waiting } from "../protocol/http/retry.ts";

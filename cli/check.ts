@@ -31,19 +31,21 @@ function keyUrlOf(source: TokenSource | undefined): string | undefined {
 
 export async function check(options: CheckOptions, io: Io): Promise<number> {
   const target = await readTarget(options, io);
-  const { domainUrl, token } = target;
+  const { domainUrl, token, freshJwt } = target;
   const scim = options.diagnose
     ? requireAdmin("--diagnose", domainUrl, options, io)
     : findAdmin(domainUrl, options, io);
   const view = new DomainView(domainUrl, waitingFor(io), scim);
 
   let jwt = target.jwt;
-  if (jwt === undefined && !token) {
-    throw wrongUse("There is no token to check.", "Give --jwt-file FILE, or use `oci-wif audit` for the trusts alone.");
+  const ask = freshJwt ?? (token && (() => getJwt(token, { ...view.waiting, env: io.env })));
+  if (jwt === undefined && !ask) {
+    const fix = "Give --jwt-file FILE or --jwt-command CMD, or use `oci-wif audit` for the trusts alone.";
+    throw wrongUse("There is no token to check.", fix);
   }
   const report = await runChecklist(view, {
     ...target,
-    getJwt: async () => (jwt ??= token ? await getJwt(token, { ...view.waiting, env: io.env }) : ""),
+    getJwt: async () => (jwt ??= (await ask?.()) ?? ""),
     objectStorageUrl: target.objectStorageUrl ?? objectStorageUrlFor(domainUrl, target.region),
     keyUrl: keyUrlOf(token),
     audit: true,

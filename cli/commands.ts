@@ -33,12 +33,13 @@ function withWorkload(command: Command): Command {
   return withDomain(command)
     .option("--client-id <id>", "the OAuth client that makes the exchange; its secret is OCI_WIF_CLIENT_SECRET")
     .option("--jwt-file <file>", "the JWT, in place of the connection's token source; - reads standard input")
+    .option("--jwt-command <command>", "a shell command that prints the JWT; it is run again for each renewal")
     .option("--region <region>", "the region, for the profile and the signed call")
     .option("--object-storage-url <url>", "where check sends its signed call, if not to the region's Object Storage");
 }
 
 function withAdmin(command: Command): Command {
-  return command.option("--profile <name>", "a domain administrator's profile in ~/.oci/config");
+  return command.option("--profile <name>", "a domain administrator's profile in ~/.oci/config or OCI_CLI_CONFIG_FILE");
 }
 
 /** Declares the commands. Each loads its own code when it runs, and hands `finish` its exit status. */
@@ -75,11 +76,13 @@ export function declareCommands(program: Command, io: Io, finish: (status: numbe
   withWorkload(program.command("token"))
     .description("get a JWT, exchange it, and print the UPST")
     .option("--out <dir>", "write a profile for OCI's CLI and SDKs instead: config, key.pem and token")
+    .option("--watch", "with --out: keep running, and renew the token before it expires")
     .addHelpText(
       "after",
       examples(
         "oci-wif token --connection connection.json --out .oci-session",
         "oci os ns get --config-file .oci-session/config --auth security_token",
+        "oci-wif token --connection connection.json --out /run/oci/.oci --watch",
       ),
     )
     .action(async (options: TokenOptions) => {
@@ -88,11 +91,17 @@ export function declareCommands(program: Command, io: Io, finish: (status: numbe
     });
 
   withWorkload(program.command("exec"))
-    .description("run a command with a temporary profile")
+    .description("run a command as the workload, and keep its session fresh until it ends")
     .argument("<command...>")
     .usage("[options] -- <command...>")
     .passThroughOptions()
-    .addHelpText("after", examples("oci-wif exec --connection connection.json -- oci os ns get"))
+    .addHelpText(
+      "after",
+      examples(
+        "oci-wif exec --connection connection.json -- oci os ns get",
+        "oci-wif exec --connection connection.json -- terraform apply",
+      ),
+    )
     .action(async (command: string[], options: TargetOptions) => {
       const key = generateSessionKey();
       finish(await (await import("./exec.ts")).exec(command, options, key, io));

@@ -6,30 +6,19 @@ import { join, resolve } from "node:path";
 import { isatty } from "node:tty";
 import type { Environment } from "../protocol/formats/profiles.ts";
 import { quote } from "../protocol/formats/text.ts";
+import { sessionFolderIn, sessionVariables, type SessionPlace } from "../protocol/session/variables.ts";
 import type { Io } from "./io.ts";
 import { Printer } from "./print.ts";
 import { writeProfile } from "./profile.ts";
+import { renew } from "./renew.ts";
 import { signIn } from "./sign-in.ts";
 import { holdingSignals, statusAfter } from "./signals.ts";
 import { readTarget, type TargetOptions } from "./target.ts";
 import { wrongUse } from "./usage.ts";
 
-/** Secrets that would outlive the session that the command is given. */
-const OWN_SECRETS = /^OCI_WIF_(?:\w*_)?(?:CLIENT_SECRET|ADMIN_CLIENT_ID)$/i;
-/** OCI's CLI prefers these to the profile, and would sign as somebody else. */
-const OVERRIDES =
-  /^OCI_CLI_(?:USER|TENANCY|FINGERPRINT|KEY_FILE|KEY_CONTENT|PASSPHRASE|(?:SECURITY|DELEGATION)_TOKEN_FILE)$/i;
-
-function commandEnvironment(env: Environment, config: string, region: string | undefined): Environment {
-  const kept = Object.entries(env).filter(([name]) => !OWN_SECRETS.test(name) && !OVERRIDES.test(name));
-  return {
-    ...Object.fromEntries(kept),
-    OCI_CLI_AUTH: "security_token",
-    OCI_CLI_CONFIG_FILE: config,
-    OCI_CLI_PROFILE: "DEFAULT",
-    OCI_CONFIG_FILE: config,
-    ...(region && { OCI_CLI_REGION: region }),
-  };
+function commandEnvironment(env: Environment, place: SessionPlace): Environment {
+  const { set, unset } = sessionVariables(env, place);
+  return { ...Object.fromEntries(Object.entries(env).filter(([name]) => !Object.hasOwn(unset, name))), ...set };
 }
 
 function waitFor(child: ChildProcess, io: Io): Promise<number> {
@@ -69,14 +58,18 @@ export async function exec(
     if (!fromTerminal) child?.kill(signal);
   };
   return holdingSignals(passOn, async () => {
-    const folder = makeFolder();
+    const home = makeFolder();
+    const stop = new AbortController();
     try {
-      const config = writeProfile(folder, session, target, io);
-      const env = commandEnvironment(io.env, config, options.region && target.region);
+      const { tenancy = session.tenancy, region } = target;
+      const env = commandEnvironment(io.env, { home, tenancy, region, chosenRegion: options.region && region });
+      writeProfile(sessionFolderIn(home), session, target, io);
       child = spawn(file, args, { env, stdio: "inherit" });
+      void renew(sessionFolderIn(home), target, stop.signal, io);
       return await waitFor(child, io);
     } finally {
-      rmSync(folder, { recursive: true, force: true });
+      stop.abort();
+      rmSync(home, { recursive: true, force: true });
     }
   });
 }

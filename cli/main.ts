@@ -1,7 +1,8 @@
 #!/usr/bin/env node
 import module from "node:module";
 
-if (Number.parseInt(process.versions.node) < 22) {
+const [major = 0, minor = 0] = process.versions.node.split(".").map(Number);
+if (major < 22 || (major === 22 && minor < 19)) {
   console.error(`oci-wif needs Node.js 22.19 or later, and this is ${process.version}.`);
   process.exit(2);
 }
@@ -14,6 +15,8 @@ const { run } = await import("./program.ts");
 process.stdout.on("error", (failure: NodeJS.ErrnoException) => {
   if (failure.code !== "EPIPE") throw failure;
 });
+// Nor may a notice that cannot be shown end a renewal, or leave a command running without us.
+process.stderr.on("error", () => undefined);
 
 const status = await run(process.argv.slice(2), process);
 

@@ -1,3 +1,4 @@
+import { statSync } from "node:fs";
 import { parseConnection } from "../protocol/connection/file.ts";
 import { validateRegion, type ConnectionInput } from "../protocol/connection/input.ts";
 import { readText } from "../protocol/formats/files.ts";
@@ -12,6 +13,7 @@ export interface TargetOptions {
   domain?: string;
   clientId?: string;
   jwtFile?: string;
+  jwtCommand?: string;
   region?: string;
   objectStorageUrl?: string;
 }
@@ -22,6 +24,8 @@ export interface Target extends Omit<ConnectionInput, "exchange"> {
   clientSecret?: string;
   /** From `--jwt-file`. It overrides `token`. */
   jwt?: string;
+  /** Runs `--jwt-command`, or reads `--jwt-file` again where that can be done. It overrides `token` too. */
+  freshJwt?: (stop?: AbortSignal) => Promise<string>;
 }
 
 /** Reads a file, or standard input for `-`. */
@@ -40,8 +44,21 @@ export function readInput(path: string, what: string, io: Io, maxBytes?: number)
   );
 }
 
+function freshJwtFrom({ jwtFile, jwtCommand }: TargetOptions, io: Io): Target["freshJwt"] {
+  if (jwtCommand !== undefined) {
+    return async (stop) => (await import("./jwt-command.ts")).runJwtCommand(jwtCommand, io.env, stop);
+  }
+  // A pipe, such as a shell's <(…), can be read only once.
+  const isFile = jwtFile !== undefined && jwtFile !== "-" && statSync(jwtFile, { throwIfNoEntry: false })?.isFile();
+  return isFile ? () => readInput(jwtFile, "token", io) : undefined;
+}
+
 export async function readTarget(options: TargetOptions, io: Io): Promise<Target> {
-  const { connection: file, workload, jwtFile } = options;
+  const { connection: file, workload, jwtFile, jwtCommand } = options;
+  if (jwtCommand !== undefined && (jwtFile !== undefined || jwtCommand.trim() === "")) {
+    const problem = jwtFile === undefined ? "is empty" : "and --jwt-file both give the JWT";
+    throw wrongUse(`--jwt-command ${problem}.`, "Give one command, or one file.");
+  }
   if (file === "-" && jwtFile === "-") {
     throw wrongUse("--connection and --jwt-file cannot both read standard input.", "Give one of them a file.");
   }
@@ -64,6 +81,7 @@ export async function readTarget(options: TargetOptions, io: Io): Promise<Target
     region: flag("--region", options.region, validateRegion) ?? connection.region,
     objectStorageUrl: flag("--object-storage-url", options.objectStorageUrl, baseUrl) ?? connection.objectStorageUrl,
     jwt: jwtFile === undefined ? undefined : extractToken(await readInput(jwtFile, "token", io)),
+    freshJwt: freshJwtFrom(options, io),
   };
 }
 

@@ -1,24 +1,20 @@
 import type { KeyObject } from "node:crypto";
-import { quote } from "../protocol/formats/text.ts";
 import { EXIT, type Io } from "./io.ts";
-import { Printer } from "./print.ts";
 import { signIn } from "./sign-in.ts";
 import { readTarget, type TargetOptions } from "./target.ts";
+import { wrongUse } from "./usage.ts";
 
 export interface TokenOptions extends TargetOptions {
   out?: string;
+  watch?: boolean;
 }
 
 export async function token(options: TokenOptions, key: Promise<KeyObject>, io: Io): Promise<number> {
+  const { out, watch = false } = options;
+  if (watch && out === undefined)
+    throw wrongUse("--watch keeps a profile fresh, and none was asked for.", "Add --out DIR.");
   const target = await readTarget(options, io);
-  if (options.out === undefined) {
-    io.stdout.write(`${(await signIn(target, key, io)).token}\n`);
-    return EXIT.fine;
-  }
-  const { validateProfileFolder, writeProfile } = await import("./profile.ts");
-  const folder = validateProfileFolder(options.out, io.env);
-  const session = await signIn(target, key, io);
-  const config = writeProfile(folder, session, target, io);
-  new Printer(io, io.stderr).line(`Wrote ${quote(config)}, valid until ${session.expiresAt.toJSON()}.`);
+  if (out !== undefined) return (await import("./token-out.ts")).tokenOut({ out, watch }, target, key, io);
+  io.stdout.write(`${(await signIn(target, key, io)).token}\n`);
   return EXIT.fine;
 }

@@ -13,7 +13,7 @@ export type CredentialsMode = "env" | "profile" | "none";
 
 // The same in every run, because `pulumi stack init` leaves a salt for it in the stack's config file.
 const PASSPHRASE = "oci-wif-sandbox";
-const CLOUD_VARIABLE = /^(OCI|TF_VAR|ARM|KEYCLOAK)_/i;
+const CLOUD_VARIABLE = /^(OCI|TF_VAR|TF_HOME|ARM|KEYCLOAK)_/i;
 const PULUMI_VARIABLE = /^PULUMI_(ACCESS_TOKEN|API|CONFIG|CREDENTIAL|DEBUG_PROVIDERS|IGNORE_AMBIENT_PLUGINS|STACK)/;
 
 /** This process's variables, less those that lead to a real cloud or to real state. */

@@ -8,6 +8,7 @@ import {
 } from "../../protocol/admin/deployer.ts";
 import { attempt, WifError } from "../../protocol/errors.ts";
 import { compact } from "../../protocol/formats/json.ts";
+import { tokenKeyId } from "../../protocol/http/signing.ts";
 import type { StoredAdmin } from "../providers/credentials.ts";
 import { isOciProvider, providersWillRun } from "../pulumi/dynamic-resource.ts";
 import { peek } from "../pulumi/inputs.ts";
@@ -64,7 +65,9 @@ async function locateSignature({ settings, explicit }: Deployer): Promise<Stored
   const provider = compact(Object.fromEntries(storable.map((key) => [key, settings[key]])));
   const leadsToSameKey = async (candidate: ProviderSettings): Promise<boolean> => {
     const key = await attempt((async () => findSigningKey(candidate, process.env))());
-    return !(key instanceof WifError) && key.keyId === expected.keyId && key.privateKey.equals(expected.privateKey);
+    if (key instanceof WifError || !key.privateKey.equals(expected.privateKey)) return false;
+    // A session's token may be renewed between the two reads.
+    return key.keyId === expected.keyId || [key, expected].every(({ keyId }) => keyId.startsWith(tokenKeyId("")));
   };
   if (await leadsToSameKey(provider)) return { provider };
   if (await leadsToSameKey(stackSettings())) return {};

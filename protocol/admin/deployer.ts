@@ -1,8 +1,15 @@
-import { createPrivateKey, type KeyObject } from "node:crypto";
+import type { KeyObject } from "node:crypto";
 import { WifError } from "../errors.ts";
-import { profileChain, readIfPresent, type Environment, type Profile } from "../formats/profiles.ts";
+import {
+  profileChain,
+  providerConfigFiles,
+  readIfPresent,
+  type Environment,
+  type Profile,
+} from "../formats/profiles.ts";
 import { quote } from "../formats/text.ts";
 import { tokenKeyId, type SigningKey } from "../http/signing.ts";
+import { parseKey, readKey, readSetting, STRAY_TEXT, type Unusable } from "./key-files.ts";
 
 export const PROVIDER_SETTINGS = [
   "auth",
@@ -34,8 +41,9 @@ export function findLocation(given: ProviderSettings, env: Environment): { tenan
   const settings = withEnvironment(given, env);
   const usesProfiles = /^(?:apikey|securitytoken)$/i.test(settings.auth ?? "ApiKey");
   const profiles = (usesProfiles && profileChain(settings.configFileProfile, env)) || [];
+  const ofSession = settings.auth?.toLowerCase() === "securitytoken" ? firstOf(profiles, "tenancy") : undefined;
   return {
-    tenancy: settings.tenancyOcid ?? firstOf(profiles, "tenancy"),
+    tenancy: ofSession ?? settings.tenancyOcid ?? firstOf(profiles, "tenancy"),
     region: settings.region ?? firstOf(profiles, "region"),
   };
 }
@@ -48,57 +56,59 @@ export function findSigningKey(given: ProviderSettings, env: Environment): Signi
     throw unavailable(`the provider's auth is ${quote(auth)}, and only an API key or a security token can be used`);
   }
   const profiles = profileChain(configFileProfile, env);
-  if (!profiles) throw unavailable(`the profile ${quote(configFileProfile)} is not in ~/.oci/config`);
+  if (!profiles) {
+    const [file] = providerConfigFiles(configFileProfile, env);
+    const hint = env.TF_HOME_OVERRIDE ? " (under `oci-wif exec`, name no profile)" : "";
+    throw unavailable(`the profile ${quote(configFileProfile)} is not in ${quote(file)}${hint}`);
+  }
   return auth.toLowerCase() === "apikey" ? apiKey(settings, profiles, env) : securityToken(settings, profiles, env);
-}
-
-/** Signs as a profile says: with its security token if it has one, else with its API key. */
-export function profileSigningKey(name: string, env: Environment): SigningKey {
-  const profiles = profileChain(name, env);
-  if (!profiles) throw unavailable(`the profile ${quote(name)} is not in ~/.oci/config`);
-  return profiles[0]?.security_token_file ? securityToken({}, profiles, env) : apiKey({}, profiles, env);
 }
 
 function apiKey(settings: ProviderSettings, profiles: Profile[], env: Environment): SigningKey {
   const { tenancyOcid: tenancy, userOcid: user, fingerprint } = settings;
   const keyId = [{ tenancy, user, fingerprint }, ...profiles].map((source) => keyIdOf(source, env)).find(Boolean);
   if (!keyId) throw unavailable("no source has all of tenancy, user and fingerprint");
-  const pem = settings.privateKey?.replaceAll("\\n", "\n") ?? readIfPresent(settings.privateKeyPath, env);
-  const privateKey = parseKey(pem, settings.privateKeyPassword) ?? profileKey(settings, profiles, env);
-  return { keyId, privateKey };
+  const { privateKey: pem, privateKeyPath: path, privateKeyPassword: passphrase } = settings;
+  const given = pem
+    ? [parseKey("privateKey", pem.replaceAll("\\n", "\n"), passphrase)]
+    : path
+      ? [readKey("privateKeyPath", path, passphrase, env)]
+      : [];
+  return { keyId, privateKey: firstKey([...given, ...profileKeys(settings, profiles, env)]) };
 }
 
 /** All parts come from one source. A session's profile has no user, and signs with its token even under `ApiKey`. */
 function keyIdOf({ tenancy, user, fingerprint, security_token_file }: Profile, env: Environment): string | undefined {
   if (!tenancy || !fingerprint) return undefined;
   const odd = [tenancy, user, fingerprint].find((part) => part && /[\s"'#;]/.test(part));
-  if (odd) throw unavailable(`${quote(odd)} has quotes or a comment, which Oracle's tools take as part of the value`);
+  if (odd) throw unavailable(`${quote(odd)} ${STRAY_TEXT}`);
   if (user) return `${tenancy}/${user}/${fingerprint}`;
   const token = readIfPresent(security_token_file, env)?.trim();
   return token && tokenKeyId(token);
 }
 
 function securityToken(settings: ProviderSettings, profiles: Profile[], env: Environment): SigningKey {
-  const token = readIfPresent(firstOf(profiles, "security_token_file"), env)?.trim();
-  if (!token) throw unavailable("the profile's security_token_file is missing or empty");
-  return { keyId: tokenKeyId(token), privateKey: profileKey(settings, profiles, env) };
+  const token = readSetting("security_token_file", firstOf(profiles, "security_token_file"), env);
+  if (typeof token !== "string") throw unavailable(token.problem);
+  return { keyId: tokenKeyId(token), privateKey: firstKey(profileKeys(settings, profiles, env)) };
 }
 
-function profileKey(settings: ProviderSettings, profiles: Profile[], env: Environment): KeyObject {
-  for (const profile of profiles) {
-    const passphrase = settings.privateKeyPassword ?? profile.pass_phrase ?? profile.passphrase;
-    const key = parseKey(readIfPresent(profile.key_file, env), passphrase);
-    if (key) return key;
-  }
-  throw unavailable("no private key could be read (check its path and its pass phrase)");
+function profileKeys(settings: ProviderSettings, profiles: Profile[], env: Environment): (KeyObject | Unusable)[] {
+  return profiles
+    .filter((profile) => profile.key_file)
+    .map(({ key_file, pass_phrase, passphrase }) =>
+      readKey("key_file", key_file, settings.privateKeyPassword ?? pass_phrase ?? passphrase, env),
+    );
 }
 
-function parseKey(pem: string | undefined, passphrase = ""): KeyObject | undefined {
-  try {
-    return pem ? createPrivateKey({ key: pem, passphrase }) : undefined;
-  } catch {
-    return undefined;
+/** The stock provider passes over a key that it cannot read. */
+function firstKey(candidates: (KeyObject | Unusable)[]): KeyObject {
+  const problems = new Set<string>();
+  for (const candidate of candidates) {
+    if (!("problem" in candidate)) return candidate;
+    problems.add(candidate.problem);
   }
+  throw unavailable([...problems].join("; ") || "no private key is given");
 }
 
 function firstOf(profiles: Profile[], key: string): string | undefined {

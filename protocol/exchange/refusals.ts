@@ -1,4 +1,5 @@
 import { error, type Finding, type FindingCode } from "../findings.ts";
+import { quote } from "../formats/text.ts";
 import type { HttpError } from "../http/http.ts";
 import { readJwt } from "../issuer/jwt.ts";
 
@@ -65,6 +66,14 @@ export function explainExchangeRefusal(refusal: HttpError, jwt: string): Finding
   const [, code, cause, fix] = EXPLANATIONS.find(([words]) => words.test(refusal.words)) ?? [];
   if (code === "jwt-signature-invalid" && "nonce" in header) {
     return { ...GRAPH_NONCE, message: `${GRAPH_NONCE.message} ${answered}` };
+  }
+  const isUnusual = typeof header.alg === "string" && header.alg !== "RS256";
+  if (isUnusual && (code === "jwt-signature-invalid" || (!code && refusal.status !== 500))) {
+    return error(
+      code ?? "exchange-refused",
+      `The likely cause is the JWT's algorithm, ${quote(header.alg)}: OCI is only known to accept RS256. ${answered}`,
+      "Have the issuer sign with RS256. If OCI still refuses, run `oci-wif check --diagnose` with admin credentials.",
+    );
   }
   if (code && fix) return error(code, `${cause}. ${answered}`, fix);
   if (refusal.status !== 500) {

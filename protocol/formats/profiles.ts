@@ -32,22 +32,46 @@ export function readIfPresent(path: string | undefined, env: Environment): strin
   }
 }
 
-/** Values run to the end of the line. A general INI parser would cut a pass phrase at `#` or `;`. */
-export function parseProfiles(text: string): Map<string, Profile> {
+/** Whether the text is a session's profile as we write it, with nothing added. */
+export function isSessionConfig(text: string): boolean {
+  const onlyOurKeys = /^\[DEFAULT\]\n(?:(?:tenancy|region|fingerprint|key_file|security_token_file)=.*\n)+$/;
+  return onlyOurKeys.test(text) && text.includes("\nsecurity_token_file=");
+}
+
+/**
+ * Values run to the end of the line. A general INI parser would cut a pass phrase at `#` or `;`. OCI's CLI also takes
+ * a colon after a key, and the providers do not.
+ */
+export function parseProfiles(text: string, separators: "=" | "=:" = "="): Map<string, Profile> {
+  const setting = new RegExp(`^(\\w+)\\s*[${separators}]\\s*(.*)$`);
   const profiles = new Map<string, Profile>();
   let current: Profile = {};
   for (const line of text.split(/\r\n?|\n/).map((raw) => raw.trim())) {
     const section = /^\[(.*?)\]/.exec(line)?.[1];
-    const [, key, value] = /^(\w+)\s*=\s*(.*)$/.exec(line) ?? [];
+    const [, key, value] = setting.exec(line) ?? [];
     if (section !== undefined) profiles.set(section, (current = profiles.get(section) ?? {}));
-    else if (key && value) current[key.toLowerCase()] = value;
+    else if (key) current[key.toLowerCase()] = value;
   }
   return profiles;
 }
 
+/** Where profiles are looked for. The first file that can be read is the only one used. */
+export function configFiles(env: Environment): string[] {
+  return [
+    join(accountHome(), ".oci", "config"),
+    ...(env.OCI_CONFIG_FILE ? [env.OCI_CONFIG_FILE] : []),
+    "~/.oci/config",
+  ];
+}
+
+/** The files in which the provider looks for a profile. `TF_HOME_OVERRIDE` moves its `~` for a named one. */
+export function providerConfigFiles(name: string | undefined, env: Environment): string[] {
+  return name && env.TF_HOME_OVERRIDE ? [join(env.TF_HOME_OVERRIDE, ".oci", "config")] : configFiles(env);
+}
+
 /** The profiles that fill in what the provider's settings leave out, the most specific first. */
 export function profileChain(name: string | undefined, env: Environment): Profile[] | undefined {
-  const files = [join(accountHome(), ".oci", "config"), env.OCI_CONFIG_FILE, "~/.oci/config"];
+  const files = providerConfigFiles(name, env);
   const main = parseProfiles(files.map((file) => readIfPresent(file, env)).find((text) => text !== undefined) ?? "");
   if (name && !main.has(name)) return undefined;
   const chain = name

@@ -4,7 +4,7 @@ import { basename, join } from "node:path";
 import { WifError } from "../errors.ts";
 import { isBoundToKey, toSession, type Session } from "../exchange/exchange.ts";
 import { MIB } from "../formats/files.ts";
-import { parseProfiles, type Profile } from "../formats/profiles.ts";
+import { isSessionConfig, parseProfiles, type Profile } from "../formats/profiles.ts";
 import { quote } from "../formats/text.ts";
 import { fingerprint } from "../http/signing.ts";
 import { readJwt } from "../issuer/jwt.ts";
@@ -13,8 +13,6 @@ import { readJwt } from "../issuer/jwt.ts";
 export const SESSION_FILES = { token: "token", key: "key.pem", config: "config" } as const;
 export const LINE_BREAK = /[\p{Cc}\p{Zl}\p{Zp}]/u;
 export const OWN_FOLDER = "Give the session a folder of its own.";
-
-const OUR_CONFIG = /^\[DEFAULT\]\n(?:(?:tenancy|region|fingerprint|key_file|security_token_file)=.*\n)+$/;
 
 type Part = keyof typeof SESSION_FILES;
 
@@ -46,10 +44,10 @@ function parseKey(pem: string): KeyObject | undefined {
 }
 
 /** The profile, if the text is one that we wrote. The folder may have moved since, so only file names are compared. */
-export function sessionProfile(text: string): Profile | undefined {
-  const profile = OUR_CONFIG.test(text) ? parseProfiles(text).get("DEFAULT") : undefined;
+function sessionProfile(text: string): Profile | undefined {
+  const profile = isSessionConfig(text) ? parseProfiles(text).get("DEFAULT") : undefined;
   const namesOurKey = basename(profile?.key_file ?? SESSION_FILES.key) === SESSION_FILES.key;
-  return profile?.security_token_file && namesOurKey ? profile : undefined;
+  return namesOurKey ? profile : undefined;
 }
 
 /** Throws unless each file that a session would replace is an earlier session's, be it a half-written one. */

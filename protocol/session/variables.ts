@@ -4,9 +4,9 @@ import type { Environment } from "../formats/profiles.ts";
 import { quote } from "../formats/text.ts";
 import { SESSION_FILES } from "./folder.ts";
 
-/** Secrets that would outlive the session, and an API key of the providers'. */
-const OTHER_CREDENTIALS =
-  /^OCI_(?:WIF_(?:\w*_)?(?:CLIENT_SECRET|ADMIN_CLIENT_ID)|USER_OCID|FINGERPRINT|PRIVATE_KEY(?:_PATH|_PASSWORD)?)$/i;
+/** Secrets that would outlive the session that a command is given. */
+export const OWN_SECRETS = /^OCI_WIF_(?:\w*_)?(?:CLIENT_SECRET|ADMIN_CLIENT_ID)$/i;
+const PROVIDER_KEY = /^OCI_(?:USER_OCID|FINGERPRINT|PRIVATE_KEY(?:_PATH|_PASSWORD)?)$/i;
 /** OCI's CLI prefers these to the profile. */
 const CLI_OVERRIDES =
   /^OCI_CLI_(?:USER|TENANCY|FINGERPRINT|KEY_FILE|KEY_CONTENT|PASSPHRASE|(?:SECURITY|DELEGATION)_TOKEN_FILE)$/i;
@@ -74,11 +74,10 @@ export function sessionVariables(env: Environment, place: SessionPlace): Session
       ...(chosenRegion && { OCI_CLI_REGION: chosenRegion }),
       ...(env.TF_VAR_auth && { TF_VAR_auth: provider.auth }),
       ...(env.TF_VAR_config_file_profile && { TF_VAR_config_file_profile: provider.config_file_profile }),
-      ...(env.OCI_TENANCY_OCID && tenancy && { OCI_TENANCY_OCID: tenancy }),
       ...Object.fromEntries(terraformKey.map((name) => [name, ""])),
     },
     unset: Object.fromEntries(
-      [...present(OTHER_CREDENTIALS), ...present(CLI_OVERRIDES)].map((name) => [name, harmless[name] ?? ""]),
+      [OWN_SECRETS, PROVIDER_KEY, CLI_OVERRIDES].flatMap(present).map((name) => [name, harmless[name] ?? ""]),
     ),
   };
 }

@@ -87,7 +87,9 @@ function profiles(name: string | undefined, env: NodeJS.ProcessEnv): Settings[] 
     const files = [main ?? readText(env.OCI_CONFIG_FILE, env), readText("~/.oraclebmc/config", env)];
     return files.map((file) => section(file, "DEFAULT") ?? {});
   }
-  const named = section(main, name);
+  // This moves the provider's own `~`, and not that of the Go SDK, which finds DEFAULT.
+  const moved = env.TF_HOME_OVERRIDE && join(env.TF_HOME_OVERRIDE, ".oci/config");
+  const named = section(moved ? readText(moved, env) : main, name);
   if (!named) throw new Error(`configuration file did not contain profile: ${name}`);
   return [named, section(main, "DEFAULT") ?? {}];
 }
