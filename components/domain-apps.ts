@@ -7,7 +7,8 @@ import { validateArgs } from "./args/validate.ts";
 import { announce } from "./changes/announce.ts";
 import { baseOf, findAppLimit, type DeclaredApps } from "./changes/app-changes.ts";
 import { deployedUrl, fromFederation, madeByUs, STOCK } from "./changes/same-resource.ts";
-import { deployerSignature, explicitOciProvider, findDeployer, requireSignature } from "./deployer/signature.ts";
+import { askerOf } from "./deployer/ask.ts";
+import { deployerSignature, findDeployer, requireSignature } from "./deployer/signature.ts";
 import { schema, validateApps, type DomainAppsArgs } from "./domain-apps/args.ts";
 import {
   clientIdFor,
@@ -17,12 +18,12 @@ import {
   storedAdmin,
   type AppsScope,
 } from "./domain-apps/children.ts";
+import { locateDomain } from "./domain/lookup.ts";
+import { DOMAIN_APPS, findRegions, type DomainRegions } from "./domain/regions.ts";
 import type { StoredAdmin } from "./providers/credentials.ts";
 import { assertShimResolves } from "./pulumi/dynamic-resource.ts";
 import { after, peek } from "./pulumi/inputs.ts";
 import { Names } from "./pulumi/names.ts";
-
-const TYPE = "oci-wif:index:DomainApps";
 
 /**
  * The confidential apps that a federation needs in an identity domain. A `Federation` makes its own; make one
@@ -32,7 +33,7 @@ const TYPE = "oci-wif:index:DomainApps";
  * ```ts
  * import { DomainApps, Federation } from "pulumi-oci-wif";
  *
- * const domain = new DomainApps("apps", { domain: "https://idcs-0a1b.identity.oraclecloud.com" });
+ * const domain = new DomainApps("apps", { domain: { name: "workloads" } });
  * new Federation("github", { domain, issuer: { kind: "github" }, workloads: { ci: { repository: "acme/api" } } });
  * new Federation("gitlab", { domain, issuer: { kind: "gitlab" }, workloads: { ci: { project: "acme/api" } } });
  * ```
@@ -46,6 +47,8 @@ export class DomainApps extends pulumi.ComponentResource {
   readonly nodes: { exchangeApp: DomainsApp; adminApp?: DomainsApp; grant?: DomainsGrant };
   /** @internal The URL again, plain if it was given plain, for the checks that run before anything is made. */
   readonly url: pulumi.Input<string>;
+  /** @internal Where the domain works, if OCI says. */
+  readonly regions: Promise<DomainRegions | undefined>;
   /** @internal The exchange apps that work, the newest first. */
   readonly clientIds: pulumi.Output<string>[];
   /** @internal For comparing with what is deployed. */
@@ -57,20 +60,22 @@ export class DomainApps extends pulumi.ComponentResource {
   /** @internal Changes when an app has been made anew or switched back on. */
   readonly revisions: pulumi.Output<unknown>[];
 
-  constructor(name: string, given: DomainAppsArgs, opts: pulumi.ComponentResourceOptions = {}) {
+  constructor(name: string, given: DomainAppsArgs = {}, opts: pulumi.ComponentResourceOptions = {}) {
     const subject = `DomainApps "${name}"`;
     const { args, passed } = validateArgs(subject, given, { schema: () => schema, validate: validateApps });
     const names = new Names(name, args.createdAs);
     assertShimResolves();
-    const moved = args.createdAs?.name === undefined ? {} : { aliases: [fromFederation(TYPE, names.own)] };
-    super(TYPE, names.own, {}, pulumi.mergeOptions(underFirstName(name, names, opts), moved));
+    const moved = args.createdAs?.name === undefined ? {} : { aliases: [fromFederation(DOMAIN_APPS, names.own)] };
+    super(DOMAIN_APPS, names.own, {}, pulumi.mergeOptions(underFirstName(name, names, opts), moved));
 
     const { admin: mode = "deployer" } = args;
-    const signature = findDeployer(explicitOciProvider(opts)).then(deployerSignature);
+    const asker = askerOf(subject, opts);
+    const signature = findDeployer(asker.provider).then(deployerSignature);
     const signed = mode === "deployer" ? requireSignature(subject, signature, `admin: "app"`) : undefined;
     const adminClientId = mode === "app" ? clientIdFor("admin", args, names) : undefined;
     const clientIds = [...exchangeClientIds(args, names), ...(adminClientId ? [adminClientId] : [])];
-    const domainUrl = deployedUrl(args.domain, this, deployedApps(names, clientIds));
+    const url = locateDomain(asker, args.domain);
+    const domainUrl = deployedUrl(url, asker, deployedApps(names, clientIds));
     const underLimit = findAppLimit(clientIds, domainUrl, this).then((findings) => announce(subject, findings, []));
     const ownAdmin = typeof mode === "object" && refuseOwnAdminApp(subject, names, mode.clientId);
     const canSign = Promise.all([signature, signed, passed, underLimit, ownAdmin]).then(
@@ -88,7 +93,8 @@ export class DomainApps extends pulumi.ComponentResource {
 
     const [newest] = exchange;
     const apps = adminApp ? [...exchange, adminApp] : exchange;
-    this.url = args.domain;
+    this.url = url;
+    this.regions = findRegions(asker, domainUrl);
     this.domainUrl = domainUrl;
     this.exchange = { clientId: after([newest.control], newest.app.name), clientSecret: newest.control.clientSecret };
     this.clientIds = exchange.map(({ app, control }) => after([control], app.name));
@@ -103,7 +109,7 @@ export class DomainApps extends pulumi.ComponentResource {
       adminClientId,
     };
     this.nodes = { exchangeApp: newest.app, adminApp: adminApp?.app, grant: adminApp?.grant };
-    this.registerOutputs({});
+    this.registerOutputs({ regions: this.regions });
   }
 }
 

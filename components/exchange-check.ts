@@ -3,7 +3,8 @@ import type { CheckResult } from "../protocol/check/smoke.ts";
 import { mapValues } from "../protocol/formats/json.ts";
 import * as common from "./args/common.ts";
 import { validateArgs } from "./args/validate.ts";
-import { adminFor, domainUrlOf } from "./domain-apps/access.ts";
+import { askerOf } from "./deployer/ask.ts";
+import { adminFor, endpointOf } from "./domain-apps/access.ts";
 import { schema, type ExchangeCheckArgs } from "./exchange-check/args.ts";
 import { DynamicResource } from "./pulumi/dynamic-resource.ts";
 
@@ -31,14 +32,14 @@ export class ExchangeCheck extends DynamicResource {
   constructor(name: string, given: ExchangeCheckArgs, opts: pulumi.CustomResourceOptions = {}) {
     const subject = `ExchangeCheck "${name}"`;
     const { args, concealed } = validateArgs(subject, given, { schema: () => schema });
-    const { domain, workloads, ...rest } = args;
+    const { domain: _domain, workloads, ...rest } = args;
     const targets = mapValues(workloads, ({ match, ...target }) => ({
       ...target,
       rule: match && common.ruleOf(match),
     }));
     const props = {
       ...rest,
-      domainUrl: domainUrlOf(domain),
+      domainUrl: endpointOf(askerOf(subject, opts), args, { type: "ExchangeCheck", name }),
       admin: adminFor(subject, args, opts),
       workloads: pulumi.secret(targets),
       concealed,

@@ -7,7 +7,7 @@ import { validateArgs } from "./args/validate.ts";
 import { announceChange, announceLeftOver, orderWrites, recordOf } from "./changes/federation-change.ts";
 import { FEDERATION, findPredecessor, type FederationState } from "./changes/predecessor.ts";
 import type { WriteOrder } from "./changes/write-order.ts";
-import { explicitOciProvider, findDeployer } from "./deployer/signature.ts";
+import { askerOf } from "./deployer/ask.ts";
 import { DomainApps } from "./domain-apps.ts";
 import { ExchangeCheck } from "./exchange-check.ts";
 import type { ExchangeCheckArgs } from "./exchange-check/args.ts";
@@ -91,12 +91,12 @@ export class Federation<Kind extends IssuerKind = IssuerKind, Key extends string
     const parent = this as pulumi.Resource;
     const definition = ISSUERS[args.issuer.kind] as IssuerDefinition;
     const createdAs = args.createdAs && { project: args.createdAs.project, stack: args.createdAs.stack };
-    const deployer = findDeployer(explicitOciProvider(opts));
+    const asker = askerOf(`Federation "${name}"`, opts);
     const { promise: order, resolve: decide } = Promise.withResolvers<WriteOrder>();
 
     const apps = createApps();
     const afterApps = { parent, dependsOn: eventually(passed.then(() => apps.controls)) };
-    const scope: FederationScope = { name, names, args, parent, deployer, createdAs, apps, afterApps, order };
+    const scope: FederationScope = { name, names, args, parent, asker, createdAs, apps, afterApps, order };
     const issuer = createIssuer();
     const workloads = createUsers(scope, issuer);
     const { trust, next } = createTrust(scope, issuer, workloads);

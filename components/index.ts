@@ -15,6 +15,7 @@ export { type CheckedWorkloadArgs, type CheckOptions, type ExchangeCheckArgs } f
 
 export type { FederationArgs, FederationTransforms, WorkloadArgs, WorkloadUserArgs } from "./federation/args.ts";
 export type { Access } from "./federation/access.ts";
+export type { DomainNameArgs } from "./domain/args.ts";
 export type { DomainAccessArgs } from "./domain-apps/access.ts";
 export type { AdminClientArgs, MatchArgs } from "./args/common.ts";
 export type { CreatedAs } from "./pulumi/names.ts";
@@ -34,6 +35,7 @@ export type { KubernetesIssuerArgs, KubernetesWorkloadArgs } from "./issuers/kub
 export type { OidcIssuerArgs, OidcWorkloadArgs } from "./issuers/oidc.ts";
 
 export { InvalidArgsError, type Problem } from "./args/problems.ts";
+export { locateDomains } from "./federation/config-domains.ts";
 export { findProblems, planFederations, type ConfigNote, type DomainPlan } from "./federation/config.ts";
 
 export type { CheckResult } from "../protocol/check/smoke.ts";

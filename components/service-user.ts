@@ -4,7 +4,6 @@ import type {
   DomainsUser,
   DomainsUserArgs,
   Policy,
-  PolicyArgs,
 } from "@pulumi/oci/identity/index.js";
 import * as pulumi from "@pulumi/pulumi";
 import { equalsFilter } from "../protocol/admin/scim.ts";
@@ -15,30 +14,32 @@ import { underFirstName } from "./args/created-as.ts";
 import { validateArgs } from "./args/validate.ts";
 import { textOf, textsOf } from "./changes/callers.ts";
 import { readDeployed } from "./changes/deployed.ts";
-import { declaredUsers, scopeOf, SERVICE_USER, type DeclaredUser } from "./changes/grants.ts";
+import { declaredUsers, inGroups, MEMBERSHIPS, scopeOf, SERVICE_USER, type DeclaredUser } from "./changes/grants.ts";
 import { handOverUser, made as stillMade } from "./changes/hand-over.ts";
 import { deployedUrl, keeping, madeByUs, STOCK } from "./changes/same-resource.ts";
-import { homeRegionProvider } from "./deployer/home-region.ts";
-import { explicitOciProvider, findDeployer } from "./deployer/signature.ts";
+import { askerOf } from "./deployer/ask.ts";
 import { DomainApps } from "./domain-apps.ts";
+import { adminFor } from "./domain-apps/access.ts";
+import { locateDomain } from "./domain/lookup.ts";
+import { createPolicy } from "./policies/policy.ts";
 import { providersWillRun } from "./pulumi/dynamic-resource.ts";
 import { eventually } from "./pulumi/inputs.ts";
 import { Names } from "./pulumi/names.ts";
 import { identity } from "./pulumi/stock.ts";
 import { transformed } from "./pulumi/transform.ts";
-import { schema, type ServiceUserArgs } from "./service-user/args.ts";
+import { schema, validatePermissions, type ServiceUserArgs } from "./service-user/args.ts";
+import { groupsOfAllow, joinGroups, warnOfRemaining } from "./service-user/memberships.ts";
 
 type UserFacts = pulumi.Output<{ id: string; ocid: string; tenancyOcid: string }> | DomainsUser;
 
 /**
- * A service user, and with `allow` its group and policy.
+ * A service user, with the group and policy that `allow` makes, and its place in the existing `groups`.
  *
  * @example
  * ```ts
  * import { ServiceUser } from "pulumi-oci-wif";
  *
  * export const { userId } = new ServiceUser("backup", {
- *   domain: "https://idcs-0a1b.identity.oraclecloud.com",
  *   allow: ["read buckets in tenancy"],
  * });
  * ```
@@ -55,42 +56,57 @@ export class ServiceUser extends pulumi.ComponentResource {
   /** The policy is a promise, because its provider depends on a lookup of the home region. */
   readonly nodes: { user?: DomainsUser; group?: DomainsGroup; policy?: Promise<Policy> };
 
-  constructor(name: string, given: ServiceUserArgs, opts: pulumi.ComponentResourceOptions = {}) {
+  constructor(name: string, given: ServiceUserArgs = {}, opts: pulumi.ComponentResourceOptions = {}) {
     const subject = `ServiceUser "${name}"`;
-    const { args } = validateArgs(subject, given, { schema: () => schema });
+    const { args, concealed } = validateArgs(subject, given, { schema: () => schema, validate: validatePermissions });
     const names = new Names(name, args.createdAs);
     super(SERVICE_USER, names.own, {}, underFirstName(name, names, opts));
 
     const parent = this as pulumi.Resource;
-    const { allow, existing, transform = {} } = args;
-    const { domain } = args;
+    const { domain, allow, groups, existing, transform = {} } = args;
+    const asker = askerOf(subject, opts);
+    const namer = { parent, name: names.own };
     const idcsEndpoint =
-      domain instanceof DomainApps ? domain.domainUrl : deployedUrl(domain, parent, deployedChildren(names));
+      domain instanceof DomainApps
+        ? domain.domainUrl
+        : deployedUrl(locateDomain(asker, domain), asker, deployedChildren(names));
     const holds: Promise<pulumi.Resource[]>[] = [];
+    // By the time that the state has been read, the trusts that name this user have been declared.
+    const released = (): Promise<pulumi.Resource[]> =>
+      readDeployed().then(async () => (await Promise.all(holds)).flat());
 
     const made = existing === undefined ? createUser() : undefined;
     const user: UserFacts = made?.user ?? findUser();
     if (made) stillMade(made.user);
-    else handOverUser({ parent, name: names.own }, user.id);
-    const group = allow && !(Array.isArray(allow) && allow.length === 0) ? createGroup() : undefined;
-    const policy = group && createPolicy(group);
+    else handOverUser(namer, user.id);
+    const userName = made?.userName ?? existing ?? "";
+    const group = isGiven(allow) ? createGroup() : undefined;
+    const policy = group && createGroupsPolicy(group);
+    const memberships = isGiven(groups) ? join(groups) : undefined;
 
     this.userId = user.id;
     this.userOcid = user.ocid;
-    this.userName = pulumi.output(made?.userName ?? existing ?? "");
+    this.userName = pulumi.output(userName);
     this.tenancy = user.tenancyOcid;
     this.nodes = { user: made?.user, group, policy };
-    declaredUsers.set(this.userId, { name: names.own, id, grant, policy, holdBack: (until) => holds.push(until) });
+    declaredUsers.set(this.userId, {
+      name: names.own,
+      id,
+      grant,
+      policy,
+      membership,
+      memberships,
+      holdBack: (until) => holds.push(until),
+    });
     // What a transform has made of the statements cannot be compared with the next program's `allow`.
-    this.registerOutputs(
-      policy && transform.policy ? { allow: policy.then((done) => done.id.apply(() => allow)) } : {},
-    );
+    const record = policy && transform.policy ? { allow: policy.then((done) => done.id.apply(() => allow)) } : {};
+    this.registerOutputs(warnOfRemaining(asker, namer, groups).then(() => record));
 
     async function id(): Promise<string> {
       if (!made) return textOf(user.id);
-      const [userName, url] = await Promise.all([textOf(made.userName), textOf(idcsEndpoint)]);
+      const [wanted, url] = await Promise.all([textOf(userName), textOf(idcsEndpoint)]);
       const users = (await madeByUs(STOCK.user)).map(({ outputs }) => outputs);
-      return users.find((one) => one.userName === userName && one.idcsEndpoint === url)?.id ?? `[new user ${userName}]`;
+      return users.find((one) => one.userName === wanted && one.idcsEndpoint === url)?.id ?? `[new user ${wanted}]`;
     }
 
     async function grant(): ReturnType<DeclaredUser["grant"]> {
@@ -98,6 +114,16 @@ export class ServiceUser extends pulumi.ComponentResource {
       return (
         group && { userId: await id(), statements: await textsOf(allow), scope: scopeOf(await textOf(compartmentId)) }
       );
+    }
+
+    async function membership(): ReturnType<DeclaredUser["grant"]> {
+      return memberships && inGroups(await id(), await textsOf(groups));
+    }
+
+    function join(wanted: NonNullable<typeof groups>): pulumi.Resource {
+      const admin = adminFor(subject, { domain }, opts);
+      const joining = { domainUrl: idcsEndpoint, admin, userId: user.id, userName, groups: wanted, concealed };
+      return joinGroups(asker, namer, joining, released());
     }
 
     function createUser(): { user: DomainsUser; userName: pulumi.Input<string> } {
@@ -154,57 +180,53 @@ export class ServiceUser extends pulumi.ComponentResource {
     }
 
     function createGroup(): DomainsGroup {
-      return new (identity().DomainsGroup)(
-        ...transformed<DomainsGroupArgs>(
-          transform.group,
-          names.own,
-          {
-            idcsEndpoint,
-            schemas: ["urn:ietf:params:scim:schemas:core:2.0:Group"],
-            displayName: names.inCloud(),
-            members: [{ type: "User", value: user.id }],
-            // Members come only on request. Asking for everything would bring `owners`, which can break updates.
-            attributeSets: ["default"],
-            attributes: "members",
-            forceDelete: true,
-          },
-          {
-            parent,
-            ignoreChanges: ["schemas"],
-            // By the time that the state has been read, the trusts that name this user have been declared.
-            dependsOn: eventually(readDeployed().then(async () => (await Promise.all(holds)).flat())),
-          },
-        ),
+      const [child, groupArgs, groupOpts] = transformed<DomainsGroupArgs>(
+        transform.group,
+        names.own,
+        {
+          idcsEndpoint,
+          schemas: ["urn:ietf:params:scim:schemas:core:2.0:Group"],
+          displayName: names.inCloud(),
+          members: [{ type: "User", value: user.id }],
+          // Members come only on request. Asking for everything would bring `owners`, which can break updates.
+          attributeSets: ["default"],
+          attributes: "members",
+          forceDelete: true,
+        },
+        { parent, ignoreChanges: ["schemas"], dependsOn: eventually(released()) },
       );
+      groupsOfAllow().push(groupArgs.displayName);
+      return stillMade(new (identity().DomainsGroup)(child, groupArgs, groupOpts));
     }
 
-    function createPolicy({ ocid, tenancyOcid }: DomainsGroup): Promise<Policy> {
-      const home =
-        args.policyProvider?.() ??
-        homeRegionProvider(names.own, parent, findDeployer(explicitOciProvider(opts)), tenancyOcid);
+    function createGroupsPolicy({ ocid, tenancyOcid }: DomainsGroup): Promise<Policy> {
       const statements = pulumi.all([ocid, pulumi.output(allow ?? [])]).apply(([id, grants]) => {
         if (grants.length > 0) return grants.map((grant) => policyStatement(id, grant));
         throw new pulumi.RunError(
           `${subject}: allow resolved to no statement.\n  Fix: Leave it out, or give a plain [].`,
         );
       });
-      const policyArgs = {
-        name: names.inCloud(),
-        description: names.description(),
-        compartmentId: args.policy?.compartmentId ?? tenancyOcid,
+      const request = {
+        name: names.own,
+        names,
+        tenancy: tenancyOcid,
+        compartmentId: args.policy?.compartmentId,
         statements,
+        allow: allow ?? [],
+        provider: args.policyProvider?.(),
+        transform: transform.policy,
       };
-      return home.then(
-        (provider) =>
-          new (identity().Policy)(
-            ...transformed<PolicyArgs>(transform.policy, names.own, policyArgs, { parent, provider }),
-          ),
-      );
+      return createPolicy(asker, request, { parent });
     }
   }
 }
 
+/** A plain empty list is as good as none. */
+function isGiven<List>(list: List | undefined): list is List {
+  return list !== undefined && !(Array.isArray(list) && list.length === 0);
+}
+
 async function deployedChildren({ own }: Names): ReturnType<typeof madeByUs> {
-  const [users, groups] = await Promise.all([madeByUs(STOCK.user), madeByUs(STOCK.group)]);
-  return [...users.filter(({ name }) => name.startsWith(`${own}-`)), ...groups.filter(({ name }) => name === own)];
+  const [users, ...rest] = await Promise.all([madeByUs(STOCK.user), madeByUs(STOCK.group), madeByUs(MEMBERSHIPS)]);
+  return [...users.filter(({ name }) => name.startsWith(`${own}-`)), ...rest.flat().filter(({ name }) => name === own)];
 }

@@ -5,7 +5,9 @@ import { underFirstName } from "./args/created-as.ts";
 import { validateArgs } from "./args/validate.ts";
 import { FEDERATION } from "./changes/predecessor.ts";
 import { guardLoneTrust } from "./changes/trust-change.ts";
-import { adminFor, endpointOf } from "./domain-apps/access.ts";
+import { askerOf } from "./deployer/ask.ts";
+import { DomainApps } from "./domain-apps.ts";
+import { adminFor, endpointOf, withDomainUrl } from "./domain-apps/access.ts";
 import { DynamicResource } from "./pulumi/dynamic-resource.ts";
 import { waitingFor } from "./pulumi/inputs.ts";
 import { Names, ownerOf } from "./pulumi/names.ts";
@@ -46,16 +48,18 @@ export class IdentityPropagationTrust extends DynamicResource {
 
   constructor(name: string, given: IdentityPropagationTrustArgs, opts: pulumi.CustomResourceOptions = {}) {
     const subject = `IdentityPropagationTrust "${name}"`;
-    const { args, concealed } = validateArgs(subject, given, {
+    const asker = askerOf(subject, opts);
+    const { args, concealed } = validateArgs(subject, withDomainUrl(asker, given), {
       schema: () => schema,
       validate: (all) => auditTrustArgs(withDefaults(all)),
     });
     const { domain, rules, issuer, createdAs: first, ...attributes } = withDefaults(args);
     const names = new Names(name, first);
+    const access = { admin: args.admin, domain: given.domain instanceof DomainApps ? given.domain : domain };
     const props = {
       ...attributes,
-      domainUrl: endpointOf(domain),
-      admin: adminFor(subject, args, opts),
+      domainUrl: endpointOf(asker, access, { type: "IdentityPropagationTrust", name: names.own }),
+      admin: adminFor(subject, access, opts),
       owner: ownerOf(pulumi.createUrn(names.own, "trust", opts.parent), names),
       name: args.name ?? names.inCloud(),
       shared: args.shared ?? false,

@@ -60,6 +60,12 @@ export type FindingCode =
   | "access-remains"
   | "access-in-between"
   | "app-limit"
+  | "policy-limit"
+  | "compartment-not-found"
+  | "group-not-found"
+  | "domain-not-found"
+  | "region-not-replicated"
+  | "lookup-failed"
   | "server-unreachable"
   | "server-error"
   | "invalid-input";

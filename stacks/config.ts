@@ -1,8 +1,16 @@
 import { distance } from "fastest-levenshtein";
-import { InvalidArgsError, planFederations, type ConfigNote, type DomainPlan, type Problem } from "pulumi-oci-wif";
+import {
+  InvalidArgsError,
+  locateDomains,
+  planFederations,
+  type ConfigNote,
+  type DomainPlan,
+  type Problem,
+} from "pulumi-oci-wif";
 import { PLACEHOLDER, readValue } from "./values.ts";
 
 const KEY = "federations";
+const SUBJECT = "The stack's config";
 const IS_PLACEHOLDER = { message: `It still holds the placeholder ${PLACEHOLDER}.`, fix: "Put in your own value." };
 
 type Path = Problem["path"];
@@ -29,11 +37,20 @@ export function readConfig({ project, values, secretKeys, written }: StackConfig
   const problems = [
     ...Object.entries(values).flatMap(([other, value]) => (other === key ? [] : validateKeyOf(other, value, project))),
     ...(given ? [] : [noFederations(key, values[key])]),
-    ...[...unfilled, ...plan.problems.filter(isNew)].map((one) => ({ ...one, path: [KEY, ...one.path] })),
+    ...[...unfilled, ...plan.problems.filter(isNew)].map(underKey),
   ];
-  if (problems.length > 0) throw new InvalidArgsError("The stack's config", problems);
+  if (problems.length > 0) throw new InvalidArgsError(SUBJECT, problems);
   return plan.domains;
 }
+
+/** The same, once OCI has said which domains they are. */
+export async function locate(planned: DomainPlan[]): Promise<DomainPlan[]> {
+  const { domains, problems } = await locateDomains(planned);
+  if (problems.length > 0) throw new InvalidArgsError(SUBJECT, problems.map(underKey));
+  return domains;
+}
+
+const underKey = (problem: Problem): Problem => ({ ...problem, path: [KEY, ...problem.path] });
 
 function parseFederations(json = ""): object | undefined {
   try {
@@ -49,7 +66,7 @@ function noFederations(key: string, json: string | undefined): Problem {
   return {
     path: [KEY],
     message: json === undefined ? "It is missing." : "It is not a map from names to federations, with one at least.",
-    fix: `Write ${key}: { <name>: { domain, issuer, workloads } } under config. To remove all, run pulumi destroy.`,
+    fix: `Write ${key}: { <name>: { issuer, workloads } } under config. To remove all, run pulumi destroy.`,
   };
 }
 

@@ -2,15 +2,16 @@
 import * as pulumi from "@pulumi/pulumi";
 import { DomainApps, Federation } from "pulumi-oci-wif";
 import { readConfigFile } from "./config-file.ts";
-import { readConfig } from "./config.ts";
+import { locate, readConfig } from "./config.ts";
 
 const project = pulumi.getProject();
-const domains = readConfig({
+const planned = readConfig({
   project,
   values: pulumi.runtime.allConfig(),
   secretKeys: (JSON.parse(process.env.PULUMI_CONFIG_SECRET_KEYS || "null") as string[] | null) ?? undefined,
   written: readConfigFile(`${import.meta.dirname}/Pulumi.${pulumi.getStack()}.yaml`, project),
 });
+const domains = await locate(planned);
 
 const federations = domains.flatMap(({ name, apps, federations }) => {
   const domain = new DomainApps(name, apps);

@@ -27,7 +27,7 @@ export interface DeclaredApps {
 const FREE_DOMAIN_APPS = 2;
 const ROTATE = "To rotate without a gap, raise exchangeApp.generation by one, with keepPrevious: true.";
 /** The apps that `planFederations` names have no place for `createdAs.name`. */
-const PLANNED_NAME = /^domain-[\da-f]{8}$/;
+export const PLANNED_NAME = /^domain-[\da-f]{8}$/;
 
 export function clientIdOf(base: string, generation: number): string {
   return generation === 0 ? base : `${base}_g${generation}`;

@@ -2,10 +2,15 @@
 import type * as pulumi from "@pulumi/pulumi";
 import { grantIn } from "../../protocol/trust/policies.ts";
 import type { Grant } from "../../protocol/trust/write/order.ts";
+import type { MembershipsState } from "../providers/memberships.ts";
+import { dynamicType } from "../pulumi/dynamic-resource.ts";
 import { readDeployed } from "./deployed.ts";
 import { STOCK } from "./same-resource.ts";
 
 export const SERVICE_USER = "oci-wif:index:ServiceUser";
+export const MEMBERSHIPS = dynamicType("GroupMemberships");
+/** After a `ServiceUser`'s name, it stands for the grant that its `groups` are. */
+export const OF_GROUPS = " (groups)";
 
 /** A service user as the program declares it, known before anything is written. */
 export interface DeclaredUser {
@@ -14,10 +19,13 @@ export interface DeclaredUser {
   /** The SCIM id; for a user that is yet to be made, a text that equals no other. */
   id(): Promise<string>;
   grant(): Promise<Grant | undefined>;
-  /** Holds its group and policy back until these resources are done. */
+  /** What its `groups` give. */
+  membership?(): Promise<Grant | undefined>;
+  /** Holds its group, policy and memberships back until these resources are done. */
   holdBack(until: Promise<pulumi.Resource[]>): void;
   /** Its policy, once declared. */
   policy?: Promise<pulumi.Resource>;
+  memberships?: pulumi.Resource;
 }
 
 /** By the `userId` output of each `ServiceUser`, which is how a trust's rule names it. */
@@ -34,7 +42,16 @@ export async function deployedGrants(): Promise<Map<string, Grant & { urn: strin
     const statements = outputs.allow ?? policy.statements.map(grantIn);
     return [[name, { urn, userId, statements, scope: scopeOf(policy.compartmentId) }] as const];
   });
-  return new Map(entries);
+  const joined = deployed.all<MembershipsState>(MEMBERSHIPS).map(({ urn, name, outputs }) => {
+    const groups = [...outputs.groups, ...outputs.joined.map((group) => group.name)];
+    return [name + OF_GROUPS, { urn, ...inGroups(outputs.userId, groups) }] as const;
+  });
+  return new Map([...entries, ...joined]);
+}
+
+/** What a group allows is not ours to know, so each is a statement that no other covers. */
+export function inGroups(userId: string, groups: string[]): Grant {
+  return { userId, statements: [...new Set(groups)].sort().map((name) => `act as a member of ${name}`), scope: "" };
 }
 
 export function scopeOf(compartmentId = ""): string {

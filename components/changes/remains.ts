@@ -3,6 +3,7 @@ import { warning, type Finding } from "../../protocol/findings.ts";
 import { quote, quoteAll } from "../../protocol/formats/text.ts";
 import type { Ending } from "./announce.ts";
 import type { Successor } from "./endings.ts";
+import { OF_GROUPS } from "./grants.ts";
 import type { Predecessor } from "./predecessor.ts";
 
 /** Something that gives access for as long as it exists, and that this run has to delete. */
@@ -30,4 +31,7 @@ export function remainsUnderOptions(revoked: Revoked[], option: "retainOnDelete"
   return [warning("access-remains", message, fix)];
 }
 
-export const describePolicy = (name: string): Revoked => `the group and policy of ${quote(name)}`;
+export const describePolicy = (name: string): Revoked =>
+  name.endsWith(OF_GROUPS)
+    ? `the group memberships of ${quote(name.replace(OF_GROUPS, ""))}`
+    : `the group and policy of ${quote(name)}`;

@@ -1,7 +1,8 @@
 // What OCI knows by a unique name is one resource, wherever the program declares it and however it spells the domain.
 import * as pulumi from "@pulumi/pulumi";
+import type { Asker } from "../deployer/ask.ts";
+import { domainOcidAt } from "../domain/lookup.ts";
 import { peek } from "../pulumi/inputs.ts";
-import { identity } from "../pulumi/stock.ts";
 import { childUrn, readDeployed, type DeployedResource } from "./deployed.ts";
 
 export const STOCK = {
@@ -21,6 +22,8 @@ export interface InDomain {
   name?: string;
   clientId?: string;
   userName?: string;
+  displayName?: string;
+  members?: { value: string }[];
   description?: string;
   grantee?: { value?: string };
 }
@@ -54,17 +57,23 @@ export function keeping(
  */
 export function deployedUrl(
   url: pulumi.Input<string>,
-  parent: pulumi.Resource,
+  asker: Asker,
   own: Promise<DeployedResource<InDomain>[]>,
+  { mayFail = false } = {},
 ): pulumi.Output<string> {
+  const ocidAt = (at: string): Promise<string | undefined> =>
+    mayFail ? domainOcidAt(asker, at).catch(() => undefined) : domainOcidAt(asker, at);
   return pulumi.output(url).apply(async (given) => {
-    const deployed = (await own).map(({ outputs }) => outputs);
-    if (deployed.every(({ idcsEndpoint }) => !idcsEndpoint) || deployed.some((one) => one.idcsEndpoint === given))
-      return given;
-    const appRoleFilter = `displayName eq "Identity Domain Administrator"`;
-    const found = await identity().getDomainsAppRoles({ idcsEndpoint: given, appRoleFilter }, { parent });
-    const domainOcid = found?.appRoles?.[0]?.domainOcid;
-    return deployed.find((one) => domainOcid && one.domainOcid === domainOcid)?.idcsEndpoint ?? given;
+    const deployed = (await own).flatMap(({ outputs: { idcsEndpoint, domainUrl, domainOcid } }) => {
+      const at = idcsEndpoint ?? domainUrl;
+      return at ? [{ at, domainOcid }] : [];
+    });
+    if (deployed.length === 0 || deployed.some(({ at }) => at === given)) return given;
+    const wanted = await ocidAt(given);
+    for (const { at, domainOcid } of wanted ? deployed : []) {
+      if ((domainOcid ?? (await ocidAt(at))) === wanted) return at;
+    }
+    return given;
   });
 }
 

@@ -6,7 +6,7 @@ import { quote, redact } from "../../protocol/formats/text.ts";
 import type { Admission, Excess, GrantChange } from "../../protocol/trust/write/order.ts";
 import { gainOfIssuedTokens, orderOf } from "../../protocol/trust/write/order.ts";
 import { announce } from "./announce.ts";
-import { deployedGrants, type DeclaredUser } from "./grants.ts";
+import { deployedGrants, OF_GROUPS, type DeclaredUser } from "./grants.ts";
 
 /** One trust's part in a run. */
 export interface TrustChange {
@@ -27,24 +27,27 @@ export interface TrustChange {
 }
 
 export interface WriteOrder {
-  beforeTrust: DeclaredUser[];
+  /** The policies and memberships that the trust waits for. */
+  beforeTrust: (pulumi.Resource | Promise<pulumi.Resource> | undefined)[];
   afterTrust: DeclaredUser[];
   /** The grants that differ. */
   changes: (GrantChange & { name: string })[];
 }
 
-type Change = GrantChange & { name: string; user?: DeclaredUser };
+type Change = GrantChange & { name: string; user?: DeclaredUser; isOfGroups?: boolean };
 
 async function listGrants({ users, isDeleted, formerName }: TrustChange): Promise<Change[]> {
   const deployed = await deployedGrants();
-  const own = await Promise.all(
-    users.map(async (user): Promise<Change> => {
-      const name = deployed.has(user.name) ? user.name : (formerName?.(user.name) ?? user.name);
-      const { urn: _urn, ...from } = deployed.get(name) ?? {};
-      const known = deployed.has(name) ? (from as Change["from"]) : undefined;
-      return { name, user, from: known, to: await user.grant(), lingers: name !== user.name };
-    }),
-  );
+  const compare = async (user: DeclaredUser, isOfGroups: boolean): Promise<Change> => {
+    const suffix = isOfGroups ? OF_GROUPS : "";
+    const current = user.name + suffix;
+    const name = deployed.has(current) ? current : (formerName?.(user.name) ?? user.name) + suffix;
+    const { urn: _urn, ...from } = deployed.get(name) ?? {};
+    const known = deployed.has(name) ? (from as Change["from"]) : undefined;
+    const to = await (isOfGroups ? user.membership?.() : user.grant());
+    return { name, user, isOfGroups, from: known, to, lingers: name !== current };
+  };
+  const own = await Promise.all(users.flatMap((user) => [compare(user, false), compare(user, true)]));
   const others = [...deployed].filter(([name]) => !own.some((change) => change.name === name));
   return [...own, ...others.map(([name, grant]) => ({ name, from: grant, to: isDeleted(name) ? undefined : grant }))];
 }
@@ -64,11 +67,19 @@ export async function planWriteOrder(trust: TrustChange): Promise<WriteOrder> {
 
   const change = { admitted: { from: trust.from, to: await trust.to() }, grants };
   const refusals: Finding[] = [];
+  const orders = new Map<DeclaredUser | undefined, string>();
   for (const one of changes) {
     const needed = orderOf(change, one);
     if (needed === "any") continue;
-    if (typeof needed === "object" || !trust.canOrder || !one.user) refusals.push(refusal(one.name, needed));
-    else (needed === "grant first" ? order.beforeTrust : order.afterTrust).push(one.user);
+    // A user's policy and its memberships are held back together, so they cannot go to both sides of the trust.
+    const isTorn = (orders.get(one.user) ?? needed) !== needed;
+    if (typeof needed === "object" || !trust.canOrder || !one.user || isTorn) {
+      refusals.push(refusal(one.name.replace(OF_GROUPS, ""), needed));
+      continue;
+    }
+    orders.set(one.user, needed);
+    if (needed === "trust first") order.afterTrust.push(one.user);
+    else order.beforeTrust.push(one.isOfGroups ? one.user.memberships : one.user.policy);
   }
   const secrets = await trust.secrets();
   if (refusals.length > 0) {
@@ -80,8 +91,8 @@ export async function planWriteOrder(trust: TrustChange): Promise<WriteOrder> {
 }
 
 const TWO_STEPS =
-  "Make the change in two runs. First only take away: remove the statements that go from allow, and drop or narrow the " +
-  "rules that go. Then add the new rules and statements, best an hour later, when the tokens issued until then have expired.";
+  "Make the change in two runs. First only take away: remove what goes from allow and groups, and drop or narrow the " +
+  "rules that go. Then add the new rules, statements and groups, best an hour later, when the tokens issued until then have expired.";
 
 function refusal(name: string, needed: Excess | string): Finding {
   const harm =
@@ -98,5 +109,9 @@ function issuedTokensGain({ rule, statement }: Excess): Finding {
   const message =
     `OCI cannot recall a token. Those already issued under the old rule ${quote(rule)} outlive it by up to an hour, ` +
     `and in that time can ${quote(statement)}.`;
-  return warning("access-remains", message, "To avoid that, change the rule now, and add to allow an hour later.");
+  return warning(
+    "access-remains",
+    message,
+    "To avoid that, change the rule now, and add to allow and groups an hour later.",
+  );
 }

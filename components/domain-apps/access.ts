@@ -1,14 +1,27 @@
 import * as pulumi from "@pulumi/pulumi";
+import { isObject } from "../../protocol/formats/json.ts";
 import * as common from "../args/common.ts";
 import * as is from "../args/fields.ts";
+import { mapLeaves, parseArgs } from "../args/parse.ts";
+import { validateArgs } from "../args/validate.ts";
+import { readDeployed } from "../changes/deployed.ts";
+import { deployedUrl, type InDomain } from "../changes/same-resource.ts";
+import type { Asker } from "../deployer/ask.ts";
 import { deployerSignature, explicitOciProvider, findDeployer, requireSignature } from "../deployer/signature.ts";
 import { DomainApps } from "../domain-apps.ts";
+import { urlOrName, type DomainArg, type DomainNameArgs } from "../domain/args.ts";
+import { locateDomain } from "../domain/lookup.ts";
 import type { StoredAdmin } from "../providers/credentials.ts";
+import { dynamicType } from "../pulumi/dynamic-resource.ts";
+import { isDeferred } from "../pulumi/inputs.ts";
 
 /** How a resource that stands alone reaches the domain's admin API. */
 export interface DomainAccessArgs {
-  /** The identity domain's URL, or the `DomainApps` in it. */
-  domain: pulumi.Input<string> | DomainApps;
+  /**
+   * The identity domain: its name, its URL, or the `DomainApps` in it.
+   * @default the tenancy's Default domain
+   */
+  domain?: pulumi.Input<string> | DomainNameArgs | DomainApps;
   /**
    * Who calls the domain's admin API.
    * @default the admin of the `DomainApps`, else "deployer"
@@ -29,19 +42,43 @@ export function adminFor(
   return pulumi.secret(requireSignature(subject, signature, `domain to a DomainApps with admin: "app"`));
 }
 
-/** A `domain` arg: a URL, or the apps in that domain. */
-export const domainOrApps = is.either(
-  () => is.jsonSchemaOf(common.domainUrl),
-  (value) => value instanceof DomainApps,
-  is.programOnly(() => true, "a DomainApps"),
-  common.domainUrl,
-);
+/** A `domain` arg: a name, a URL, or the apps in that domain. */
+export const domainOrApps = is
+  .either(
+    () => is.jsonSchemaOf(urlOrName),
+    (value) => value instanceof DomainApps,
+    is.programOnly(() => true, "a DomainApps"),
+    urlOrName,
+  )
+  .optional();
 
-export function domainUrlOf(domain: pulumi.Input<string> | DomainApps): pulumi.Input<string> {
+export function domainUrlOf(domain: DomainAccessArgs["domain"]): DomainArg {
   return domain instanceof DomainApps ? domain.url : domain;
 }
 
-/** The URL to make resources with. */
-export function endpointOf(domain: pulumi.Input<string> | DomainApps): pulumi.Input<string> {
-  return domain instanceof DomainApps ? domain.domainUrl : domain;
+/** The args with the domain's URL for `domain`, so that their audit sees it. Faulty ones stay, to be reported together. */
+export function withDomainUrl<Args extends DomainAccessArgs>(asker: Asker, given: Args): Args {
+  if (!isObject(given)) return given;
+  if (given.domain instanceof DomainApps) return { ...given, domain: given.domain.url };
+  const own = { domain: given.domain };
+  const rules = { schema: () => is.object({ domain: domainOrApps }) };
+  const masked = mapLeaves(own, (leaf) => (isDeferred(leaf) ? Symbol() : leaf));
+  if (parseArgs(masked, rules).problems.length > 0) return given;
+  return { ...given, domain: locateDomain(asker, validateArgs(asker.subject, own, rules).args.domain) };
+}
+
+/** The URL for one of our own resources. Alone, it keeps the host name of the domain that it was deployed with. */
+export function endpointOf(
+  asker: Asker,
+  { domain, admin }: DomainAccessArgs,
+  { type, name }: { type: string; name: string },
+): pulumi.Input<string> {
+  if (domain instanceof DomainApps) return domain.domainUrl;
+  const own = readDeployed().then((deployed) =>
+    deployed
+      .all<InDomain>(dynamicType(type))
+      .filter((one) => one.name === name && !one.lineage.includes("oci-wif:index:")),
+  );
+  // With an admin client, there may be no OCI credentials to compare two hosts with.
+  return deployedUrl(locateDomain(asker, domain), asker, own, { mayFail: typeof admin === "object" });
 }

@@ -4,6 +4,7 @@ import * as common from "../args/common.ts";
 import { createdAs } from "../args/created-as.ts";
 import * as is from "../args/fields.ts";
 import type { Problem } from "../args/problems.ts";
+import { urlOrName, type DomainNameArgs } from "../domain/args.ts";
 import { isStandIn } from "../pulumi/inputs.ts";
 import type { CreatedAs } from "../pulumi/names.ts";
 import type { Transform } from "../pulumi/transform.ts";
@@ -45,8 +46,11 @@ export interface DomainAppsTransforms {
 
 /** Args of `DomainApps`. */
 export interface DomainAppsArgs {
-  /** The identity domain's URL, in any spelling. */
-  domain: pulumi.Input<string>;
+  /**
+   * The identity domain: its name, or its URL in any spelling.
+   * @default the tenancy's Default domain
+   */
+  domain?: pulumi.Input<string> | DomainNameArgs;
   /**
    * Who writes trusts. `"deployer"` signs with the OCI provider's credentials, so no administrator secret exists.
    * `"app"` makes a second app with the Identity Domain Administrator role. Or name such an app of your own.
@@ -82,7 +86,7 @@ export function validateApps({ admin, adminApp }: Pick<DomainAppsArgs, "admin" |
 }
 
 export const schema = is.object({
-  domain: common.domainUrl,
+  domain: urlOrName.optional(),
   ...APPS_SHAPE,
   createdAs,
   transform: common.transforms(APPS_CHILDREN).optional(),

@@ -17,6 +17,8 @@ export interface Access {
   user: string;
   /** What this federation allows that user. */
   allow: string[];
+  /** The existing groups that it puts the user in, if any. */
+  groups?: string[];
 }
 
 type Texts = pulumi.Input<pulumi.Input<string>[]> | undefined;
@@ -42,11 +44,22 @@ export async function describeAccess(
 ): Promise<Record<string, Access>> {
   const [issuer, recipient] = await Promise.all([shown(gate.issuer), describeRecipient(gate)]);
   const rows = Object.values(declared).map(async ({ key, match }): Promise<[string, Access]> => {
-    const { identity, user, allow } = workloads[key] as Workload;
+    const { identity, user, allow, groups } = workloads[key] as Workload;
     const test = match.equals === undefined ? `co ${await shown(match.contains)}` : `eq ${await shown(match.equals)}`;
     const rule = `${await shown(match.claim)} ${test}`;
     const [who, name, allowed] = await Promise.all([shown(identity), shown(user.userName), shownAll(allow)]);
-    return [key, { identity: who, issuer, rule, recipient, user: name, allow: allowed }];
+    return [
+      key,
+      {
+        identity: who,
+        issuer,
+        rule,
+        recipient,
+        user: name,
+        allow: allowed,
+        ...(groups && { groups: await shownAll(groups) }),
+      },
+    ];
   });
   return Object.fromEntries(await Promise.all(rows));
 }

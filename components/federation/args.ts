@@ -2,6 +2,7 @@ import type * as pulumi from "@pulumi/pulumi";
 import type { MatchArgs } from "../args/common.ts";
 import type { DomainApps } from "../domain-apps.ts";
 import type { DomainAppsArgs, DomainAppsTransforms } from "../domain-apps/args.ts";
+import type { DomainNameArgs } from "../domain/args.ts";
 import type { CheckOptions, ExchangeCheckArgs } from "../exchange-check/args.ts";
 import type { IssuerKind, Issuers } from "../issuers/kinds.ts";
 import type { CreatedAs } from "../pulumi/names.ts";
@@ -44,8 +45,11 @@ export interface FederationArgs<Kind extends IssuerKind = IssuerKind, Key extend
   DomainAppsArgs,
   "admin" | "exchangeApp" | "adminApp"
 > {
-  /** The identity domain's URL, or a `DomainApps` that several federations share. */
-  domain: pulumi.Input<string> | DomainApps;
+  /**
+   * The identity domain: its name, its URL, or a `DomainApps` that several federations share.
+   * @default the tenancy's Default domain
+   */
+  domain?: pulumi.Input<string> | DomainNameArgs | DomainApps;
   /** Who issues the workloads' JWTs. */
   issuer: { kind: Kind } & Issuers[Kind]["issuer"];
   /** The external identities, by key. A key is part of its resources' names: to change one, set `createdAs`. */
@@ -64,8 +68,8 @@ export interface FederationArgs<Kind extends IssuerKind = IssuerKind, Key extend
     claim: pulumi.Input<string>;
   };
   /**
-   * The region in the connections.
-   * @default the OCI provider's, else the tenancy's home region
+   * The region in the connections. The domain has to be replicated to it.
+   * @default the OCI provider's if the domain works there, else the domain's home region
    */
   region?: pulumi.Input<string>;
   /**

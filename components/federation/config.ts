@@ -8,6 +8,7 @@ import { validateKey } from "../args/common.ts";
 import { mapLeaves, parseArgs, valueAt } from "../args/parse.ts";
 import { formatPath, isFatal, withoutSecrets, type Path, type Problem } from "../args/problems.ts";
 import { APPS_SHAPE, type DomainAppsArgs } from "../domain-apps/args.ts";
+import type { DomainNameArgs } from "../domain/args.ts";
 import { definitionOf } from "../issuers/kinds.ts";
 import { isStandIn } from "../pulumi/inputs.ts";
 import type { CreatedAs } from "../pulumi/names.ts";
@@ -25,7 +26,7 @@ export interface ConfigNote {
 
 /** The federations of one identity domain, and the `DomainApps` that they share. Secret values are Pulumi secrets. */
 export interface DomainPlan {
-  /** For the `DomainApps`. It follows from the domain's URL alone. */
+  /** For the `DomainApps`. It follows from how the config spells the domain; `locateDomains` keeps it when that changes. */
   name: string;
   apps: DomainAppsArgs;
   federations: Record<string, Omit<FederationArgs, "domain">>;
@@ -56,8 +57,8 @@ export function planFederations(
   notes: ConfigNote[] = [],
 ): { domains: DomainPlan[]; problems: Problem[] } {
   const members = Object.entries(federations).map(([name, given]) => readMember(name, given, notes));
-  const located = members.filter(({ args }) => typeof args?.domain === "string");
-  const groups = [...Map.groupBy(located, ({ args }) => String(args?.domain))];
+  const located = members.filter(({ args, problems }) => args && !problems.some(({ path }) => path[0] === "domain"));
+  const groups = [...Map.groupBy(located, ({ args }) => spellingOf(args?.domain as Spelt))];
   const problems = [
     ...members.flatMap(({ name, problems }) => problems.map((one) => ({ ...one, path: [name, ...one.path] }))),
     ...groups.flatMap(([, group]) => [
@@ -66,7 +67,17 @@ export function planFederations(
       ...validateIssuers(group),
     ]),
   ];
-  return { domains: problems.length > 0 ? [] : groups.map(([url, group]) => planDomain(url, group)), problems };
+  return {
+    domains: problems.length > 0 ? [] : groups.map(([spelling, group]) => planDomain(spelling, group)),
+    problems,
+  };
+}
+
+type Spelt = string | pulumi.Unwrap<DomainNameArgs> | undefined;
+
+/** Equal for equal domains, as far as the args tell. The apps' name follows from it, so this is a stored format. */
+export function spellingOf(domain: Spelt = { name: "Default" }): string {
+  return typeof domain === "string" ? domain : `${domain.compartmentId ?? "tenancy"}/${domain.name.toLowerCase()}`;
 }
 
 function readMember(name: string, given: unknown, all: ConfigNote[]): Member {
@@ -177,7 +188,7 @@ function issuerOf(args: FederationArgs | undefined): unknown {
   return definition.locate?.(args.issuer).issuer ?? definition.identify?.(args.issuer);
 }
 
-function planDomain(url: string, group: Member[]): DomainPlan {
+function planDomain(spelling: string, group: Member[]): DomainPlan {
   const isOfApps = ([key]: [string, unknown]): boolean => key === "domain" || APPS_KEYS.includes(key);
   const sealed = (args: unknown, notes: ConfigNote[]): [string, unknown][] => {
     const isSecret = secrecyOf(notes);
@@ -195,7 +206,7 @@ function planDomain(url: string, group: Member[]): DomainPlan {
   const createdAs = group.map(firstPlaceOf).find((place) => Object.keys(place).length > 0);
   return {
     // A stored format: another name would replace the apps.
-    name: `domain-${createHash("sha256").update(url).digest("hex").slice(0, 8)}`,
+    name: `domain-${createHash("sha256").update(spelling).digest("hex").slice(0, 8)}`,
     apps: { ...Object.fromEntries(apps), ...(createdAs && { createdAs }) } as unknown as DomainAppsArgs,
     federations: Object.fromEntries(federations),
   };

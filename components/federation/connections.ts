@@ -2,25 +2,22 @@ import * as pulumi from "@pulumi/pulumi";
 import type { Connection } from "../../protocol/connection/connection.ts";
 import { compact, mapValues } from "../../protocol/formats/json.ts";
 import { homeRegionOf } from "../deployer/home-region.ts";
+import { defaultRegion, requireRegion } from "../domain/regions.ts";
+import { after } from "../pulumi/inputs.ts";
 import type { IdentityPropagationTrust } from "../trust.ts";
 import type { FederationScope } from "./scope.ts";
 import type { Workload } from "./users.ts";
 
 /** Each resolves only once the trust exists. */
 export function createConnections(
-  { args, parent, deployer, apps }: FederationScope,
+  scope: FederationScope,
   workloads: Record<string, Workload>,
   trust: IdentityPropagationTrust,
 ): Record<string, pulumi.Output<Connection>> {
-  const { tenancyOcid } = apps.nodes.exchangeApp;
-  const region =
-    args.region ??
-    pulumi
-      .output(deployer.then((found) => found.region))
-      .apply((known) => known ?? tenancyOcid.apply((id) => homeRegionOf(id, parent)));
+  const { args, apps } = scope;
   const shared = pulumi.output({
     domainUrl: apps.domainUrl,
-    region,
+    region: regionOf(scope),
     issuer: trust.issuer,
     exchange: apps.exchange,
     objectStorageUrl: args.objectStorageUrl,
@@ -33,4 +30,14 @@ export function createConnections(
           compact({ version: 1, ...rest, tenancy, userOcid, token: source }) as Connection,
       ),
   );
+}
+
+/** A refusal waits for the apps' controls, without which the apps could not be destroyed. */
+function regionOf({ args, asker, apps }: FederationScope): pulumi.Output<string | undefined> {
+  return after(apps.controls, pulumi.output(args.region)).apply(async (asked) => {
+    const regions = await apps.regions;
+    if (asked) return requireRegion(asker, asked, regions);
+    const { tenancyOcid } = apps.nodes.exchangeApp;
+    return (await defaultRegion(asker, regions)) ?? tenancyOcid.apply(async (id) => id && homeRegionOf(asker, id));
+  }) as pulumi.Output<string | undefined>;
 }

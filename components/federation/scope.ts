@@ -1,6 +1,6 @@
 import type * as pulumi from "@pulumi/pulumi";
 import type { WriteOrder } from "../changes/write-order.ts";
-import type { Deployer } from "../deployer/signature.ts";
+import type { Asker } from "../deployer/ask.ts";
 import type { DomainApps } from "../domain-apps.ts";
 import type { CreatedAs, Names } from "../pulumi/names.ts";
 import type { FederationArgs } from "./args.ts";
@@ -12,7 +12,7 @@ export interface FederationScope {
   names: Names;
   args: FederationArgs;
   parent: pulumi.Resource;
-  deployer: Promise<Deployer>;
+  asker: Asker;
   /** For its children. */
   createdAs: CreatedAs | undefined;
   apps: DomainApps;

@@ -38,9 +38,7 @@ export function createTrust(
   );
   const next = describeSuccessor(scope, issuer, workloads, declared);
   const rivals = declared.shared ? trustsGivingUp(names.own, () => trust, next) : [];
-  const policies = scope.order.then(({ beforeTrust }) =>
-    Promise.all(beforeTrust.flatMap(({ policy }) => policy ?? [])),
-  );
+  const policies = scope.order.then(({ beforeTrust }) => Promise.all(beforeTrust.flatMap((grant) => grant ?? [])));
   const first = Promise.all([rivals, policies]).then((lists) => lists.flat());
   const trust: IdentityPropagationTrust = new IdentityPropagationTrust(child, declared, waitingFor(opts, first));
   return { trust, next };

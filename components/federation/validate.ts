@@ -54,7 +54,7 @@ function validateDomain(args: FederationArgs): Problem[] {
 }
 
 function validateUser({ workloads }: FederationArgs, key: string): Problem[] {
-  const { serviceUser: { sharedWith } = {}, allow, policy } = workloads[key] ?? {};
+  const { serviceUser: { sharedWith } = {}, allow, groups, policy } = workloads[key] ?? {};
   const problem = (path: Path, message: string, fix: string): Problem[] => [
     { path: ["workloads", key, ...path], message, fix },
   ];
@@ -65,9 +65,9 @@ function validateUser({ workloads }: FederationArgs, key: string): Problem[] {
     const fix = owners.length > 0 ? is.suggest(sharedWith, owners) : "Give one workload a user of its own.";
     return problem(["serviceUser", "sharedWith"], `No workload ${quote(sharedWith)} has a user of its own.`, fix);
   }
-  return allow
-    ? problem(["allow"], "Workloads that share a user share its permissions.", `Move it to ${sharedWith}.`)
-    : [];
+  return Object.entries({ allow, groups }).flatMap(([arg, value]) =>
+    value ? problem([arg], "Workloads that share a user share its permissions.", `Move it to ${sharedWith}.`) : [],
+  );
 }
 
 function validateFirstKeys({ workloads }: FederationArgs): Problem[] {

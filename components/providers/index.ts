@@ -3,6 +3,7 @@ import type { dynamic } from "@pulumi/pulumi";
 import { appControlProvider } from "./app-control.ts";
 import { exchangeCheckProvider } from "./exchange-check.ts";
 import { hosted, processHost } from "./host.ts";
+import { membershipsProvider } from "./memberships.ts";
 import { trustProvider } from "./trust.ts";
 
 const host = processHost();
@@ -10,3 +11,4 @@ const host = processHost();
 export const trust: dynamic.ResourceProvider = hosted(host, trustProvider(host));
 export const appControl: dynamic.ResourceProvider = hosted(host, appControlProvider(host));
 export const exchangeCheck: dynamic.ResourceProvider = hosted(host, exchangeCheckProvider(host));
+export const memberships: dynamic.ResourceProvider = hosted(host, membershipsProvider(host));

@@ -1,11 +1,14 @@
 import type { DomainsGroupArgs, DomainsUserArgs, PolicyArgs } from "@pulumi/oci/identity/index.js";
 import * as pulumi from "@pulumi/pulumi";
+import { isSameGroupName } from "../../protocol/admin/groups.ts";
 import { validateGrant } from "../../protocol/trust/policies.ts";
 import * as common from "../args/common.ts";
 import { createdAs } from "../args/created-as.ts";
 import * as is from "../args/fields.ts";
+import type { Problem } from "../args/problems.ts";
 import { DomainApps } from "../domain-apps.ts";
 import { domainOrApps } from "../domain-apps/access.ts";
+import { compartmentId, type DomainNameArgs } from "../domain/args.ts";
 import type { CreatedAs } from "../pulumi/names.ts";
 import type { Transform } from "../pulumi/transform.ts";
 
@@ -16,6 +19,12 @@ export interface PermissionArgs {
    * @default no permission
    */
   allow?: pulumi.Input<pulumi.Input<string>[]>;
+  /**
+   * The names of groups that exist in the domain. The user joins them, and so gets what their policies allow. Their
+   * other members are never touched, and a group that the user was in before is never left.
+   * @default none
+   */
+  groups?: pulumi.Input<pulumi.Input<string>[]>;
   /** Where the policy is attached. */
   policy?: {
     /**
@@ -38,8 +47,11 @@ export interface ServiceUserTransforms {
 
 /** Args of `ServiceUser`. */
 export interface ServiceUserArgs extends PermissionArgs {
-  /** The identity domain's URL, or the `DomainApps` in it. */
-  domain: pulumi.Input<string> | DomainApps;
+  /**
+   * The identity domain: its name, its URL, or the `DomainApps` in it.
+   * @default the tenancy's Default domain
+   */
+  domain?: pulumi.Input<string> | DomainNameArgs | DomainApps;
   /**
    * The new user's name. Changing it makes a new user first, and deletes the old one last.
    * @default made from the stack's and the component's names
@@ -61,11 +73,13 @@ export interface ServiceUserArgs extends PermissionArgs {
 // OCI's limit for one policy.
 export const MAX_STATEMENTS = 50;
 
-const COMPARTMENT = /^ocid1\.(?:compartment|tenancy)\.[\w.-]+$/;
-const compartmentId = is.pattern(COMPARTMENT, "a compartment's OCID", "Use its OCID, not its name.").optional();
+const groupName = is
+  .line()
+  .pipe(is.pattern(/^(?!ocid1\.)/, "a group's name", "Give its name as the domain lists it, not its OCID."));
 
 export const PERMISSION_SHAPE = is.optional({
   allow: is.list(is.text(validateGrant), { max: MAX_STATEMENTS }),
+  groups: is.list(groupName),
   policy: is.object({ compartmentId }) satisfies is.KeysOf<PermissionArgs["policy"]>,
 }) satisfies is.KeysOf<PermissionArgs>;
 
@@ -92,3 +106,19 @@ export const schema = is.oneOf(
   }) satisfies is.KeysOf<ServiceUserArgs>,
   ["name", "existing"],
 );
+
+/** Warnings alone, since programs that have these were always accepted or mean what they say. */
+export function validatePermissions({ allow, groups, policy }: PermissionArgs): Problem[] {
+  const admins = [groups]
+    .flat()
+    .findIndex((name) => typeof name === "string" && isSameGroupName(name, "Administrators"));
+  const idle = { path: ["policy"], message: "There is no policy without allow.", fix: "Add allow, or remove policy." };
+  const admin = {
+    path: ["groups", admins],
+    code: "user-is-admin",
+    message: "Whoever becomes this user is an administrator, who can also change who else gets in.",
+    fix: "Unless that is meant, name a group with fewer permissions, or use allow.",
+  };
+  const found = [...(policy && !allow ? [idle] : []), ...(admins >= 0 ? [admin] : [])];
+  return found.map((problem) => ({ ...problem, level: "warning" }));
+}

@@ -5,6 +5,7 @@ import * as common from "../args/common.ts";
 import { createdAs } from "../args/created-as.ts";
 import * as is from "../args/fields.ts";
 import { adminArg, domainOrApps, type DomainAccessArgs } from "../domain-apps/access.ts";
+import { derive } from "../pulumi/inputs.ts";
 import type { CreatedAs } from "../pulumi/names.ts";
 
 export type Text = pulumi.Input<string>;
@@ -161,7 +162,8 @@ export const schema = is.oneOf(
 
 export function withDefaults(args: IdentityPropagationTrustArgs): IdentityPropagationTrustArgs {
   const { subjectType = "User", active = true, allowImpersonation = true } = args;
-  const maps = subjectType === "User" && allowImpersonation === false;
-  const { subjectMappingAttribute = maps ? "userName" : undefined } = args;
+  const byDefault = (impersonates: boolean): string | undefined =>
+    subjectType === "User" && impersonates === false ? "userName" : undefined;
+  const { subjectMappingAttribute = derive([allowImpersonation], byDefault) as Text | undefined } = args;
   return { ...args, subjectType, active, allowImpersonation, subjectMappingAttribute };
 }

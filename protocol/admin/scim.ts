@@ -31,7 +31,7 @@ export interface ScimRequest {
 }
 
 export interface PatchOperation {
-  op: "replace" | "remove";
+  op: "add" | "replace" | "remove";
   path: string;
   value?: unknown;
 }

@@ -1,10 +1,13 @@
 import { authenticateSignature } from "./authentication.ts";
-import { DOMAIN_NAME, type Context } from "./context.ts";
+import { checkPlaces, listCompartments } from "./compartments.ts";
+import type { Context } from "./context.ts";
 import { apiError, invented, jsonObject, type DomainRequest, type Json, type Refusal, type Reply } from "./http.ts";
+import { listDomains, subscribedRegions } from "./regions.ts";
 import { subjectOf } from "./statements.ts";
 import { newOcid } from "./store.ts";
 
 const MAX_STATEMENTS = 50;
+const MAX_POLICIES = 100;
 const REGION_KEYS: Record<string, string> = {
   "us-ashburn-1": "IAD",
   "us-phoenix-1": "PHX",
@@ -24,7 +27,7 @@ function regionKey(region: string): string {
   return REGION_KEYS[region] ?? region.toUpperCase();
 }
 
-function checkPolicy({ name, description, compartmentId, statements }: Json): void {
+function checkPolicy(context: Context, { name, description, compartmentId, statements }: Json): void {
   if (typeof name !== "string" || !/^[\w.-]{1,100}$/.test(name)) throw invalidParameter("name is not valid.");
   if (typeof description !== "string" || !/^.{1,400}$/s.test(description)) {
     throw invalidParameter("description takes 1 to 400 characters.");
@@ -35,21 +38,27 @@ function checkPolicy({ name, description, compartmentId, statements }: Json): vo
   }
   const malformed = statements.findIndex((statement) => !subjectOf(statement));
   if (malformed >= 0) throw invalidParameter(`Statement ${malformed + 1} does not parse.`);
+  checkPlaces(context, String(compartmentId), statements as string[]);
 }
 
-function servePolicies({ store, tenancy }: Context, request: DomainRequest, id?: string): Reply {
+function servePolicies(context: Context, request: DomainRequest, id?: string): Reply {
+  const { store, tenancy, options } = context;
   const body = jsonObject(request.body) ?? {};
   if (!id && request.method === "GET") {
     const compartmentId = request.query.get("compartmentId");
     return { status: 200, body: store.list("Policies").filter((it) => it.compartmentId === compartmentId) };
   }
   if (!id && request.method === "POST") {
-    checkPolicy(body);
+    checkPolicy(context, body);
     const { compartmentId } = body;
     if (String(compartmentId).startsWith("ocid1.tenancy.") && compartmentId !== tenancy)
       throw notAuthorizedOrNotFound();
     if (store.list("Policies").some((it) => String(it.name).toLowerCase() === String(body.name).toLowerCase())) {
       throw apiError(409, "PolicyAlreadyExists", invented("A policy of this name already exists."));
+    }
+    // Assumed: the status and the code of this refusal.
+    if (options.limits.policies && store.list("Policies").length >= MAX_POLICIES) {
+      throw apiError(400, "LimitExceeded", invented(`A tenancy takes ${MAX_POLICIES} policies.`));
     }
     const created = { id: newOcid("policy"), lifecycleState: "ACTIVE", timeCreated: new Date().toISOString() };
     return { status: 200, body: store.put("Policies", { freeformTags: {}, definedTags: {}, ...body, ...created }) };
@@ -59,7 +68,7 @@ function servePolicies({ store, tenancy }: Context, request: DomainRequest, id?:
   if (policy && request.method === "GET") return { status: 200, body: policy };
   if (policy && request.method === "PUT") {
     const next = { ...policy, ...body, id: policy.id, name: policy.name, compartmentId: policy.compartmentId };
-    checkPolicy(next);
+    checkPolicy(context, next);
     return { status: 200, body: store.put("Policies", next) };
   }
   if (!policy || request.method !== "DELETE") throw notAuthorizedOrNotFound();
@@ -68,28 +77,23 @@ function servePolicies({ store, tenancy }: Context, request: DomainRequest, id?:
 }
 
 function lookUp(context: Context, route: string, query: URLSearchParams): unknown {
-  const { tenancy, url, options } = context;
-  const domain: Json = {
-    id: context.domainOcid,
-    compartmentId: tenancy,
-    displayName: DOMAIN_NAME,
-    url,
-    homeRegionUrl: url,
-    homeRegion: options.homeRegion,
-    type: "DEFAULT",
-    licenseType: options.limits.apps ? "free" : "premium",
-    lifecycleState: "ACTIVE",
-  };
+  const { tenancy, options } = context;
+  const [collection, id] = route.split("/");
+  if (options.hidden.some((one) => one === collection)) throw notAuthorizedOrNotFound();
+  const isListed = collection === "domains" || (collection === "compartments" && options.compartments);
+  if (isListed) {
+    const all = (collection === "domains" ? listDomains(context) : listCompartments(context)) as Json[];
+    const one = all.find((it) => it.id === id);
+    if (one) return one;
+    if (id) throw notAuthorizedOrNotFound();
+    if (!query.has("compartmentId")) throw invalidParameter("compartmentId is missing.");
+    return all.filter((it) => [...query].every(([name, value]) => !(name in it) || it[name] === value));
+  }
   switch (route) {
-    case "domains":
-      if (!query.has("compartmentId")) throw invalidParameter("compartmentId is missing.");
-      return [domain].filter((it) => [...query].every(([name, value]) => !(name in it) || it[name] === value));
-    case `domains/${context.domainOcid}`:
-      return domain;
     case `tenancies/${tenancy}`:
       return { id: tenancy, name: "sandbox", homeRegionKey: regionKey(options.homeRegion) };
     case `tenancies/${tenancy}/regionSubscriptions`:
-      return [...new Set([options.region, options.homeRegion])].map((regionName) => ({
+      return subscribedRegions(context).map((regionName) => ({
         regionKey: regionKey(regionName),
         regionName,
         status: "READY",
@@ -107,7 +111,7 @@ export function serveIam(context: Context, request: DomainRequest): Reply {
   const { homeRegion } = context.options;
   const reading = request.method === "GET";
   // Assumed: a region that the tenancy does not subscribe to knows none of its keys.
-  if (region !== homeRegion && region !== context.options.region) {
+  if (!subscribedRegions(context).includes(region ?? "")) {
     throw apiError(401, "NotAuthenticated", invented("The tenancy does not subscribe to this region."));
   }
   if (caller.kind !== "deployer" && !(caller.kind === "reader" && reading)) throw notAuthorizedOrNotFound();

@@ -2,8 +2,8 @@
 export interface DomainOptions {
   /** `"free"` turns on both of the Free tier's limits. */
   tier?: "free";
-  /** Each limit alone, overriding `tier`: two apps, and the request rates. */
-  limits?: { apps?: boolean; rates?: boolean };
+  /** Each limit alone, overriding `tier`: two apps, and the request rates. `policies` is the 100 of any tenancy. */
+  limits?: { apps?: boolean; rates?: boolean; policies?: boolean };
   /** Added to every request. */
   latencyMs?: number;
   /** How late new apps, new grants and changes to a trust take effect. Reads show them at once. */
@@ -14,6 +14,16 @@ export interface DomainOptions {
   region?: string;
   /** The only region that takes policy writes. Default: the deployer's. */
   homeRegion?: string;
+  /** Makes it a secondary domain of this name. Default: it is the Default domain. */
+  name?: string;
+  /** Where a secondary domain works besides the home region. The Default domain works in the deployer's region too. */
+  replicaRegions?: string[];
+  /** How long a new user takes to reach the regions outside the home region. */
+  replicationDelayMs?: number;
+  /** The compartments that exist, as paths such as `apps:dev`. Default: a policy may name any, and none is listed. */
+  compartments?: string[];
+  /** What the deployer may not look up. */
+  hidden?: ("domains" | "tenancies" | "compartments")[];
   /** What a PUT does to the attributes of a trust that it leaves out. Default `"kept"`. */
   omittedOnPut?: "kept" | "cleared";
   /** The status for a stale `If-Match`; Oracle lists both. Default 409. */
@@ -22,18 +32,28 @@ export interface DomainOptions {
   appIdsAreOcids?: boolean;
 }
 
-export type Settings = Required<Omit<DomainOptions, "tier" | "limits">> & { limits: { apps: boolean; rates: boolean } };
+export type Settings = Required<Omit<DomainOptions, "tier" | "limits" | "name" | "compartments">> &
+  Pick<DomainOptions, "name" | "compartments"> & { limits: { apps: boolean; rates: boolean; policies?: boolean } };
 
 export function withDefaults(options: DomainOptions): Settings {
   const free = options.tier === "free";
   const region = options.region ?? "us-ashburn-1";
   return {
-    limits: { apps: options.limits?.apps ?? free, rates: options.limits?.rates ?? free },
+    limits: {
+      apps: options.limits?.apps ?? free,
+      rates: options.limits?.rates ?? free,
+      policies: options.limits?.policies,
+    },
     latencyMs: options.latencyMs ?? 0,
     propagationDelayMs: options.propagationDelayMs ?? 0,
     adminTokenSeconds: options.adminTokenSeconds ?? 3600,
     region,
     homeRegion: options.homeRegion ?? region,
+    name: options.name,
+    replicaRegions: options.replicaRegions ?? [],
+    replicationDelayMs: options.replicationDelayMs ?? 0,
+    compartments: options.compartments,
+    hidden: options.hidden ?? [],
     omittedOnPut: options.omittedOnPut ?? "kept",
     staleVersionStatus: options.staleVersionStatus ?? 409,
     appIdsAreOcids: options.appIdsAreOcids ?? false,

@@ -6,6 +6,7 @@ import { invented, Refusal, scimError, type DomainRequest, type Reply } from "./
 import { notAuthorizedOrNotFound, serveIam } from "./iam.ts";
 import { BUCKET_PATH, serveBucket, serveNamespace } from "./object-storage.ts";
 import { freeTierRates } from "./rate-limit.ts";
+import { requireReplica } from "./regions.ts";
 import { recordDiagnostic } from "./scim/diagnostics.ts";
 import { serveScim } from "./scim/routes.ts";
 import { newId } from "./store.ts";
@@ -64,8 +65,10 @@ export function requestListener(context: Context, { faults, holds, requests }: C
   function route(request: DomainRequest): Reply | Promise<Reply> {
     const { path } = request;
     if (request.body.length > MAX_BODY_BYTES) throw scimError(413, invented("The request is too large."));
+    const [namespace, region] = /^(?:\/regions\/([^/]+))?\/n\/?$/.exec(path) ?? [];
+    if (region) requireReplica(context, request, region);
+    if (namespace && request.method === "GET") return serveNamespace(context, request);
     if (path.startsWith("/regions/")) return serveIam(context, request);
-    if (request.method === "GET" && (path === "/n" || path === "/n/")) return serveNamespace(context, request);
     if (request.method === "GET" && BUCKET_PATH.test(path)) return serveBucket(context, request);
     if (context.options.limits.rates && !admit(path === TOKEN_PATH ? "token" : "other")) return tooManyRequests();
     if (path === TOKEN_PATH) return serveToken(context, request);

@@ -12,6 +12,7 @@ const NAMING_INPUTS = ["name", "displayName", "userName", "clientId", "realm"];
 const STATE_TYPES = {
   "app-control": "AppControlState",
   "exchange-check": "ExchangeCheckState",
+  memberships: "MembershipsState",
   "trust-state": "TrustState",
 };
 
@@ -64,7 +65,7 @@ function declare(): Federation[] {
     new Federation("gitlab", {
       domain: DOMAIN,
       issuer: { kind: "gitlab" },
-      workloads: { deploy: { project: "acme/api" } },
+      workloads: { deploy: { project: "acme/api", groups: ["deployers"] } },
     }),
   ] as Federation[];
 }

@@ -1,6 +1,7 @@
 // Points valid federations at the sandbox, and gives it what they expect to find there.
 import { once } from "node:events";
 import { connect, createServer, type AddressInfo, type Server } from "node:net";
+import { spellingOf } from "../../components/federation/config.ts";
 import { isObject, type JsonObject } from "../../protocol/formats/json.ts";
 import { canonicalDomainUrl } from "../../protocol/formats/urls.ts";
 import type { Sandbox } from "../../sandbox/index.ts";
@@ -24,11 +25,11 @@ export class Endpoints {
     this.#sandbox = sandbox;
     this.#values = values;
     this.originals.set(sandbox.entra.tenantId, "[the provider's tenant]");
-    this.#plantUsersOnRequest();
+    this.#plantOnRequest();
   }
 
   async redirect(federation: JsonObject): Promise<void> {
-    const domain = await this.#addressOf(canonicalDomainUrl(this.#values.get(federation, "domain") ?? ""));
+    const domain = await this.#addressOf(this.#spellingIn(federation));
     this.#values.set(federation, "domain", domain);
     if (this.#values.get(federation, "objectStorageUrl")) this.#values.set(federation, "objectStorageUrl", domain);
     this.#plantApi(federation.issuer as JsonObject);
@@ -37,6 +38,13 @@ export class Endpoints {
 
   close(): void {
     for (const server of this.#domains.values()) server.close();
+  }
+
+  #spellingIn(federation: JsonObject): string {
+    const { get } = this.#values;
+    const [url, named] = [get(federation, "domain"), federation.domain as JsonObject | undefined];
+    if (url) return canonicalDomainUrl(url);
+    return spellingOf(named && { name: get(named, "name") ?? "", compartmentId: get(named, "compartmentId") });
   }
 
   /** The sandbox has one domain. A port for each keeps the config's domains apart. */
@@ -51,20 +59,37 @@ export class Endpoints {
       });
       this.#domains.set(domain, server);
       await once(server.listen(0, "127.0.0.1"), "listening");
+      this.#giveOwnOcid((server.address() as AddressInfo).port);
     }
     return `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
   }
 
-  /** With `subjectMapping`, only the program knows the names. The fault is a listener: it never strikes. */
-  #plantUsersOnRequest(): void {
+  /** The program tells domains apart by the OCID on their roles. Of a made-up one it learns no region to refuse. */
+  #giveOwnOcid(port: number): void {
+    const Resources = [{ id: "role", domainOcid: `ocid1.domain.oc1..${port}` }];
+    this.#sandbox.domain.faults.push({
+      kind: "status",
+      status: 200,
+      body: { Resources, totalResults: 1, startIndex: 1, itemsPerPage: 1 },
+      times: Infinity,
+      match: ({ path, headers }) => path.endsWith("/AppRoles") && headers.host === `127.0.0.1:${port}`,
+    });
+  }
+
+  /** Users and groups that have to exist: only the program knows all their names. The fault is a listener: it never strikes. */
+  #plantOnRequest(): void {
     const { domain } = this.#sandbox;
     domain.faults.push({
       kind: "status",
-      match({ query }) {
-        const quoted = /^userName eq (".*")$/s.exec(query.get("filter") ?? "")?.[1];
-        const userName: unknown = quoted && JSON.parse(quoted);
-        if (userName && !domain.snapshot().users.some((user) => user.userName === userName)) {
-          domain.plant("Users", { userName, active: true, schemas: [], [USER_EXTENSION]: { serviceUser: true } });
+      match({ path, query }) {
+        const [, attribute, quoted] = /^(userName|displayName) eq (".*")$/s.exec(query.get("filter") ?? "") ?? [];
+        const name: unknown = quoted && JSON.parse(quoted);
+        const { users, groups } = domain.snapshot();
+        if (attribute === "userName" && !users.some((user) => user.userName === name)) {
+          domain.plant("Users", { userName: name, active: true, schemas: [], [USER_EXTENSION]: { serviceUser: true } });
+        }
+        if (name && path.endsWith("/Groups") && !groups.some((group) => group.displayName === name)) {
+          domain.plant("Groups", { displayName: name });
         }
         return false;
       },

@@ -23,12 +23,13 @@ function block(text: string): string {
 
 function table(access: Report["access"]): string {
   const rows = Object.entries(access).flatMap(([federation, workloads]) =>
-    Object.entries(workloads).map(([workload, { issuer, rule, recipient, user, allow }]) => [
+    Object.entries(workloads).map(([workload, { issuer, rule, recipient, user, allow, groups = [] }]) => [
       code(`${federation}.${workload}`),
       code(issuer),
       `${code(rule)}<br>${recipient === "unchecked" ? "**recipient unchecked**" : code(recipient)}`,
       code(user),
-      allow.map(code).join("<br>") || "nothing granted here",
+      [...allow.map(code), ...groups.map((name) => `what the group ${code(name)} may`)].join("<br>") ||
+        "nothing granted here",
     ]),
   );
   return [COLUMNS, COLUMNS.map(() => "---"), ...rows].map((cells) => `| ${cells.join(" | ")} |`).join("\n");

@@ -143,6 +143,8 @@ export const trust = scimResource({
 
 export const getUsers = scimSearch("Users", "user", userFields);
 
+export const getGroups = scimSearch("Groups", "group", { ...common, displayName: output });
+
 export const getAppRoles = scimSearch("AppRoles", "appRole", {
   ...common,
   ...each(["displayName", "description", "uniqueName"], output),

@@ -54,9 +54,9 @@ export const policy: ResourceType<OciClient> = {
   },
 };
 
-function domainResult(json: unknown): Props {
-  const { lifecycleState, ...domain } = asProps(json);
-  return { ...domain, state: lifecycleState };
+function withState(json: unknown): Props {
+  const { lifecycleState, ...rest } = asProps(json);
+  return { ...rest, state: lifecycleState };
 }
 
 /** Assumed: a 404 gives a function an empty result and no error. */
@@ -64,27 +64,33 @@ function lookup(args: FunctionType<OciClient>["args"], find: FunctionType<OciCli
   return { args, call: async (client, given) => (await unlessGone(find(client, given))) ?? {} };
 }
 
-export const getDomain = lookup({ domainId: required }, async (client, { domainId }) =>
-  domainResult((await call(client, "GET", itemUrl(client, "domains", domainId))).json),
-);
+function getOne(collection: string, idArg: string): FunctionType<OciClient> {
+  return lookup({ [idArg]: required }, async (client, given) =>
+    withState((await call(client, "GET", itemUrl(client, collection, given[idArg]))).json),
+  );
+}
 
-export const getDomains = lookup(
-  {
-    compartmentId: required,
-    ...each(["displayName", "url", "homeRegionUrl", "type", "licenseType", "state"], string()),
-  },
-  async (client, { state, ...query }) => {
-    const domains: Props[] = [];
+/** Every page of what one compartment holds. */
+function getAll(collection: string, filters: string[]): FunctionType<OciClient> {
+  const args = { compartmentId: required, ...each([...filters, "state"], string()) };
+  return lookup(args, async (client, { state, ...query }) => {
+    const items: Props[] = [];
     let page: unknown;
     do {
-      const url = withQuery(`${client.iam}/domains`, { ...query, lifecycleState: state, page });
+      const url = withQuery(`${client.iam}/${collection}`, { ...query, lifecycleState: state, page });
       const reply = await call(client, "GET", url);
-      domains.push(...asList(reply.json).map(domainResult));
+      items.push(...asList(reply.json).map(withState));
       page = reply.headers["opc-next-page"];
     } while (page);
-    return { id: "IdentityDomainsDataSource", domains };
-  },
-);
+    return { id: `Identity-${collection}-DataSource`, [collection]: items };
+  });
+}
+
+export const getDomain = getOne("domains", "domainId");
+export const getDomains = getAll("domains", ["displayName", "url", "homeRegionUrl", "type", "licenseType"]);
+export const getCompartment = getOne("compartments", "id");
+export const getCompartments = getAll("compartments", ["name"]);
+export const getPolicies = getAll("policies", []);
 
 export const getRegionSubscriptions = lookup({ tenancyId: required }, async (client, { tenancyId }) => {
   const reply = await call(client, "GET", itemUrl(client, "tenancies", tenancyId, "/regionSubscriptions"));

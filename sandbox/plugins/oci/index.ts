@@ -1,8 +1,16 @@
 import type { Plugin } from "../bridge/schema.ts";
 import type { OciClient } from "./client.ts";
 import { findCredentials } from "./credentials.ts";
-import { app, getAppRoles, getUsers, grant, group, trust, user } from "./domains.ts";
-import { getDomain, getDomains, getRegionSubscriptions, policy } from "./iam.ts";
+import { app, getAppRoles, getGroups, getUsers, grant, group, trust, user } from "./domains.ts";
+import {
+  getCompartment,
+  getCompartments,
+  getDomain,
+  getDomains,
+  getPolicies,
+  getRegionSubscriptions,
+  policy,
+} from "./iam.ts";
 
 export function ociPlugin(iamUrl: string, env: NodeJS.ProcessEnv): Plugin<OciClient> {
   return {
@@ -11,7 +19,8 @@ export function ociPlugin(iamUrl: string, env: NodeJS.ProcessEnv): Plugin<OciCli
     configKeys: [
       ...["auth", "tenancyOcid", "userOcid", "fingerprint", "region", "configFileProfile"],
       ...["privateKey", "privateKeyPath", "privateKeyPassword"],
-      ...["disableAutoRetries", "retryDurationSeconds", "ignoreDefinedTags"],
+      ...["disableAutoRetries", "retryDurationSeconds", "ignoreDefinedTags", "retriesConfigFile"],
+      ...["dualStackEndpointEnabled", "realmSpecificServiceEndpointTemplateEnabled"],
     ],
     async configure(config) {
       const credentials = findCredentials(config, env);
@@ -29,6 +38,10 @@ export function ociPlugin(iamUrl: string, env: NodeJS.ProcessEnv): Plugin<OciCli
     functions: {
       "oci:Identity/getDomainsAppRoles:getDomainsAppRoles": getAppRoles,
       "oci:Identity/getDomainsUsers:getDomainsUsers": getUsers,
+      "oci:Identity/getDomainsGroups:getDomainsGroups": getGroups,
+      "oci:Identity/getCompartment:getCompartment": getCompartment,
+      "oci:Identity/getCompartments:getCompartments": getCompartments,
+      "oci:Identity/getPolicies:getPolicies": getPolicies,
       "oci:Identity/getDomains:getDomains": getDomains,
       "oci:Identity/getDomain:getDomain": getDomain,
       "oci:Identity/getRegionSubscriptions:getRegionSubscriptions": getRegionSubscriptions,

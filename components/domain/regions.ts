@@ -1,0 +1,78 @@
+// A token of a domain works only in the regions that hold a copy of that domain.
+import * as pulumi from "@pulumi/pulumi";
+import { error, formatFinding } from "../../protocol/findings.ts";
+import { quote, quoteAll } from "../../protocol/formats/text.ts";
+import { readDeployed } from "../changes/deployed.ts";
+import { madeByUs, STOCK } from "../changes/same-resource.ts";
+import { askIfAble, type Asker } from "../deployer/ask.ts";
+import { regionsOfTenancy } from "../deployer/home-region.ts";
+import { findDeployer } from "../deployer/signature.ts";
+import { providersWillRun } from "../pulumi/dynamic-resource.ts";
+import { peek } from "../pulumi/inputs.ts";
+import { identity } from "../pulumi/stock.ts";
+import { domainOcidAt } from "./lookup.ts";
+
+export const DOMAIN_APPS = "oci-wif:index:DomainApps";
+
+/** Where a domain works. `DomainApps` keeps it in its outputs, so this is a stored format. */
+export interface DomainRegions {
+  domainOcid: string;
+  home: string;
+  /** Left out, it is every region that the tenancy uses. */
+  all?: string[];
+}
+
+/**
+ * Undefined where OCI does not say: a program that gives a URL needs no permission for this. Whoever lacks it gets
+ * what the last run found, so that two deployers hand out the same connections.
+ */
+export async function findRegions(asker: Asker, domainUrl: pulumi.Input<string>): Promise<DomainRegions | undefined> {
+  const { value: url } = await peek(domainUrl);
+  if (!url || !providersWillRun()) return undefined;
+  const app = (await madeByUs(STOCK.app)).find(({ outputs }) => outputs.idcsEndpoint === url);
+  const domainId = app?.outputs.domainOcid ?? (await domainOcidAt(asker, url).catch(() => undefined));
+  if (!domainId) return undefined;
+
+  const domain = await askIfAble(asker, `domain ${domainId}`, (opts) => identity().getDomain({ domainId }, opts));
+  const { homeRegion: home, type, replicaRegions = [] } = domain ?? {};
+  if (!home) {
+    const deployed = (await readDeployed()).all<{ regions?: DomainRegions }>(DOMAIN_APPS);
+    return deployed.find(({ outputs }) => outputs.regions?.domainOcid === domainId)?.outputs.regions;
+  }
+  // OCI copies the Default domain to each region by itself.
+  if (type === "DEFAULT") return { domainOcid: domainId, home };
+  const replicas = replicaRegions.filter(({ state }) => !/DISABL|DELET/.test(state)).map(({ region }) => region);
+  return { domainOcid: domainId, home, all: [...new Set([home, ...replicas])] };
+}
+
+/** OCI's tools also take a region's three-letter key, which the lists do not hold. */
+const isAmong = (region: string, all: string[] | undefined): boolean =>
+  !all || !region.includes("-") || all.includes(region.toLowerCase());
+
+/** The provider's region if the domain works there, else the domain's home. Undefined if neither is known. */
+export async function defaultRegion(asker: Asker, regions: DomainRegions | undefined): Promise<string | undefined> {
+  const { region } = await findDeployer(asker.provider);
+  if (!region || isAmong(region, regions?.all)) return region ?? regions?.home;
+  await pulumi.log.info(
+    `${asker.subject}: The domain is not replicated to the OCI provider's region ${quote(region)}, so the connections ` +
+      `name its home region ${quote(regions?.home)}.`,
+  );
+  return regions?.home;
+}
+
+/** Throws if the domain is known not to work in the region that the program asks for. */
+export async function requireRegion(asker: Asker, region: string, regions: DomainRegions | undefined): Promise<string> {
+  if (!regions) return region;
+  const all = regions.all ?? (await subscribed(asker));
+  if (isAmong(region, all)) return region;
+  const message = `The domain is not replicated to ${quote(region)}, so OCI would refuse the workloads' tokens there.`;
+  const otherwise = regions.all ? "replicate the domain to that region" : "subscribe the tenancy to that region";
+  const fix = `Use one of ${quoteAll(all ?? [], 20)}, or first ${otherwise} in OCI's console.`;
+  throw new pulumi.RunError(`${asker.subject}: region: ${formatFinding(error("region-not-replicated", message, fix))}`);
+}
+
+async function subscribed(asker: Asker): Promise<string[] | undefined> {
+  const { tenancy } = await findDeployer(asker.provider);
+  const regions = tenancy ? await regionsOfTenancy(asker, tenancy).catch(() => undefined) : undefined;
+  return regions?.map(({ regionName }) => regionName);
+}

@@ -1,0 +1,81 @@
+// OCI answers a statement about a compartment that is not under the policy's own with a 400 that few understand.
+import type * as pulumi from "@pulumi/pulumi";
+import { warning, type Finding } from "../../protocol/findings.ts";
+import { quote } from "../../protocol/formats/text.ts";
+import { announce } from "../changes/announce.ts";
+import { readDeployed } from "../changes/deployed.ts";
+import { STOCK } from "../changes/same-resource.ts";
+import { askIfAble, type Asker } from "../deployer/ask.ts";
+import { findDeployer } from "../deployer/signature.ts";
+import { peek } from "../pulumi/inputs.ts";
+import { identity } from "../pulumi/stock.ts";
+
+interface Placed {
+  compartmentId?: pulumi.Input<string>;
+  allow: pulumi.Input<pulumi.Input<string>[]>;
+}
+
+interface DeployedPolicy {
+  name: string;
+  compartmentId: string;
+  statements: string[];
+}
+
+const REFUSED = "so OCI refuses the policy with 400";
+const isTenancy = (id: string): boolean => id.startsWith("ocid1.tenancy.");
+const placeIn = (statement: string): string | undefined =>
+  /\sin\s+(tenancy|compartment\s+\S+)/i.exec(statement)?.[1]?.replace(/\s+/, " ");
+
+/** Only warns: the same program may make the compartment, and whoever deploys need not be allowed to list any. */
+export async function warnOfCompartments(asker: Asker, policyName: string, policy: Placed): Promise<void> {
+  const [attached, list] = await Promise.all([peek(policy.compartmentId), peek(policy.allow)]);
+  if (!attached.known) return;
+  const base = attached.value ?? (await findDeployer(asker.provider)).tenancy;
+  if (!base) return;
+  const last = (await readDeployed()).all<DeployedPolicy>(STOCK.policy).map(({ outputs }) => outputs);
+  const accepted = last.find((one) => one.name === policyName && one.compartmentId === base)?.statements.map(placeIn);
+
+  const statements = await Promise.all((list.value ?? []).map((one) => peek(one)));
+  const findings = statements.map(async ({ value = "", secret }, index) => {
+    const place = placeIn(value);
+    if (!place || accepted?.includes(place)) return [];
+    return judge(asker, base, place, secret || list.secret ? `allow[${index}]` : quote(value));
+  });
+  await announce(asker.subject, (await Promise.all(findings)).flat(), []);
+}
+
+async function judge(asker: Asker, base: string, place: string, statement: string): Promise<Finding[]> {
+  const [, path] = place.toLowerCase().split(" ");
+  if (path === undefined) {
+    if (isTenancy(base)) return [];
+    const message = `${statement} is about the whole tenancy, and policy.compartmentId attaches the policy below it, ${REFUSED}.`;
+    const fix = `Write "in compartment id <the OCID in policy.compartmentId>" in place of "in tenancy".`;
+    return [warning("compartment-not-found", message, fix)];
+  }
+  if (path === "id" || !(await isMissing(asker, base, path.replace(/['"]/g, "").split(":")))) return [];
+  const under = isTenancy(base) ? "the tenancy" : "the one in policy.compartmentId";
+  const message = `${statement} names a compartment that does not exist under ${under}, ${REFUSED}.`;
+  const fix =
+    "Create the compartment, or correct its name: one inside another is written parent:child. If this program makes " +
+    "it, OCI may refuse it for a short while: then run `pulumi up` again.";
+  return [warning("compartment-not-found", message, fix)];
+}
+
+/** False where OCI does not say. A policy may also name the compartment that it is attached to. */
+async function isMissing(asker: Asker, base: string, path: string[]): Promise<boolean> {
+  if (!(await isMissingBelow(asker, base, path))) return false;
+  if (isTenancy(base)) return true;
+  const own = await askIfAble(asker, `compartment ${base}`, (opts) => identity().getCompartment({ id: base }, opts));
+  if (!own?.name) return false;
+  return own.name.toLowerCase() !== path[0] || isMissingBelow(asker, base, path.slice(1));
+}
+
+async function isMissingBelow(asker: Asker, compartmentId: string, [first, ...rest]: string[]): Promise<boolean> {
+  if (first === undefined) return false;
+  const found = await askIfAble(asker, `compartments in ${compartmentId}`, (opts) =>
+    identity().getCompartments({ compartmentId }, opts),
+  );
+  if (!found?.compartments) return false;
+  const child = found.compartments.find(({ name, state }) => name.toLowerCase() === first && state !== "DELETED");
+  return !child || isMissingBelow(asker, child.id, rest);
+}

@@ -1,0 +1,39 @@
+import { warning } from "../../protocol/findings.ts";
+import { announce } from "../changes/announce.ts";
+import { perRun } from "../changes/deployed.ts";
+import { madeByUs, STOCK } from "../changes/same-resource.ts";
+import { askIfAble, type Asker } from "../deployer/ask.ts";
+import { findDeployer } from "../deployer/signature.ts";
+import { identity } from "../pulumi/stock.ts";
+
+const POLICIES_IN_A_TENANCY = 100;
+const NEAR = 80;
+
+const thisRun = perRun(() => ({ declared: new Set<string>(), warned: false }));
+
+/** Counts a policy of the program, by its name in OCI, and warns once in a run when the tenancy comes near its limit. */
+export async function countPolicy(asker: Asker, name: string): Promise<void> {
+  const run = thisRun();
+  run.declared.add(name);
+  const deployed = (await madeByUs(STOCK.policy)).map(({ outputs }) => outputs.name);
+  // The others' policies matter only to a run that adds one.
+  const listed = deployed.includes(name) ? [] : await policiesOfTenancy(asker);
+  const others = listed.filter((one) => !run.declared.has(one) && !deployed.includes(one)).length;
+  if (run.warned || run.declared.size + others < NEAR) return;
+  run.warned = true;
+  const message =
+    `A tenancy takes ${POLICIES_IN_A_TENANCY} policies, and OCI refuses any more. This program has ${run.declared.size}` +
+    (others > 0 ? `, and the tenancy has at least ${others} others.` : ".");
+  const fix =
+    "Each workload with allow has a policy of its own. Give those that need the same permissions one group with one " +
+    "policy, and name it in their groups instead of allow.";
+  await announce(asker.subject, [warning("policy-limit", message, fix)], []);
+}
+
+/** Those attached to the tenancy itself. The rest would take a request for each compartment. */
+async function policiesOfTenancy(asker: Asker): Promise<string[]> {
+  const { tenancy: compartmentId } = await findDeployer(asker.provider);
+  if (!compartmentId) return [];
+  const found = await askIfAble(asker, "policies", (opts) => identity().getPolicies({ compartmentId }, opts));
+  return found?.policies?.map(({ name }) => name) ?? [];
+}

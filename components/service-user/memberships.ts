@@ -1,0 +1,139 @@
+// The existing groups that a service user joins.
+import * as pulumi from "@pulumi/pulumi";
+import { groupsNotFound, isSameGroupName } from "../../protocol/admin/groups.ts";
+import { equalsFilter } from "../../protocol/admin/scim.ts";
+import { InvalidArgsError } from "../args/problems.ts";
+import { announce } from "../changes/announce.ts";
+import { perRun, readDeployed, type DeployedResource } from "../changes/deployed.ts";
+import { MEMBERSHIPS } from "../changes/grants.ts";
+import { handOver, type Namer } from "../changes/hand-over.ts";
+import { madeByUs, STOCK } from "../changes/same-resource.ts";
+import { askIfAble, type Asker } from "../deployer/ask.ts";
+import type { StoredAdmin } from "../providers/credentials.ts";
+import { foundAndDropped, membershipsRemain, type MembershipsState } from "../providers/memberships.ts";
+import { DynamicResource } from "../pulumi/dynamic-resource.ts";
+import { eventually, peek, type Peeked } from "../pulumi/inputs.ts";
+import { identity } from "../pulumi/stock.ts";
+
+type GroupNames = pulumi.Input<pulumi.Input<string>[]>;
+
+export interface Joining {
+  domainUrl: pulumi.Input<string>;
+  admin: pulumi.Input<StoredAdmin>;
+  userId: pulumi.Input<string>;
+  userName: pulumi.Input<string>;
+  groups: GroupNames;
+  concealed: pulumi.Input<string[]> | undefined;
+}
+
+/** See `providers/memberships.ts`. */
+class GroupMemberships extends DynamicResource {
+  constructor(name: string, inputs: pulumi.Inputs, opts: pulumi.CustomResourceOptions) {
+    const additionalSecretOutputs = ["admin", "concealed", "joined"];
+    const props = { ...inputs, joined: undefined };
+    super("GroupMemberships", "memberships", name, props, { ...opts, additionalSecretOutputs });
+  }
+}
+
+/** The names of the groups that `allow` makes in this run. */
+export const groupsOfAllow: () => pulumi.Input<string>[] = perRun(() => []);
+
+/** `ready` holds the writes back. */
+export function joinGroups(
+  asker: Asker,
+  namer: Namer,
+  joining: Joining,
+  ready: Promise<pulumi.Resource[]>,
+): pulumi.CustomResource {
+  const judged = namesIn(joining.groups).then(async (names) => {
+    await refuseGroupsOfAllow(asker, names);
+    await Promise.all(names.map(({ input }) => handOverGroup(namer, input)));
+    if (pulumi.runtime.isDryRun()) await warnOfMissing(asker, namer, joining, names);
+    return ready;
+  });
+  const inputs = { ...joining, joinedByStack: joinedByStack(joining.userId) };
+  return new GroupMemberships(namer.name, inputs, { parent: namer.parent, dependsOn: eventually(judged) });
+}
+
+type Name = Peeked<string> & { input: pulumi.Input<string> };
+
+async function namesIn(groups: GroupNames): Promise<Name[]> {
+  const list = await peek(groups);
+  // A list that is not known stands for a name that is not.
+  const inputs = list.value ?? [groups as unknown as pulumi.Input<string>];
+  const names = await Promise.all(inputs.map(async (input) => ({ ...(await peek(input)), input })));
+  return names.map((name) => ({ ...name, secret: name.secret || list.secret }));
+}
+
+/** The official resource owns all members of such a group, and would remove this one again. */
+async function refuseGroupsOfAllow({ subject }: Asker, names: Name[]): Promise<void> {
+  // By then the rest of the program has declared its groups.
+  await readDeployed();
+  const made = groupsOfAllow().filter((name) => typeof name === "string");
+  const problems = names.flatMap(({ value }, index) => {
+    if (!value || !made.some((name) => isSameGroupName(name, value))) return [];
+    const message = "It names a group that allow makes in this program, and that has room for its own user alone.";
+    return {
+      path: ["groups", index],
+      message,
+      fix: "Repeat that allow here, or name a group that was made elsewhere.",
+    };
+  });
+  if (problems.length > 0) throw new InvalidArgsError(subject, problems);
+}
+
+async function handOverGroup(namer: Namer, name: pulumi.Input<string>): Promise<void> {
+  const deployed = (await madeByUs(STOCK.group)).map(({ outputs }) => outputs.displayName ?? "");
+  handOver(
+    namer,
+    name,
+    (find, given) =>
+      find(identity().DomainsGroup, "displayName", deployed.find((one) => isSameGroupName(one, given)) ?? given),
+    ({ displayName }) => `the group ${String(displayName)}, without its policy`,
+  );
+}
+
+/** Only warns, since the same program may make the group. `up` refuses one that is still missing. */
+async function warnOfMissing(asker: Asker, namer: Namer, { domainUrl }: Joining, names: Name[]): Promise<void> {
+  const [{ value: idcsEndpoint }, last] = await Promise.all([peek(domainUrl), deployedAt(namer)]);
+  const missing = names.map(async ({ value, secret }) => {
+    if (!idcsEndpoint || !value || last?.outputs.groups.includes(value)) return [];
+    const groupFilter = equalsFilter("displayName", value);
+    const found = await askIfAble(asker, `${groupFilter} at ${idcsEndpoint}`, (opts) =>
+      identity().getDomainsGroups({ idcsEndpoint, groupFilter }, opts),
+    );
+    return found?.groups?.length === 0 ? [secret ? "[secret]" : value] : [];
+  });
+  const absent = (await Promise.all(missing)).flat();
+  if (absent.length > 0) await announce(asker.subject, [groupsNotFound(absent).finding], []);
+}
+
+/** With the groups that `allow` made for the user, which may be handed over with it in them. */
+async function joinedByStack(userId: pulumi.Input<string>): Promise<string[]> {
+  const [deployed, made, { value: id }] = await Promise.all([readDeployed(), madeByUs(STOCK.group), peek(userId)]);
+  const memberships = deployed.all<MembershipsState>(MEMBERSHIPS).filter(({ outputs }) => outputs.userId === id);
+  const groups = [
+    ...memberships.flatMap(({ outputs }) => outputs.joined),
+    ...made.map(({ outputs }) => outputs).filter(({ members }) => members?.some(({ value }) => value === id)),
+  ];
+  return [...new Set(groups.flatMap((group) => group.id ?? []))];
+}
+
+async function deployedAt({ parent, name }: Namer): Promise<DeployedResource<MembershipsState> | undefined> {
+  const deployed = await readDeployed();
+  if (deployed.all(MEMBERSHIPS).length === 0) return undefined;
+  return deployed.child((await peek(parent.urn)).value ?? "", MEMBERSHIPS, name);
+}
+
+/** Says in the preview which of the groups that leave the program the user stays in. */
+export async function warnOfRemaining({ subject }: Asker, namer: Namer, groups: GroupNames = []): Promise<void> {
+  const last = await deployedAt(namer);
+  if (!last) return;
+  const names = await namesIn(groups);
+  if (names.some(({ known }) => !known)) return;
+  const dropped = foundAndDropped(
+    last.outputs,
+    names.map(({ value = "" }) => value),
+  );
+  await announce(subject, membershipsRemain(last.outputs.userName, dropped), last.outputs.concealed ?? []);
+}
