@@ -234,7 +234,7 @@ describe("the JSON Schema", () => {
     for (const wrong of [
       github({ enviroment: "dev" }),
       github({ project: "a/b" }),
-      github({}, { domain: undefined }),
+      github({}, { domain: { compartmentId: "ocid1.compartment.oc1..a" } }),
       github({}, { transform: {} }),
       github({}, { issuer: { kind: { secure: "v1:abc" } } }),
       made({ kind: "keycloak", url: "https://sso.example.com" }),
