@@ -3,6 +3,7 @@ import { checkPlaces, listCompartments } from "./compartments.ts";
 import type { Context } from "./context.ts";
 import { apiError, invented, jsonObject, type DomainRequest, type Json, type Refusal, type Reply } from "./http.ts";
 import { listDomains, subscribedRegions } from "./regions.ts";
+import { groupsOf } from "./scim/people.ts";
 import { subjectOf } from "./statements.ts";
 import { newOcid } from "./store.ts";
 
@@ -114,7 +115,10 @@ export function serveIam(context: Context, request: DomainRequest): Reply {
   if (!subscribedRegions(context).includes(region ?? "")) {
     throw apiError(401, "NotAuthenticated", invented("The tenancy does not subscribe to this region."));
   }
-  if (caller.kind !== "deployer" && !(caller.kind === "reader" && reading)) throw notAuthorizedOrNotFound();
+  // Every tenancy comes with a policy that lets this group manage all resources.
+  const isAdministrator = groupsOf(context, caller.id).some(({ displayName }) => displayName === "Administrators");
+  if (caller.kind !== "deployer" && !isAdministrator && !(caller.kind === "reader" && reading))
+    throw notAuthorizedOrNotFound();
   if (!reading && region !== homeRegion) {
     throw apiError(403, "NotAllowed", invented(`Writes go to the home region, ${regionKey(homeRegion)}.`));
   }

@@ -152,6 +152,13 @@ test("token loads neither Pulumi, the sandbox, nor what only other commands need
   assert.doesNotMatch(stderr, /@pulumi|\/sandbox\/|\/zod\/|undici|protocol\/check/);
 });
 
+test("a Node that is too old gets a message", async () => {
+  const old = "data:text/javascript,Object.defineProperty(process.versions,'node',{value:'22.5.1'})";
+  const { status, stderr } = await start([process.execPath, "--import", old, MAIN, "--version"]).done;
+  assert.equal(status, 2);
+  assert.match(stderr, /needs Node.js 22.19 or later/);
+});
+
 test("sandbox runs a command against a domain of its own, and passes on its status", async () => {
   const script = `"$0" "$1" audit --domain "$OCI_WIF_SANDBOX_DOMAIN_URL"; exit 5`;
   const admin =

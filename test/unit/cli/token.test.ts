@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { spawnSync } from "node:child_process";
 import { createPrivateKey } from "node:crypto";
 import {
   chmodSync,
@@ -13,6 +14,7 @@ import {
 } from "node:fs";
 import { join } from "node:path";
 import { after, beforeEach, describe, test } from "node:test";
+import { setTimeout as sleep } from "node:timers/promises";
 import { decodeJwt } from "jose";
 import { validateProfileFolder } from "../../../cli/profile.ts";
 import { parseProfiles } from "../../../protocol/formats/profiles.ts";
@@ -107,6 +109,77 @@ test("--out never replaces what is not a session's", () => {
   assert.equal(validateProfileFolder("~/.oci/sessions/ci", env), join(env.HOME, ".oci/sessions/ci"));
 });
 
+test("--jwt-command gives the JWT to token and check, and sees none of our secrets", async () => {
+  const reply = world.file({ Token: issuer.jwt() });
+  const flags = [...byHand, "--jwt-command", `test -z "$OCI_WIF_CLIENT_SECRET" && cat "$REPLY"`];
+  const env = { PATH: process.env.PATH, REPLY: reply, OCI_WIF_CLIENT_SECRET: EXCHANGE_SECRET };
+  assert.equal(decodeJwt((await cli(["token", ...flags], { env })).stdout.trim()).sub, user.ocid);
+  const { steps } = await cliJson(["check", ...flags], { env });
+  assert.equal(steps.find(({ id }) => id === "exchange").status, "passed");
+});
+
+test("a --jwt-command that fails is explained, without its text or a token", async () => {
+  const cases = [
+    [`echo "no agent ${issuer.jwt()}" >&2; exit 3 # hunter2`, /ended with status 3: no agent \[token\]\n/],
+    ["exec /usr/bin/yes hunter2", /more than 1 MiB/],
+    ["echo hunter2", /jwt-malformed/],
+  ];
+  for (const [command, message] of cases) {
+    const { status, stderr } = await token(["--jwt-command", command]);
+    assert.match(stderr, message);
+    assert.deepEqual([status, stderr.includes("hunter2"), domain.requests], [1, false, []]);
+  }
+});
+
+test("exec reads --jwt-file and runs --jwt-command again, and stops a command that hangs", async () => {
+  const [fresh, pid] = [world.file(issuer.jwt()), world.file("")];
+  const exec = (flags, script, JWT) =>
+    cli(["exec", "--connection", world.file(connection), ...flags, "--", "sh", "-c", script], {
+      env: { PATH: process.env.PATH, JWT, FRESH: fresh, PID: pid },
+    });
+  const soon = () => world.file(issuer.jwt({ exp: now() + 4 }));
+  const until = (test) => `for i in $(seq 200); do ${test} && exit; sleep 0.1; done; exit 9`;
+  const rotate = `T=$TF_HOME_OVERRIDE/.oci/token; old=$(cat $T); cp $FRESH $JWT; ${until(`[ "$old" != "$(cat $T)" ]`)}`;
+  const file = soon();
+  const results = await Promise.all([
+    exec(["--jwt-file", file], rotate, file),
+    exec(["--jwt-command", "cat $JWT"], rotate, soon()),
+    exec(
+      ["--jwt-command", "cat $JWT || sh -c 'echo $$ > $PID; exec sleep 60' | cat"],
+      `rm $JWT; ${until("[ -s $PID ]")}`,
+      soon(),
+    ),
+  ]);
+  for (const { status, stderr } of results) assert.deepEqual([status, stderr], [0, ""]);
+  const stateOf = () => spawnSync("ps", ["-o", "stat=", "-p", readFileSync(pid, "utf8").trim()]).stdout.toString();
+  for (let tries = 0; /^[RS]/.test(stateOf()); await sleep(50))
+    assert.ok(tries++ < 100, "the command is still running");
+});
+
+test("with a JWT that cannot be had again, exec and --watch say once when the session ends", async () => {
+  const given = { ...connection, token: { kind: "variable", name: "JWT" } };
+  const env = { PATH: process.env.PATH, JWT: issuer.jwt({ exp: now() + 3 }) };
+  const results = await Promise.all([
+    cli(["exec", "--connection", "-", "--", "sleep", "3"], { stdin: given, env }),
+    cli(["token", "--connection", world.file(connection), "--jwt-file", "-", "--out", newFolder(), "--watch"], {
+      stdin: env.JWT,
+    }),
+  ]);
+  const end = new Date(decodeJwt(env.JWT).exp * 1000).toJSON();
+  const notice = `oci-wif: The OCI session ends at ${end}, since no fresh JWT can be had to renew it.`;
+  const told = results.map(({ status, stderr }) => [status, stderr.match(/^oci-wif: .*/gm)]);
+  assert.deepEqual(
+    [told, domain.requests.length],
+    [
+      [
+        [0, [notice]],
+        [1, [notice]],
+      ],
+      2,
+    ],
+  );
+});
+
 describe("wrong use is status 2, and sends nothing", () => {
   const check = ["check", "--domain", domain.url, "--jwt-file"];
   const cases = [
@@ -127,6 +200,8 @@ describe("wrong use is status 2, and sends nothing", () => {
     [[...check, "-", "--diagnose"], /--diagnose takes a domain administrator/],
     [["token", "--domain", domain.url], /needs --client-id, OCI_WIF_CLIENT_SECRET, --jwt-file/],
     [["token", "--connection", world.file(connection), "--jwt-file", world.file("hunter2")], /jwt-malformed/],
+    [["token", "--domain", domain.url, "--watch"], /--watch .*\n.*Add --out/],
+    [[...check, "-", "--jwt-command", "true"], /both give the JWT/],
     [["exec", "--domain", domain.url], /missing required argument/],
     [["audit"], /nothing to audit/],
     [["audit", "--domain", domain.url], /administrator's credentials/],

@@ -7,7 +7,10 @@ import { dirname, join } from "node:path";
 import { after, before, beforeEach, mock, test } from "node:test";
 import { signatureCredential } from "../../../../protocol/admin/credentials.ts";
 import { findLocation, findSigningKey } from "../../../../protocol/admin/deployer.ts";
+import { profileSigningKey } from "../../../../protocol/admin/named-profile.ts";
 import { Scim } from "../../../../protocol/admin/scim.ts";
+import { writeSessionFolder } from "../../../../protocol/session/folder.ts";
+import { sessionFolderIn, sessionVariables } from "../../../../protocol/session/variables.ts";
 import { startDomain } from "../../../../sandbox/domain/index.ts";
 import { HASTY } from "../../../support/providers.ts";
 
@@ -145,4 +148,60 @@ test("quotes or a comment in a profile's value are named", () => {
 test("any other auth, or none, is named", () => {
   assert.throws(() => findSigningKey(key, { OCI_AUTH: "InstancePrincipal" }), /auth is "InstancePrincipal"/);
   assert.throws(() => findSigningKey({}, {}), /no source has all of tenancy, user and fingerprint/);
+});
+
+test("a key that cannot be read is named with its cause, but a key in place of a path is not shown", () => {
+  save(".oci/config", profile("DEFAULT", { ...apiProfile(), key_file: "~/key.pem # TODO" }));
+  for (const find of [() => findSigningKey({}, {}), () => profileSigningKey("DEFAULT", {})]) {
+    assert.throws(find, /key_file "~\/key.pem # TODO" cannot be read \(ENOENT\): it has quotes or a comment/);
+  }
+  assert.throws(
+    () => findSigningKey({ privateKeyPath: key.privateKey }, {}),
+    ({ message }) => /seems to hold its content/.test(message) && !message.includes("MII"),
+  );
+});
+
+test("--profile is filled in from DEFAULT key by key, and never becomes DEFAULT's user", async () => {
+  const other = await domain.readOnlyKey();
+  const admin = { user: other.userOcid, fingerprint: other.fingerprint, key_file: save("admin.pem", other.privateKey) };
+  const find = (text, base = apiProfile()) => {
+    save(".oci/config", profile("DEFAULT", base) + text);
+    return profileSigningKey("ADMIN", {});
+  };
+  const whole = profile("ADMIN", admin);
+  const session = { tenancy: key.tenancyOcid, security_token_file: save("token", "t"), key_file: "~/key.pem" };
+  for (const { keyId, privateKey } of [find(whole), find(whole.replaceAll(" = ", ": ")), find(whole, session)]) {
+    assert.equal(keyId, `${key.tenancyOcid}/${other.userOcid}/${other.fingerprint}`);
+    assert.ok(privateKey.equals(createPrivateKey(other.privateKey)));
+  }
+  assert.throws(() => find(profile("ADMIN", { ...admin, key_file: "/missing" })), /"\/missing" cannot be read/);
+  assert.throws(() => find("[ADMIN]\nuser=\nkey_file=\n"), /user is not set; key_file is not set/);
+  assert.throws(() => find("[admin]\n"), /not in ".*config", which has "DEFAULT", "admin"/);
+});
+
+test("--profile looks in OCI_CLI_CONFIG_FILE, and past a session's file for a profile of the user's", () => {
+  save(".oci/config", profile("ADMIN", apiProfile()));
+  const userOf = (name, file) => profileSigningKey(name, { OCI_CLI_CONFIG_FILE: file }).keyId;
+  assert.match(userOf("ADMIN", save("other", profile("ADMIN", { ...apiProfile(), user: "other" }))), /\/other\//);
+  assert.throws(() => userOf("ADMIN", "/missing"), /config file "\/missing" cannot be read/);
+  assert.throws(() => userOf("ADMIN", save("empty", "[DEFAULT]\n")), /not in ".*\/empty"/);
+  const session = save("session", `[DEFAULT]\nkey_file=~/key.pem\nsecurity_token_file=${save("token", "t")}\n`);
+  assert.deepEqual([userOf("DEFAULT", session), userOf("ADMIN", session).split("/")[1]], ["ST$t", key.userOcid]);
+});
+
+test("under exec's variables the signature is the session's, whatever the machine has", async () => {
+  const { token, privateKey } = await domain.securityToken();
+  const place = { home: join(home, "job"), tenancy: key.tenancyOcid, region: "eu-madrid-1" };
+  writeSessionFolder(sessionFolderIn(place.home), { token, privateKey: createPrivateKey(privateKey) }, place);
+  save(".oci/config", profile("DEFAULT", apiProfile()) + profile("MINE", apiProfile()));
+  const machine = {
+    ...{ TF_VAR_auth: "ApiKey", TF_VAR_config_file_profile: "MINE", TF_VAR_tenancy_ocid: "another" },
+    ...{ TF_VAR_user_ocid: key.userOcid, TF_VAR_fingerprint: key.fingerprint, TF_VAR_private_key_path: "~/key.pem" },
+    ...{ OCI_USER_OCID: key.userOcid, OCI_FINGERPRINT: key.fingerprint, OCI_PRIVATE_KEY: key.privateKey },
+  };
+  const { set, unset } = sessionVariables(machine, place);
+  const env = { ...machine, ...unset, ...set };
+  for (const settings of [{}, key, { auth: "ApiKey" }]) assert.equal(await caller(settings, env), "deployer-session");
+  assert.deepEqual(findLocation({}, env), { tenancy: key.tenancyOcid, region: "eu-madrid-1" });
+  await assert.rejects(caller({ configFileProfile: "MINE" }, env), /"MINE" is not in .*name no profile/);
 });

@@ -215,6 +215,16 @@ describe("OCI's refusals are explained from their words alone", () => {
     [500, "", "client-claim-mismatch"],
     [401, "Something new.", "exchange-refused"],
   ];
+  test("an unusual algorithm is named as the likely cause", async (t) => {
+    for (const words of ["Invalid signed JWT assertion.", "Something new."]) {
+      const mock = await mockFor(t, () => ({ status: 401, body: { error_description: words } }));
+      const { message, fix } = explainExchangeRefusal(
+        await failureOf(get(mock.url)),
+        `${part({ alg: "ES384" })}.e30.x`,
+      );
+      assert.match(`${message} ${fix}`, /likely cause is the JWT's algorithm, "ES384".*sign with RS256/);
+    }
+  });
   for (const [status, words, code, header = {}, claims = {}] of cases) {
     test(code, async (t) => {
       const mock = await mockFor(t, () => ({ status, body: { error: "refused", error_description: words } }));

@@ -23,9 +23,14 @@ test("a token is found in what people paste", () => {
     JSON.stringify({ id_token: "other", access_token: JWT }),
     JSON.stringify({ accessToken: JWT }),
     JSON.stringify({ count: 1, value: JWT }),
+    JSON.stringify({ WebIdentityToken: JWT, Expiration: "2026-12-21T10:00:00Z" }),
+    JSON.stringify({ kind: "TokenRequest", status: { token: JWT } }),
+    JSON.stringify({ access_token: "opaque", id_token: JWT }),
+    JSON.stringify({ data: [{ jwt: JWT, refreshToken: `${JWT}0` }] }),
   ];
   for (const text of pasted) assert.equal(extractToken(text), JWT, text);
   assert.throws(() => parseJwt(extractToken('{"error":"invalid_client"}')), /no access_token/);
+  assert.throws(() => parseJwt(extractToken(JSON.stringify({ a: JWT, b: `${JWT}0` }))), /several/);
 });
 
 test("a client secret is posted as a form", async (t) => {
