@@ -1,11 +1,12 @@
 import { once } from "node:events";
+import type { IncomingMessage } from "node:http";
 import { messageOf, WifError } from "../errors.ts";
 import { MIB, readUpTo } from "../formats/files.ts";
 import { isObject, parseJson, type JsonObject } from "../formats/json.ts";
 import { decodeText, printable, redact } from "../formats/text.ts";
 import { parseSafeUrl } from "../formats/urls.ts";
-import { proxyFor } from "./proxy.ts";
-import { sendDirectly, sendThrough, type Incoming } from "./transport.ts";
+import { proxyFor, ProxyRefusal } from "./proxy.ts";
+import { transmit } from "./transport.ts";
 
 const MAX_REPLY_BYTES = 16 * MIB;
 const REQUEST_ID_HEADERS = ["opc-request-id", "x-oracle-dms-ecid", "x-ms-request-id", "x-request-id"];
@@ -87,15 +88,14 @@ export async function send(request: HttpRequest): Promise<HttpReply> {
   const { signal } = deadline;
   const timer = setTimeout(() => deadline.abort(), request.timeoutMs);
 
-  let response: Incoming;
+  let response: IncomingMessage;
   let bytes: Buffer | undefined;
   try {
     const headers = { accept: "application/json", "user-agent": "pulumi-oci-wif", ...request.headers };
-    const outgoing = { method, headers, body: request.body, signal };
-    const answered = proxy ? sendThrough(proxy, url, outgoing) : sendDirectly(url, outgoing);
-    // The signal alone does not end a request that is still connecting, or waiting for a proxy's tunnel.
+    const answered = transmit(url, { method, headers, body: request.body, signal }, proxy);
+    // The signal alone does not end a request that is waiting for a SOCKS proxy.
     response = await Promise.race([answered, once(signal, "abort").then(() => Promise.reject(signal.reason))]);
-    bytes = await readUpTo(response.body, MAX_REPLY_BYTES);
+    bytes = await readUpTo(response, MAX_REPLY_BYTES);
   } catch (cause) {
     const { words, transient } = signal.aborted
       ? { words: `no answer within ${request.timeoutMs / 1000} s`, transient: true }
@@ -109,7 +109,7 @@ export async function send(request: HttpRequest): Promise<HttpReply> {
     clearTimeout(timer);
   }
 
-  const { statusCode: status, headers } = response;
+  const { statusCode: status = 0, headers } = response;
   const text = bytes ? decodeText(bytes) : "";
   const json = parseJson(text);
   const fromService = json !== undefined || !text.trimStart().startsWith("<");
@@ -139,15 +139,14 @@ export async function postForm(request: Omit<HttpRequest, "body">, form: Record<
 }
 
 function networkFailure(cause: unknown, secrets: string[] | undefined): { words: string; transient: boolean } {
+  if (cause instanceof ProxyRefusal) {
+    const { status, message } = cause;
+    const transient = status >= 500 || PASSING_STATUSES.includes(status);
+    return { words: status === 407 ? `${PROXY_LOGIN} (HTTP 407)` : message, transient };
+  }
   const code = String((cause as NodeJS.ErrnoException).code ?? "");
   const words = printable(redact(messageOf(cause).trim() || code, secrets));
-  // undici has a proxy's refusal of the tunnel in its message alone.
-  const status = Number(/^Proxy response \((\d+)\)/.exec(words)?.[1]);
-  if (!status) return { words, transient: !LASTING_NETWORK_FAILURE.test(code) };
-  return {
-    words: status === 407 ? `${PROXY_LOGIN} (HTTP 407)` : `the proxy answered with HTTP ${status}`,
-    transient: status >= 500 || PASSING_STATUSES.includes(status),
-  };
+  return { words, transient: !LASTING_NETWORK_FAILURE.test(code) };
 }
 
 function wordsOf(status: number, json: unknown, text: string, location: unknown): string {

@@ -4,6 +4,16 @@ import { addressOf, isInRanges } from "../formats/urls.ts";
 
 const PROXY_VARIABLES = ["https_proxy", "HTTPS_PROXY", "http_proxy", "HTTP_PROXY"];
 
+/** A proxy's answer, where it does not open the tunnel. */
+export class ProxyRefusal extends Error {
+  readonly status: number;
+
+  constructor(status: number) {
+    super(`the proxy answered with HTTP ${status}`);
+    this.status = status;
+  }
+}
+
 /** One entry of NO_PROXY: `*`, an address, a range, or a domain with those below it; all but a range may have a port. */
 function exempts(entry: string, url: URL): boolean {
   const [, bracketed, plain, port] = /^(?:\[(.+)\]|([^:]+))(?::(\d+))?$/.exec(entry) ?? [];
@@ -25,7 +35,7 @@ export function proxyFor(url: URL, env: Environment): string | undefined {
   if (exempt.some((entry) => exempts(entry, url))) return undefined;
   // curl and Go take a bare host:port, so people set one.
   const proxy = URL.parse(value.includes("://") ? value : `http://${value}`);
-  if (proxy && /^(?:https?|socks5?):$/.test(proxy.protocol)) return proxy.href;
+  if (proxy && /^(?:https?|socks(?:5h?)?):$/.test(proxy.protocol)) return proxy.href;
   // The value is not shown: it may hold a password.
   throw new WifError("invalid-input", `${name} is not a proxy's URL.`, "Set it like http://proxy.example.com:3128.");
 }

@@ -1,5 +1,4 @@
-import type { Agent } from "node:http";
-import type { Dispatcher } from "undici";
+import type { Agent, IncomingMessage, RequestOptions } from "node:http";
 
 const IDLE_CONNECTION_MS = 4_000;
 
@@ -10,35 +9,35 @@ export interface Outgoing {
   signal: AbortSignal;
 }
 
-export interface Incoming {
-  statusCode: number;
-  headers: Record<string, string | string[] | undefined>;
-  body: AsyncIterable<Uint8Array>;
+// Our own, since a program or NODE_USE_ENV_PROXY may have given the global ones a proxy.
+const agents = new Map<string, Agent>();
+
+/** An import would load both, and Node's whole WebSocket client with them. */
+function clientFor({ protocol }: URL): Pick<typeof import("node:http"), "Agent" | "request"> {
+  return protocol === "http:" ? process.getBuiltinModule("node:http") : process.getBuiltinModule("node:https");
 }
 
-// Our own, since a program or NODE_USE_ENV_PROXY may have given the global ones a proxy.
-const directAgents = new Map<string, Agent>();
-const proxyAgents = new Map<string, Dispatcher>();
+function direct(url: URL): RequestOptions {
+  const agent =
+    agents.get(url.protocol) ?? new (clientFor(url).Agent)({ keepAlive: true, timeout: IDLE_CONNECTION_MS });
+  agents.set(url.protocol, agent);
+  return { agent };
+}
 
-export function sendDirectly(url: URL, { body, ...options }: Outgoing): Promise<Incoming> {
-  // An import would load both, and Node's whole WebSocket client with them.
-  const client =
-    url.protocol === "http:" ? process.getBuiltinModule("node:http") : process.getBuiltinModule("node:https");
-  const agent = directAgents.get(url.protocol) ?? new client.Agent({ keepAlive: true, timeout: IDLE_CONNECTION_MS });
-  directAgents.set(url.protocol, agent);
+async function through(proxy: string, url: URL, signal: AbortSignal): Promise<RequestOptions> {
+  const { openTunnel } = await import("./tunnel.ts");
+  const socket = await openTunnel(new URL(proxy), url, signal);
+  return { defaultPort: 443, createConnection: () => socket };
+}
+
+/** Sends a request with Node's own client, which starts faster than any other, and gives the reply as it begins. */
+export async function transmit(url: URL, outgoing: Outgoing, proxy: string | undefined): Promise<IncomingMessage> {
+  const { body, ...options } = outgoing;
+  const route = proxy ? await through(proxy, url, options.signal) : direct(url);
   return new Promise((resolve, reject) => {
-    client
-      .request(url, { ...options, agent })
-      .on("response", (reply) => resolve({ statusCode: reply.statusCode ?? 0, headers: reply.headers, body: reply }))
+    clientFor(url)
+      .request(url, { ...options, ...route }, resolve)
       .on("error", reject)
       .end(body);
   });
-}
-
-/** Node 22.19 has no support for proxies. Loading undici takes longer than an exchange, so only this route does. */
-export async function sendThrough(proxy: string, url: URL, outgoing: Outgoing): Promise<Incoming> {
-  const { ProxyAgent } = await import("undici");
-  const agent = proxyAgents.get(proxy) ?? new ProxyAgent(proxy);
-  proxyAgents.set(proxy, agent);
-  return agent.request({ ...outgoing, origin: url.origin, path: url.pathname + url.search });
 }

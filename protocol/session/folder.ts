@@ -134,6 +134,11 @@ export function readSessionFolder(folder: string): Session | undefined {
   }
 }
 
+/** The key file's text, which tells one session from another. Empty where there is none. */
+export function keyTextIn(folder: string): string {
+  return readPart(folder, "key");
+}
+
 /** Puts a renewed token in place, by one rename. */
 export function replaceToken(folder: string, token: string): void {
   putInPlace(folder, { [SESSION_FILES.token]: token });

@@ -5,7 +5,7 @@ import { renewalTime } from "../exchange/schedule.ts";
 import { jwtFor, openSession, type ExchangeOptions } from "../exchange/session.ts";
 import { printable, quote, redact } from "../formats/text.ts";
 import { parseJwt, type Jwt } from "../issuer/jwt.ts";
-import { readSessionFolder, replaceToken } from "./folder.ts";
+import { keyTextIn, readSessionFolder, replaceToken } from "./folder.ts";
 
 const SHORTEST_PAUSE_MS = 500;
 /** Timers stand still while a machine sleeps, so the clock is read again this often. Also the slowest pace of tries. */
@@ -91,12 +91,9 @@ function setbackOf(failure: unknown): Setback {
   return { cause: failure instanceof WifError ? failure.message : printable(redact(messageOf(failure))) };
 }
 
-/** The folder's session. Given the one in hand, it has to have the same key, or a new token would break it. */
-function sessionIn(folder: string, inHand?: Session): Session {
-  const found = readSessionFolder(folder);
-  if (found && (!inHand || found.privateKey.equals(inHand.privateKey))) return found;
-  const message = `The session in ${quote(folder)} is no longer renewed: it ${found ? "was replaced" : "is gone"}.`;
-  throw new WifError("invalid-input", message, "Give each session a folder of its own, and leave its files in place.");
+function lost(folder: string): WifError {
+  const message = `The session in ${quote(folder)} is no longer renewed: it ${keyTextIn(folder) ? "was replaced" : "is gone"}.`;
+  return new WifError("invalid-input", message, "Give each session a folder of its own, and leave its files in place.");
 }
 
 function install(folder: string, next: Session, options: RenewalOptions): Session | Setback {
@@ -118,7 +115,10 @@ function install(folder: string, next: Session, options: RenewalOptions): Sessio
  */
 export async function keepRenewed(folder: string, connection: ConnectionInput, options: RenewalOptions): Promise<void> {
   const { signal, onNotice } = options;
-  let current = sessionIn(folder);
+  const keyText = keyTextIn(folder);
+  const found = readSessionFolder(folder);
+  if (!found) throw lost(folder);
+  let current = found;
   const fixed = await fixedJwt(connection, options);
   let told: "ends" | "ended" | undefined;
 
@@ -132,7 +132,8 @@ export async function keepRenewed(folder: string, connection: ConnectionInput, o
     if (signal.aborted) return;
     const renewed = await unlessAborted(renew(current, connection, options), signal);
     if (!renewed || signal.aborted) return;
-    sessionIn(folder, current);
+    // Beside another key, our token would break that session too.
+    if (keyTextIn(folder) !== keyText) throw lost(folder);
     const outcome = "cause" in renewed ? renewed : install(folder, renewed, options);
 
     if (!("cause" in outcome)) {

@@ -1,5 +1,13 @@
 import assert from "node:assert/strict";
+import { execFileSync } from "node:child_process";
+import { X509Certificate } from "node:crypto";
+import { once } from "node:events";
+import http from "node:http";
+import https from "node:https";
+import net from "node:net";
+import { pipeline } from "node:stream";
 import { describe, test } from "node:test";
+import tls from "node:tls";
 import { inspect } from "node:util";
 import { requestToken } from "../../../../protocol/exchange/token-endpoint.ts";
 import { proxyFor } from "../../../../protocol/http/proxy.ts";
@@ -8,6 +16,7 @@ import { postForm, send } from "../../../../protocol/http/http.ts";
 import { discoverKeyUrl } from "../../../../protocol/issuer/keys.ts";
 import { BRISK, retry } from "../../../../protocol/http/retry.ts";
 import { redact } from "../../../../protocol/formats/text.ts";
+import { listenOnLoopback } from "../../../../sandbox/loopback.ts";
 import { mockFor } from "../../../support/mock-server.ts";
 
 const get = (url, more) => send({ server: "The server", url, timeoutMs: 5000, ...more });
@@ -113,6 +122,49 @@ describe("proxy variables", () => {
     assert.ok(!inspect(failure).includes("hunter2"));
     await get(target.url);
     assert.deepEqual([tunnels.length, proxy.requests.length, target.requests.length], [1, 0, 1]);
+  });
+
+  test("a request passes through each kind of proxy, and the server's certificate is still checked", async (t) => {
+    const flags = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout - -subj /CN=test -addext";
+    const pem = execFileSync("openssl", [...flags.split(" "), "subjectAltName=DNS:localhost"], { stdio: "pipe" });
+    const trusted = tls.getCACertificates();
+    tls.setDefaultCACertificates([new X509Certificate(pem).toString()]);
+    t.after(() => tls.setDefaultCACertificates(trusted));
+
+    const secure = { key: pem, cert: pem };
+    const start = (server) => (t.after(() => server.close()), listenOnLoopback(server));
+    const port = await start(https.createServer(secure, ({ headers }, reply) => reply.end(JSON.stringify(headers))));
+    const logins = [];
+    const join = (socket) => pipeline(socket, net.connect(port, "127.0.0.1"), socket, () => undefined);
+    const tunnel = ({ headers }, socket) => {
+      logins.push(atob(headers["proxy-authorization"].slice("Basic ".length)));
+      socket.write("HTTP/1.1 200 OK\r\n\r\n", () => join(socket));
+    };
+    const socks = async (socket) => {
+      const answer = async (...bytes) =>
+        (await once(socket, "data").finally(() => socket.write(Buffer.from(bytes))))[0];
+      await answer(5, 2);
+      const login = await answer(1, 0);
+      logins.push(`${login.subarray(2, 4)}:${login.subarray(5)}`);
+      await answer(5, 0, 0, 1, 0, 0, 0, 0, 0, 0);
+      join(socket);
+    };
+    const proxies = {
+      http: http.createServer().on("connect", tunnel),
+      https: https.createServer(secure).on("connect", tunnel),
+      socks5: net.createServer(socks),
+    };
+    await setUp(t, () => ({}));
+    for (const [scheme, server] of Object.entries(proxies)) {
+      process.env.HTTPS_PROXY = `${scheme}://me:p%40ss@localhost:${await start(server)}`;
+      const { json } = await get(`https://localhost:${port}/`);
+      assert.deepEqual([json.host, json["proxy-authorization"]], [`localhost:${port}`, undefined]);
+      await assert.rejects(get(`https://127.0.0.1:${port}/`), {
+        words: /does not match certificate/,
+        transient: false,
+      });
+    }
+    assert.deepEqual(logins, Array(6).fill("me:p@ss"));
   });
 
   test("NO_PROXY is honoured", async (t) => {
