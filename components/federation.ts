@@ -1,10 +1,12 @@
+import type { Policy } from "@pulumi/oci/identity/index.js";
 import * as pulumi from "@pulumi/pulumi";
 import type { CheckResult } from "../protocol/check/smoke.ts";
-import type { Connection } from "../protocol/connection/connection.ts";
+import type { Connection, ResourceConnection } from "../protocol/connection/connection.ts";
 import { compact, mapValues } from "../protocol/formats/json.ts";
 import { underFirstName } from "./args/created-as.ts";
 import { validateArgs } from "./args/validate.ts";
-import { announceChange, announceLeftOver, orderWrites, recordOf } from "./changes/federation-change.ts";
+import { announceChange, announceLeftOver, recordOf } from "./changes/federation-change.ts";
+import { refuseOtherKind } from "./changes/one-kind.ts";
 import { FEDERATION, findPredecessor, type FederationState } from "./changes/predecessor.ts";
 import type { WriteOrder } from "./changes/write-order.ts";
 import { askerOf } from "./deployer/ask.ts";
@@ -12,14 +14,14 @@ import { DomainApps } from "./domain-apps.ts";
 import { ExchangeCheck } from "./exchange-check.ts";
 import type { ExchangeCheckArgs } from "./exchange-check/args.ts";
 import { describeAccess, type Access } from "./federation/access.ts";
-import type { FederationArgs } from "./federation/args.ts";
+import type { FederationArgs, PrincipalName } from "./federation/args.ts";
 import { createConnections } from "./federation/connections.ts";
 import { onceSafe, type FederationScope } from "./federation/scope.ts";
 import { createTrust } from "./federation/trust.ts";
-import { createUsers, type Workload } from "./federation/users.ts";
 import { FEDERATION_VALIDATOR } from "./federation/validate.ts";
 import type { IssuerDefinition, IssuerRecord } from "./issuers/issuer.ts";
 import { ISSUERS, type IssuerKind, type Issuers } from "./issuers/kinds.ts";
+import { principalOf } from "./principals/kinds.ts";
 import { assertShimResolves } from "./pulumi/dynamic-resource.ts";
 import { eventually, peek } from "./pulumi/inputs.ts";
 import { Names } from "./pulumi/names.ts";
@@ -32,7 +34,10 @@ export interface FederationNodes<Kind extends IssuerKind = IssuerKind, Key exten
   apps: DomainApps;
   /** What the issuer made: for Keycloak the realm and clients, for Entra ID the apps. */
   issuer: Issuers[Kind]["nodes"];
+  /** Empty for resource principals. */
   serviceUsers: Record<Key, ServiceUser>;
+  /** The policies that resource principals share. */
+  policies?: Promise<Policy[]>;
   trust: IdentityPropagationTrust;
   check?: ExchangeCheck;
 }
@@ -64,11 +69,15 @@ export interface FederationNodes<Kind extends IssuerKind = IssuerKind, Key exten
  * });
  * ```
  */
-export class Federation<Kind extends IssuerKind = IssuerKind, Key extends string = string>
+export class Federation<
+  Kind extends IssuerKind = IssuerKind,
+  Key extends string = string,
+  Principal extends PrincipalName = "user",
+>
   extends pulumi.ComponentResource
 {
   /** Per workload, all that it needs to get a UPST. Secret; resolves only once the trust exists. */
-  readonly connections: pulumi.Output<Record<Key, Connection>>;
+  readonly connections: pulumi.Output<Record<Key, Principal extends "resource" ? ResourceConnection : Connection>>;
   /** Per workload, which token becomes which user and may do what. Plain, and readable in a preview. */
   readonly access: pulumi.Output<Record<Key, Access>>;
   /** Per workload, the smoke check's `passed` or `skipped`, with the reason. */
@@ -78,7 +87,7 @@ export class Federation<Kind extends IssuerKind = IssuerKind, Key extends string
   /** The children. */
   readonly nodes: FederationNodes<Kind, Key>;
 
-  constructor(name: string, given: FederationArgs<Kind, Key>, opts: pulumi.ComponentResourceOptions = {}) {
+  constructor(name: string, given: FederationArgs<Kind, Key, Principal>, opts: pulumi.ComponentResourceOptions = {}) {
     const { args, passed, concealed } = validateArgs(
       `Federation "${name}"`,
       given as FederationArgs,
@@ -98,7 +107,8 @@ export class Federation<Kind extends IssuerKind = IssuerKind, Key extends string
     const afterApps = { parent, dependsOn: eventually(passed.then(() => apps.controls)) };
     const scope: FederationScope = { name, names, args, parent, asker, createdAs, apps, afterApps, order };
     const issuer = createIssuer();
-    const workloads = createUsers(scope, issuer);
+    const principals = principalOf(args).create(scope, issuer);
+    const { workloads } = principals;
     const { trust, next } = createTrust(scope, issuer, workloads);
     const connections = createConnections(scope, workloads, trust);
     const check = createCheck();
@@ -110,8 +120,7 @@ export class Federation<Kind extends IssuerKind = IssuerKind, Key extends string
     this.secretExpiresAt = pulumi
       .output(mapValues(workloads, (one) => one.secretExpiresAt))
       .apply(compact) as typeof this.secretExpiresAt;
-    const serviceUsers = mapValues(workloads, ({ user }) => user);
-    this.nodes = { apps, issuer: issuer.nodes, serviceUsers, trust, check };
+    this.nodes = { apps, issuer: issuer.nodes, ...principals.nodes, trust, check };
     this.registerOutputs({ access: this.access, ...record });
 
     function createApps(): DomainApps {
@@ -139,7 +148,7 @@ export class Federation<Kind extends IssuerKind = IssuerKind, Key extends string
         ...(typeof args.check === "object" && args.check),
         domain: apps,
         workloads: mapValues(workloads, ({ match, assertedBy }, key) => ({
-          connection: connections[key] as pulumi.Output<Connection>,
+          connection: connections[key] as pulumi.Output<Connection | ResourceConnection>,
           match,
           assertedBy,
         })),
@@ -155,15 +164,17 @@ export class Federation<Kind extends IssuerKind = IssuerKind, Key extends string
       const last = findPredecessor({ name: names.own, urn: parent.urn, issuer: next.gate.issuer, aliased });
       const known = { name, names, opts, next, apps: apps.declared, concealed };
       const change = passed.then(async () => ({ ...known, last: await last }));
-      decide(change.then(orderWrites));
-      for (const { user } of Object.values(next.workloads)) {
-        user.holdBack(order.then(({ afterTrust }) => (afterTrust.includes(user) ? [trust] : [])));
+      decide(
+        Promise.all([change, refuseOtherKind(name, next, change)]).then(([judged]) => principals.orderWrites(judged)),
+      );
+      for (const held of principals.held) {
+        held.holdBack(order.then(({ afterTrust }) => (afterTrust.includes(held) ? [trust] : [])));
       }
       const announced = Promise.all([
         change.then((judged) => announceChange(judged, order)),
         peek(trust.urn).then(announceLeftOver),
       ]);
-      const handedOut = recordOf(next, (key) => (workloads[key] as Workload).user.userId);
+      const handedOut = recordOf(next, (key) => workloads[key]?.user?.userId);
       return { handedOut: announced.then(() => handedOut), retained: opts.retainOnDelete };
     }
   }

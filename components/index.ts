@@ -13,7 +13,13 @@ export { type IdentityPropagationTrustArgs, type RuleArgs, type TrustOptions } f
 export { ExchangeCheck } from "./exchange-check.ts";
 export { type CheckedWorkloadArgs, type CheckOptions, type ExchangeCheckArgs } from "./exchange-check/args.ts";
 
-export type { FederationArgs, FederationTransforms, WorkloadArgs, WorkloadUserArgs } from "./federation/args.ts";
+export type {
+  FederationArgs,
+  FederationTransforms,
+  PrincipalName,
+  WorkloadArgs,
+  WorkloadUserArgs,
+} from "./federation/args.ts";
 export type { Access } from "./federation/access.ts";
 export type { DomainNameArgs } from "./domain/args.ts";
 export type { DomainAccessArgs } from "./domain-apps/access.ts";
@@ -39,7 +45,7 @@ export { locateDomains } from "./federation/config-domains.ts";
 export { findProblems, planFederations, type ConfigNote, type DomainPlan } from "./federation/config.ts";
 
 export type { CheckResult } from "../protocol/check/smoke.ts";
-export type { Connection } from "../protocol/connection/connection.ts";
+export type { Connection, ResourceConnection } from "../protocol/connection/connection.ts";
 export {
   exchangeActionInputs,
   providerEnvironment,

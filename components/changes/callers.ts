@@ -11,6 +11,20 @@ export interface Gate {
   active?: pulumi.Input<boolean>;
   clientClaimName?: pulumi.Input<string>;
   clientClaimValues?: pulumi.Input<pulumi.Input<string>[]>;
+  subjectType?: string;
+  rules?: object;
+  claimValidations?: { name: pulumi.Input<string>; value: pulumi.Input<string> }[];
+}
+
+/** The test that says whom a token is meant for. For resource principals, the client claim may list the workloads instead. */
+export function recipientOf<T extends Gate>(gate: T): Pick<T, "clientClaimName" | "clientClaimValues"> {
+  const [audience] = gate.subjectType === "Resource" ? (gate.claimValidations ?? []) : [];
+  return audience ? { clientClaimName: audience.name, clientClaimValues: [audience.value] } : gate;
+}
+
+/** A claim with a value for each workload says nothing about the others. */
+function isCommon(name: string, gate: Gate, rule: string, perWorkloadClaim: string | undefined): boolean {
+  return name !== perWorkloadClaim && !(gate.subjectType === "Resource" && rule.startsWith(`${name} `));
 }
 
 let unknowns = 0;
@@ -25,17 +39,20 @@ export async function textsOf(input: pulumi.Input<pulumi.Input<string>[]> | unde
   return Promise.all((Array.isArray(input) ? input : ((await peek(input)).value ?? [undefined])).map(textOf));
 }
 
-/** `perWorkloadClaim` names a client claim with a value for each workload, which says nothing about the others. */
 export function deployedCallers(trust: TrustState, rule: string, perWorkloadClaim?: string): Callers {
-  const { issuer, clientClaimName: name, clientClaimValues: values = [] } = trust;
-  return { issuer, recipient: name && name !== perWorkloadClaim ? { name, values } : undefined, rule };
+  const { clientClaimName: name, clientClaimValues: values = [] } = recipientOf(trust);
+  const recipient = name && isCommon(name, trust, rule, perWorkloadClaim) ? { name, values } : undefined;
+  return { issuer: trust.issuer, recipient, rule };
 }
 
 export async function declaredCallers(gate: Gate, match: MatchArgs, perWorkloadClaim?: string): Promise<Callers> {
-  const name = gate.clientClaimName && (await textOf(gate.clientClaimName));
+  const { clientClaimName, clientClaimValues } = recipientOf(gate);
+  const [name, rule] = [clientClaimName && (await textOf(clientClaimName)), await textOf(ruleOf(match))];
   const recipient =
-    name && name !== perWorkloadClaim ? { name, values: await textsOf(gate.clientClaimValues) } : undefined;
-  return { issuer: await textOf(gate.issuer), recipient, rule: await textOf(ruleOf(match)) };
+    name && isCommon(name, gate, rule, perWorkloadClaim)
+      ? { name, values: await textsOf(clientClaimValues) }
+      : undefined;
+  return { issuer: await textOf(gate.issuer), recipient, rule };
 }
 
 export async function isActive({ active }: Gate): Promise<boolean> {

@@ -16,7 +16,8 @@ export interface DeclaredWorkload extends Omit<WorkloadRecord, "match"> {
   /** Its key in the program. */
   key: string;
   match: MatchArgs;
-  user: DeclaredUser;
+  /** A resource principal has none. */
+  user: DeclaredUser | undefined;
 }
 
 /** A federation as the program declares it. */
@@ -37,6 +38,11 @@ const BESIDE =
 export async function endingsOfTrust({ trust }: Predecessor, next: Successor): Promise<Ending[]> {
   if (trust.domainUrl !== (await textOf(next.domainUrl))) {
     return [{ cause: `the domain is no longer ${quote(trust.domainUrl)}`, avoid: BESIDE }];
+  }
+  if ((trust.subjectType === "Resource") !== (next.gate.subjectType === "Resource")) {
+    const was = trust.subjectType === "Resource" ? "resource" : "user";
+    const avoid = `To keep them, leave principal: "${was}". An issuer cannot have both kinds in a domain, so a move without a gap needs a second domain.`;
+    return [{ cause: "principal changes, and a connection asks for one kind of token", avoid }];
   }
   if (trust.active !== false && !(await isActive(next.gate))) {
     return [{ cause: "the trust is switched off", avoid: "They work again once trust.active is true." }];
@@ -70,14 +76,14 @@ async function forEachKept(last: Predecessor, next: Successor, look: Look): Prom
 
 export function endingsOfUsers(last: Predecessor, next: Successor): Promise<Ending[]> {
   return forEachKept(last, next, async ({ userId }, { user }) => {
-    if (userId === undefined || userId === (await user.id())) return undefined;
+    if (userId === undefined || !user || userId === (await user.id())) return undefined;
     const cause = "they name the old service user, and the workload becomes another";
     return { cause, avoid: "To keep the user, leave serviceUser as it was." };
   });
 }
 
 export function endingsOfRules(last: Predecessor, next: Successor): Promise<Ending[]> {
-  return forEachKept(last, next, async ({ rule }, { match }) => {
+  return forEachKept(last, next, async ({ rule }, { match, user }) => {
     if (rule === undefined) return undefined;
     const before = deployedCallers(last.trust, rule, next.perWorkloadClaim);
     const now = { ...(await declaredCallers(next.gate, match, next.perWorkloadClaim)), issuer: before.issuer };
@@ -85,11 +91,13 @@ export function endingsOfRules(last: Predecessor, next: Successor): Promise<Endi
     return includesCallers({ ...now, recipient: undefined }, before)
       ? {
           cause: "tokens with the old audience (client claim) are no longer accepted",
-          avoid: "To accept both for a while, list both in clientClaim.values.",
+          avoid: user
+            ? "To accept both for a while, list both in clientClaim.values."
+            : "Resource principals have one audience at a time: to keep them, leave it as it was.",
         }
       : {
           cause: `not every token that matches ${quote(rule)} is accepted any more`,
-          avoid: "To accept both for a while, add the new rule as a second workload with serviceUser.sharedWith.",
+          avoid: `To accept both for a while, add the new rule as a second workload with ${user ? "serviceUser.sharedWith" : "the same allow, if it is on the same claim"}.`,
         };
   });
 }

@@ -28,9 +28,9 @@ export interface FederationChange {
   concealed: pulumi.Input<string[]> | undefined;
 }
 
-const subjectOf = (name: string): string => `Federation ${quote(name)}`;
+export const subjectOf = (name: string): string => `Federation ${quote(name)}`;
 
-async function secretsOf({ last, concealed }: FederationChange): Promise<string[]> {
+export async function secretsOf({ last, concealed }: FederationChange): Promise<string[]> {
   return [...(last?.secrets ?? []), ...((await peek(concealed)).value ?? [])];
 }
 
@@ -39,16 +39,17 @@ export function orderWrites(change: FederationChange): Promise<WriteOrder> {
   const from = Object.values(last && last.trust.active !== false ? last.workloads : {}).flatMap(({ rule, userId }) =>
     last && rule && userId ? [{ callers: deployedCallers(last.trust, rule, next.perWorkloadClaim), userId }] : [],
   );
-  const admit = async ({ match, user }: Successor["workloads"][string]): Promise<Admission> => ({
+  const workloads = Object.values(next.workloads).flatMap(({ match, user }) => (user ? { match, user } : []));
+  const admit = async ({ match, user }: (typeof workloads)[number]): Promise<Admission> => ({
     callers: await declaredCallers(next.gate, match, next.perWorkloadClaim),
     userId: await user.id(),
   });
   const isChild = (name: string, parent: string): boolean => name.slice(0, name.lastIndexOf(".")) === parent;
   return planWriteOrder({
     subject: subjectOf(change.name),
-    users: [...new Set(Object.values(next.workloads).map(({ user }) => user))],
+    users: [...new Set(workloads.map(({ user }) => user))],
     from,
-    to: async () => ((await isActive(next.gate)) ? Promise.all(Object.values(next.workloads).map(admit)) : []),
+    to: async () => ((await isActive(next.gate)) ? Promise.all(workloads.map(admit)) : []),
     isDeleted: (name) => isChild(name, last?.name ?? names.own),
     formerName: (name) => `${last?.name ?? names.own}${name.slice(names.own.length)}`,
     canOrder: true,
@@ -144,12 +145,12 @@ export async function announceLeftOver(): Promise<void> {
 
 /** What the next run needs to know of this one. */
 export function recordOf(
-  { workloads, mapsSubjects }: Successor,
-  userIdOf: (key: string) => pulumi.Input<string>,
+  { workloads, gate }: Successor,
+  userIdOf: (key: string) => pulumi.Input<string> | undefined,
 ): pulumi.Output<FederationState["handedOut"]> {
   const record = mapValues(workloads, ({ key, token, previousToken, match }) => ({
     tokens: previousToken ? [token, previousToken] : [token],
-    ...(mapsSubjects && { rule: ruleOf(match), userId: userIdOf(key) }),
+    ...(!gate.rules && { rule: ruleOf(match), userId: userIdOf(key) }),
   }));
   return pulumi.secret(record);
 }

@@ -12,8 +12,14 @@ export const MEMBERSHIPS = dynamicType("GroupMemberships");
 /** After a `ServiceUser`'s name, it stands for the grant that its `groups` are. */
 export const OF_GROUPS = " (groups)";
 
+/** Resources that give permissions, and that are written before or after the trust. */
+export interface Held {
+  /** Holds them back until these resources are done. */
+  holdBack(until: Promise<pulumi.Resource[]>): void;
+}
+
 /** A service user as the program declares it, known before anything is written. */
-export interface DeclaredUser {
+export interface DeclaredUser extends Held {
   /** Its component's name in the state. */
   name: string;
   /** The SCIM id; for a user that is yet to be made, a text that equals no other. */
@@ -21,8 +27,6 @@ export interface DeclaredUser {
   grant(): Promise<Grant | undefined>;
   /** What its `groups` give. */
   membership?(): Promise<Grant | undefined>;
-  /** Holds its group, policy and memberships back until these resources are done. */
-  holdBack(until: Promise<pulumi.Resource[]>): void;
   /** Its policy, once declared. */
   policy?: Promise<pulumi.Resource>;
   memberships?: pulumi.Resource;

@@ -14,7 +14,7 @@ export const FEDERATION = "oci-wif:index:Federation";
 export interface HandedOut {
   /** Its credentials at the issuer that work, the newest first. */
   tokens?: TokenSource[];
-  /** Under `subjectMapping`, which writes no rule: what its token meets, and whom it becomes. */
+  /** Where the trust has no rules: what its token meets, and whom it becomes. */
   rule?: string;
   userId?: string;
 }

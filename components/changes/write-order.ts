@@ -6,7 +6,7 @@ import { quote, redact } from "../../protocol/formats/text.ts";
 import type { Admission, Excess, GrantChange } from "../../protocol/trust/write/order.ts";
 import { gainOfIssuedTokens, orderOf } from "../../protocol/trust/write/order.ts";
 import { announce } from "./announce.ts";
-import { deployedGrants, OF_GROUPS, type DeclaredUser } from "./grants.ts";
+import { deployedGrants, OF_GROUPS, type DeclaredUser, type Held } from "./grants.ts";
 
 /** One trust's part in a run. */
 export interface TrustChange {
@@ -28,8 +28,8 @@ export interface TrustChange {
 
 export interface WriteOrder {
   /** The policies and memberships that the trust waits for. */
-  beforeTrust: (pulumi.Resource | Promise<pulumi.Resource> | undefined)[];
-  afterTrust: DeclaredUser[];
+  beforeTrust: (pulumi.Resource | Promise<pulumi.Resource | pulumi.Resource[]> | undefined)[];
+  afterTrust: Held[];
   /** The grants that differ. */
   changes: (GrantChange & { name: string })[];
 }

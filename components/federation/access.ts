@@ -1,8 +1,8 @@
 import type * as pulumi from "@pulumi/pulumi";
-import type { Gate } from "../changes/callers.ts";
+import { recipientOf, type Gate } from "../changes/callers.ts";
 import type { Successor } from "../changes/endings.ts";
 import { peek, shown } from "../pulumi/inputs.ts";
-import type { Workload } from "./users.ts";
+import type { Workload } from "../principals/principal.ts";
 
 /** Which token becomes which user and may do what. A part that is secret or not known yet says so, and hides no other. */
 export interface Access {
@@ -31,7 +31,10 @@ async function shownAll(texts: Texts): Promise<string[]> {
   return secret ? ["[secret]"] : known ? shownAll(value) : ["[unknown]"];
 }
 
-async function describeRecipient({ clientClaimName, clientClaimValues }: Gate): Promise<string> {
+async function describeRecipient({
+  clientClaimName,
+  clientClaimValues,
+}: Pick<Gate, "clientClaimName" | "clientClaimValues">): Promise<string> {
   if (clientClaimName === undefined) return "unchecked";
   const values = await shownAll(clientClaimValues);
   const more = values.length > MOST_RECIPIENTS_SHOWN ? [`one of ${values.length - MOST_RECIPIENTS_SHOWN} more`] : [];
@@ -42,12 +45,12 @@ export async function describeAccess(
   { gate, workloads: declared }: Successor,
   workloads: Record<string, Workload>,
 ): Promise<Record<string, Access>> {
-  const [issuer, recipient] = await Promise.all([shown(gate.issuer), describeRecipient(gate)]);
+  const [issuer, recipient] = await Promise.all([shown(gate.issuer), describeRecipient(recipientOf(gate))]);
   const rows = Object.values(declared).map(async ({ key, match }): Promise<[string, Access]> => {
-    const { identity, user, allow, groups } = workloads[key] as Workload;
+    const { identity, becomes, allow, groups } = workloads[key] as Workload;
     const test = match.equals === undefined ? `co ${await shown(match.contains)}` : `eq ${await shown(match.equals)}`;
     const rule = `${await shown(match.claim)} ${test}`;
-    const [who, name, allowed] = await Promise.all([shown(identity), shown(user.userName), shownAll(allow)]);
+    const [who, name, allowed] = await Promise.all([shown(identity), shown(becomes), shownAll(allow)]);
     return [
       key,
       {

@@ -40,8 +40,10 @@ export interface FederationTransforms extends DomainAppsTransforms, ServiceUserT
   check?: Transform<ExchangeCheckArgs>;
 }
 
+export type PrincipalName = "user" | "resource";
+
 /** Args of `Federation`. They are plain data, so the same shape can stand in a stack's config. */
-export interface FederationArgs<Kind extends IssuerKind = IssuerKind, Key extends string = string> extends Pick<
+export interface FederationArgs<Kind extends IssuerKind = IssuerKind, Key extends string = string, Principal extends PrincipalName = "user"> extends Pick<
   DomainAppsArgs,
   "admin" | "exchangeApp" | "adminApp"
 > {
@@ -54,6 +56,11 @@ export interface FederationArgs<Kind extends IssuerKind = IssuerKind, Key extend
   issuer: { kind: Kind } & Issuers[Kind]["issuer"];
   /** The external identities, by key. A key is part of its resources' names: to change one, set `createdAs`. */
   workloads: Record<Key, WorkloadArgs & Issuers[Kind]["workload"]>;
+  /**
+   * What a workload becomes in OCI: a service user, or a resource principal, which needs no user and no group.
+   * @default "user"
+   */
+  principal?: Principal;
   /**
    * The claim that says whom a token is meant for, and its accepted values.
    * @default the issuer's own binding

@@ -1,7 +1,8 @@
 import { isFatal, type Path, type Problem } from "../args/problems.ts";
+import type { IssuerOutline } from "../issuers/issuer.ts";
 import { auditTrustArgs } from "../trust/audit.ts";
 import type { FederationArgs } from "./args.ts";
-import { trustArgsOf, type IssuerOutline } from "./trust-args.ts";
+import { trustArgsOf } from "./trust-args.ts";
 
 /** The trust's own audit, run early so that its errors come with the others. It gives its warnings itself. */
 export function auditDeclaredTrust(args: FederationArgs, outline: IssuerOutline): Problem[] {

@@ -1,19 +1,19 @@
 import * as pulumi from "@pulumi/pulumi";
-import type { Connection } from "../../protocol/connection/connection.ts";
+import type { Connection, ResourceConnection } from "../../protocol/connection/connection.ts";
 import { compact, mapValues } from "../../protocol/formats/json.ts";
 import { homeRegionOf } from "../deployer/home-region.ts";
 import { defaultRegion, requireRegion } from "../domain/regions.ts";
 import { after } from "../pulumi/inputs.ts";
 import type { IdentityPropagationTrust } from "../trust.ts";
 import type { FederationScope } from "./scope.ts";
-import type { Workload } from "./users.ts";
+import type { Workload } from "../principals/principal.ts";
 
 /** Each resolves only once the trust exists. */
 export function createConnections(
   scope: FederationScope,
   workloads: Record<string, Workload>,
   trust: IdentityPropagationTrust,
-): Record<string, pulumi.Output<Connection>> {
+): Record<string, pulumi.Output<Connection | ResourceConnection>> {
   const { args, apps } = scope;
   const shared = pulumi.output({
     domainUrl: apps.domainUrl,
@@ -22,12 +22,12 @@ export function createConnections(
     exchange: apps.exchange,
     objectStorageUrl: args.objectStorageUrl,
   });
-  return mapValues(workloads, ({ token, user }) =>
+  return mapValues(workloads, ({ token, asksFor }) =>
     pulumi
-      .all([shared, user.tenancy, user.userOcid, token, trust.id])
+      .all([shared, asksFor, token, trust.id])
       .apply(
-        ([rest, tenancy, userOcid, source]) =>
-          compact({ version: 1, ...rest, tenancy, userOcid, token: source }) as Connection,
+        ([rest, principal, source]) =>
+          compact({ ...principal, ...rest, token: source }) as Connection | ResourceConnection,
       ),
   );
 }

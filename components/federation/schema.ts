@@ -36,6 +36,7 @@ export function federationSchema(kind: unknown): is.Schema {
     ...APPS_SHAPE,
     createdAs,
     ...is.optional({
+      principal: is.choice(["user", "resource"]),
       clientClaim: clientClaim satisfies is.KeysOf<FederationArgs["clientClaim"]>,
       subjectMapping: is.object({ claim: common.claimName }) satisfies is.KeysOf<FederationArgs["subjectMapping"]>,
       region: is.pattern(REGION, "a region", "Give its identifier, such as eu-frankfurt-1."),

@@ -1,5 +1,5 @@
 import type { Successor } from "../changes/endings.ts";
-import { declaredUsers, type DeclaredUser } from "../changes/grants.ts";
+import { declaredUsers } from "../changes/grants.ts";
 import { trustsGivingUp } from "../changes/moving-rules.ts";
 import type { IssuerRecord } from "../issuers/issuer.ts";
 import { waitingFor } from "../pulumi/inputs.ts";
@@ -8,7 +8,7 @@ import { IdentityPropagationTrust } from "../trust.ts";
 import type { IdentityPropagationTrustArgs } from "../trust/args.ts";
 import type { FederationScope } from "./scope.ts";
 import { trustArgsOf } from "./trust-args.ts";
-import type { Workload } from "./users.ts";
+import type { Workload } from "../principals/principal.ts";
 
 /** Gives the trust, and the federation as it is declared, for comparing with what is deployed. */
 export function createTrust(
@@ -24,7 +24,7 @@ export function createTrust(
       ...trustArgsOf(
         args,
         issuer,
-        (key) => (workloads[key] as Workload).user.userId,
+        (key) => workloads[key]?.user?.userId ?? "",
         (key) => names.keyOf(key),
       ),
       createdAs: scope.createdAs,
@@ -39,7 +39,7 @@ export function createTrust(
   const next = describeSuccessor(scope, issuer, workloads, declared);
   const rivals = declared.shared ? trustsGivingUp(names.own, () => trust, next) : [];
   const policies = scope.order.then(({ beforeTrust }) => Promise.all(beforeTrust.flatMap((grant) => grant ?? [])));
-  const first = Promise.all([rivals, policies]).then((lists) => lists.flat());
+  const first = Promise.all([rivals, policies]).then((lists) => lists.flat(2));
   const trust: IdentityPropagationTrust = new IdentityPropagationTrust(child, declared, waitingFor(opts, first));
   return { trust, next };
 }
@@ -53,10 +53,7 @@ function describeSuccessor(
   const entries = Object.entries(workloads).map(([key, { user, ...workload }]) => {
     // As declared to the trust, so that what a transform did to a rule counts too.
     const match = gate.rules?.[names.keyOf(key)] ?? workload.match;
-    return [
-      names.keyOf(key),
-      { ...workload, key, match, user: declaredUsers.get(user.userId) as DeclaredUser },
-    ] as const;
+    return [names.keyOf(key), { ...workload, key, match, user: user && declaredUsers.get(user.userId) }] as const;
   });
   return {
     gate,

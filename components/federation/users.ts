@@ -1,19 +1,13 @@
+import * as pulumi from "@pulumi/pulumi";
 import { mapValues } from "../../protocol/formats/json.ts";
 import { homeRegionProvider } from "../deployer/home-region.ts";
-import type { IssuerRecord, WorkloadRecord } from "../issuers/issuer.ts";
+import type { IssuerRecord } from "../issuers/issuer.ts";
+import type { Workload } from "../principals/principal.ts";
 import { waitingFor } from "../pulumi/inputs.ts";
 import { ServiceUser } from "../service-user.ts";
-import type { FederationArgs } from "./args.ts";
 import { onceSafe, type FederationScope } from "./scope.ts";
 
-/** A workload as its issuer describes it, with the user that it becomes. */
-export interface Workload extends WorkloadRecord {
-  user: ServiceUser;
-  allow: FederationArgs["workloads"][string]["allow"];
-  groups: FederationArgs["workloads"][string]["groups"];
-}
-
-export function createUsers(scope: FederationScope, issuer: IssuerRecord): Record<string, Workload> {
+export function createUsers(scope: FederationScope, issuer: IssuerRecord): Record<string, Workload & { user: ServiceUser }> {
   const { names, args, parent, asker, createdAs, apps } = scope;
   const holderOf = (key: string): string => args.workloads[key]?.serviceUser?.sharedWith ?? key;
   let home: ReturnType<typeof homeRegionProvider> | undefined;
@@ -32,10 +26,10 @@ export function createUsers(scope: FederationScope, issuer: IssuerRecord): Recor
       waitingFor(scope.afterApps, onceSafe(scope.order)),
     );
   });
-  return mapValues(issuer.workloads, (workload, key) => ({
-    ...workload,
-    user: made[holderOf(key)] as ServiceUser,
-    allow: args.workloads[holderOf(key)]?.allow,
-    groups: args.workloads[holderOf(key)]?.groups,
-  }));
+  return mapValues(issuer.workloads, (workload, key) => {
+    const user = made[holderOf(key)] as ServiceUser;
+    const { allow, groups } = args.workloads[holderOf(key)] ?? {};
+    const asksFor = pulumi.output({ version: 1 as const, tenancy: user.tenancy, userOcid: user.userOcid });
+    return { ...workload, user, becomes: user.userName, asksFor, allow, groups };
+  });
 }

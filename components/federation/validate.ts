@@ -5,11 +5,11 @@ import type { ArgsValidator } from "../args/parse.ts";
 import type { Path, Problem } from "../args/problems.ts";
 import { DomainApps } from "../domain-apps.ts";
 import { APPS_CHILDREN, APPS_SHAPE, validateApps } from "../domain-apps/args.ts";
-import type { IssuerDefinition } from "../issuers/issuer.ts";
+import type { IssuerDefinition, IssuerOutline } from "../issuers/issuer.ts";
 import { definitionOf } from "../issuers/kinds.ts";
+import { principalOf } from "../principals/kinds.ts";
 import { isStandIn } from "../pulumi/inputs.ts";
 import type { FederationArgs } from "./args.ts";
-import type { IssuerOutline } from "./trust-args.ts";
 import { auditDeclaredTrust } from "./audit.ts";
 import { federationSchema } from "./schema.ts";
 
@@ -23,6 +23,7 @@ export const FEDERATION_VALIDATOR: ArgsValidator<FederationArgs> = {
       ...Object.keys(args.workloads).flatMap((key) =>
         args.subjectMapping ? validateMapped(args, key, outline) : validateUser(args, key),
       ),
+      ...(principalOf(args).validate?.(args, outline) ?? []),
       ...validateFirstKeys(args),
       ...validateUserNames(args, outline),
       ...(definition?.validate?.(args) ?? []),

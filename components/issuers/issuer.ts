@@ -71,6 +71,11 @@ export interface IssuerRecord<Nodes = object> {
   nodes: Nodes;
 }
 
+/** The part of an issuer's record that decides who gets in. */
+export interface IssuerOutline extends Pick<IssuerRecord, "issuer" | "keys" | "recipient"> {
+  workloads: Record<string, Pick<WorkloadRecord, "match">>;
+}
+
 /** One kind of issuer. It has `describe` if it makes no resource, so that its rules can be judged before any is. */
 export type IssuerDefinition<T extends IssuerTypes = IssuerTypes> = {
   issuerShape: Shape;

@@ -1,5 +1,5 @@
 import type { DomainUser } from "../admin/users.ts";
-import { error, type Finding } from "../findings.ts";
+import { error } from "../findings.ts";
 import type { JsonObject } from "../formats/json.ts";
 import { quote, quoteAll } from "../formats/text.ts";
 import { auditDuplicates } from "../trust/audit/audit.ts";

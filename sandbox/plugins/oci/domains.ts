@@ -151,3 +151,8 @@ export const getAppRoles = scimSearch("AppRoles", "appRole", {
   ...each(["adminRole", "availableToClients", "availableToGroups", "availableToUsers"], flag),
   app: object({ ...each(["value", "name", "display"], output), ref }),
 });
+
+export const getTrusts = scimSearch("IdentityPropagationTrusts", "identityPropagationTrust", {
+  ...each(["name", "issuer", "subjectType"], output),
+  tags: list(object(each(["key", "value"], output))),
+});

@@ -1,0 +1,51 @@
+import type * as pulumi from "@pulumi/pulumi";
+import type { Policy } from "@pulumi/oci/identity/index.js";
+import type { Connection, ResourceConnection } from "../../protocol/connection/connection.ts";
+import type { Problem } from "../args/problems.ts";
+import type { FederationChange } from "../changes/federation-change.ts";
+import type { Held } from "../changes/grants.ts";
+import type { WriteOrder } from "../changes/write-order.ts";
+import type { FederationArgs } from "../federation/args.ts";
+import type { FederationScope } from "../federation/scope.ts";
+import type { IssuerOutline, IssuerRecord, WorkloadRecord } from "../issuers/issuer.ts";
+import type { ServiceUser } from "../service-user.ts";
+import type { IdentityPropagationTrustArgs } from "../trust/args.ts";
+
+/** A workload as its issuer describes it, with whom it becomes in OCI. */
+export interface Workload extends WorkloadRecord {
+  user?: ServiceUser;
+  allow: FederationArgs["workloads"][string]["allow"];
+  groups?: FederationArgs["workloads"][string]["groups"];
+  /** Whom it becomes, for people. */
+  becomes: pulumi.Input<string>;
+  /** The part of its connection that says what to ask OCI for. */
+  asksFor: pulumi.Output<
+    | Pick<Connection, "version" | "tenancy" | "userOcid">
+    | Pick<ResourceConnection, "version" | "tenancy" | "resourceType">
+  >;
+}
+
+/** What a federation makes for its workloads, besides the trust. */
+export interface Principals {
+  workloads: Record<string, Workload>;
+  nodes: { serviceUsers: Record<string, ServiceUser>; policies?: Promise<Policy[]> };
+  /** What gives permissions, and so may have to wait for the trust. */
+  held: Held[];
+  /** Throws where no order of the writes is safe. */
+  orderWrites(change: FederationChange): Promise<WriteOrder>;
+}
+
+/** For a trust with a rule per workload. */
+export interface RuleTargets {
+  userIdOf(key: string): pulumi.Input<string>;
+  nameOf(key: string): string;
+}
+
+/** What a workload becomes in OCI: a service user, or a resource principal. */
+export interface PrincipalKind {
+  /** A value that is not known is a symbol. */
+  validate?(args: FederationArgs, issuer: IssuerOutline): Problem[];
+  /** The trust's settings that say which tokens get in, and whom they become. */
+  admission(args: FederationArgs, issuer: IssuerOutline, targets: RuleTargets): Partial<IdentityPropagationTrustArgs>;
+  create(scope: FederationScope, issuer: IssuerRecord): Principals;
+}

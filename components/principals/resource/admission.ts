@@ -1,0 +1,37 @@
+// A trust for resource principals has no rules. It has one claim with a list of values, and claims with one value each.
+import type * as pulumi from "@pulumi/pulumi";
+import { propagationsFor } from "../../../protocol/trust/resource-statements.ts";
+import type { FederationArgs } from "../../federation/args.ts";
+import type { IssuerOutline } from "../../issuers/issuer.ts";
+import { derive } from "../../pulumi/inputs.ts";
+import type { IdentityPropagationTrustArgs } from "../../trust/args.ts";
+
+/** The same in every stack, so that they can share a trust. This is a stored format. */
+export const RESOURCE_TYPE = "workload";
+
+/** The list names the workloads, and a single value the audience. */
+export function admission(args: FederationArgs, issuer: IssuerOutline): Partial<IdentityPropagationTrustArgs> {
+  const matches = Object.values(issuer.workloads).map(({ match }) => match);
+  const claim = matches[0]?.claim ?? "sub";
+  const recipient = args.clientClaim ?? issuer.recipient;
+  const isPerWorkload = !args.clientClaim && issuer.recipient?.perWorkload;
+  // A subject belongs to one client. Any client could be made to send another claim, so then the clients are listed.
+  const listed =
+    recipient && isPerWorkload && claim !== "sub"
+      ? recipient
+      : { name: claim, values: matches.map(({ equals, contains }) => (equals ?? contains) as pulumi.Input<string>) };
+  const audience = recipient && !isPerWorkload && recipient.name !== claim ? recipient : undefined;
+  return {
+    subjectType: "Resource",
+    allowImpersonation: true,
+    impersonatingResource: RESOURCE_TYPE,
+    clientClaimName: listed.name,
+    clientClaimValues: listed.values,
+    claimValidations: audience && [{ name: audience.name, value: firstOf(audience.values) }],
+    claimPropagations: derive([claim], propagationsFor),
+  };
+}
+
+function firstOf(values: pulumi.Input<pulumi.Input<string>[]>): pulumi.Input<string> {
+  return (Array.isArray(values) ? values[0] : derive([values], ([first]) => first)) as pulumi.Input<string>;
+}

@@ -1,0 +1,29 @@
+import { mapValues } from "../../protocol/formats/json.ts";
+import { orderWrites } from "../changes/federation-change.ts";
+import { declaredUsers } from "../changes/grants.ts";
+import { createUsers } from "../federation/users.ts";
+import type { PrincipalKind } from "./principal.ts";
+
+/** Each workload becomes a service user, whom a rule of the trust names and a group gives permissions. */
+export const user: PrincipalKind = {
+  admission(args, { recipient, workloads }, targets) {
+    const clientClaim = args.clientClaim ?? recipient;
+    const rules = Object.entries(workloads).map(
+      ([key, { match }]) => [targets.nameOf(key), { ...match, userId: targets.userIdOf(key) }] as const,
+    );
+    return {
+      clientClaimName: clientClaim?.name,
+      clientClaimValues: clientClaim?.values,
+      allowImpersonation: !args.subjectMapping,
+      subjectClaimName: args.subjectMapping?.claim,
+      rules: args.subjectMapping ? undefined : Object.fromEntries(rules),
+    };
+  },
+
+  create(scope, issuer) {
+    const workloads = createUsers(scope, issuer);
+    const serviceUsers = mapValues(workloads, (workload) => workload.user);
+    const held = [...new Set(Object.values(serviceUsers))].flatMap(({ userId }) => declaredUsers.get(userId) ?? []);
+    return { workloads, nodes: { serviceUsers }, held, orderWrites };
+  },
+};
