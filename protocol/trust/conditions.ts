@@ -4,8 +4,8 @@ import { quote } from "../formats/text.ts";
 
 /** A test that holds for this one value. */
 export function equalsCondition(variable: string, value: string): string {
-  if (/^[^'"\\*\p{C}\p{Zl}\p{Zp}]+$/u.test(value)) return `${variable} = '${value}'`;
-  const message = `${quote(value)} cannot stand in a policy statement, which has no way to escape a quote, a backslash or a *.`;
+  if (/^[ -~]+$/.test(value) && !/['"\\*]/.test(value)) return `${variable} = '${value}'`;
+  const message = `${quote(value)} cannot stand in a policy statement, which is known to take plain ASCII only, with no quote, backslash or *.`;
   throw new WifError("rule-invalid", message, `Match a claim without, such as an id, or use principal: "user".`);
 }
 
