@@ -5,7 +5,7 @@ import { formatFinding } from "../../protocol/findings.ts";
 import { redact } from "../../protocol/formats/text.ts";
 import { readLedger } from "../../protocol/trust/write/ledger.ts";
 import { kindConflict } from "../../protocol/trust/write/sharing.ts";
-import { providersWillRun } from "../pulumi/dynamic-resource.ts";
+import { askIfAble, type Asker } from "../deployer/ask.ts";
 import { peek } from "../pulumi/inputs.ts";
 import { identity } from "../pulumi/stock.ts";
 import { perRun } from "./deployed.ts";
@@ -36,8 +36,8 @@ export async function refuseOtherKind(name: string, next: Successor, change: Pro
 }
 
 /** Looks in the domain, if the deployer may. The trust's own write refuses too, but the apps are made by then. */
-export async function refuseTrustOfUsers(change: FederationChange, parent: pulumi.Resource): Promise<void> {
-  const place = providersWillRun() && (await placeOf(change.next));
+export async function refuseTrustOfUsers(change: FederationChange, asker: Asker): Promise<void> {
+  const place = await placeOf(change.next);
   if (!place) return;
   const [idcsEndpoint, issuer] = place;
   const query = {
@@ -45,9 +45,9 @@ export async function refuseTrustOfUsers(change: FederationChange, parent: pulum
     identityPropagationTrustFilter: equalsFilter("issuer", issuer),
     attributeSets: ["all"],
   };
-  const found = await identity()
-    .getDomainsIdentityPropagationTrusts(query, { parent })
-    .catch(() => undefined);
+  const found = await askIfAble(asker, `trust ${place.join(" ")}`, (opts) =>
+    identity().getDomainsIdentityPropagationTrusts(query, opts),
+  );
   const trust = found?.identityPropagationTrusts?.find(
     (one) => one.issuer === issuer && one.subjectType !== "Resource",
   );

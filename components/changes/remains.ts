@@ -34,4 +34,4 @@ export function remainsUnderOptions(revoked: Revoked[], option: "retainOnDelete"
 export const describePolicy = (name: string): Revoked =>
   name.endsWith(OF_GROUPS)
     ? `the group memberships of ${quote(name.replace(OF_GROUPS, ""))}`
-    : `the group and policy of ${quote(name)}`;
+    : `the policy ${quote(name)}`;

@@ -43,10 +43,11 @@ export interface FederationTransforms extends DomainAppsTransforms, ServiceUserT
 export type PrincipalName = "user" | "resource";
 
 /** Args of `Federation`. They are plain data, so the same shape can stand in a stack's config. */
-export interface FederationArgs<Kind extends IssuerKind = IssuerKind, Key extends string = string, Principal extends PrincipalName = "user"> extends Pick<
-  DomainAppsArgs,
-  "admin" | "exchangeApp" | "adminApp"
-> {
+export interface FederationArgs<
+  Kind extends IssuerKind = IssuerKind,
+  Key extends string = string,
+  Principal extends PrincipalName = "user",
+> extends Pick<DomainAppsArgs, "admin" | "exchangeApp" | "adminApp"> {
   /**
    * The identity domain: its name, its URL, or a `DomainApps` that several federations share.
    * @default the tenancy's Default domain

@@ -7,7 +7,10 @@ import { waitingFor } from "../pulumi/inputs.ts";
 import { ServiceUser } from "../service-user.ts";
 import { onceSafe, type FederationScope } from "./scope.ts";
 
-export function createUsers(scope: FederationScope, issuer: IssuerRecord): Record<string, Workload & { user: ServiceUser }> {
+export function createUsers(
+  scope: FederationScope,
+  issuer: IssuerRecord,
+): Record<string, Workload & { user: ServiceUser }> {
   const { names, args, parent, asker, createdAs, apps } = scope;
   const holderOf = (key: string): string => args.workloads[key]?.serviceUser?.sharedWith ?? key;
   let home: ReturnType<typeof homeRegionProvider> | undefined;

@@ -26,7 +26,7 @@ export async function countPolicy(asker: Asker, name: string): Promise<void> {
     (others > 0 ? `, and the tenancy has at least ${others} others.` : ".");
   const fix =
     "Each workload with allow has a policy of its own. Give those that need the same permissions one group with one " +
-    "policy, and name it in their groups instead of allow.";
+    'policy, and name it in their groups instead of allow. Or set principal: "resource", whose workloads share policies.';
   await announce(asker.subject, [warning("policy-limit", message, fix)], []);
 }
 

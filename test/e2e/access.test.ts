@@ -94,7 +94,7 @@ test("what cannot be revoked is named", async (t) => {
   await program({ ann: person("ann") }, "{}");
   const preview = await stack.preview();
   assert.match(preview, /\[access-remains\] With subjectMapping.*tokens of "bob" \("sub eq bob"\) still get in/);
-  assert.match(preview, /\[access-remains\] retainOnDelete keeps.*the group and policy of "ci.ann"/);
+  assert.match(preview, /\[access-remains\] retainOnDelete keeps.*the policy "ci.ann"/);
 
   for (const workloads of [{ ann: person("ann", READ) }, { ann: person("ann") }]) {
     await program(workloads, "{}");

@@ -125,7 +125,7 @@ describe("Pulumi's TypeScript template (CommonJS, ts-node), with the tarball", (
       require("node:module").registerHooks({ load: (url, context, next) => (urls.push(url), next(url, context)) });
       require("node:assert").equal(typeof require("pulumi-oci-wif/client").createAuthProvider, "function");
       console.log(urls.join("\\n"));`);
-    assert.match(loaded, /pulumi-oci-wif\/dist\/protocol\/exchange\.js/);
+    assert.match(loaded, /pulumi-oci-wif\/dist\/protocol\/exchange\/exchange\.js/);
     assert.doesNotMatch(loaded, /@pulumi|@grpc/);
 
     const status = await evaluate(`

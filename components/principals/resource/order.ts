@@ -33,7 +33,11 @@ const IN_BETWEEN = error(
 );
 
 /** The policies wait for the trust unless they must go first: another's trust for this issuer may admit other tokens. */
-export async function orderPolicies(change: FederationChange, policies: PolicyChange, held: Held): Promise<WriteOrder> {
+export async function orderPolicies(
+  change: FederationChange,
+  policies: PolicyChange,
+  held: Held & { policies: Promise<pulumi.Resource[]> },
+): Promise<WriteOrder> {
   const { deployed, shelves } = policies;
   const emptied = deployed.filter(({ number }) => !shelves.some((shelf) => shelf.number === number));
   const grants = listGrants(policies, emptied);
@@ -63,7 +67,7 @@ export async function orderPolicies(change: FederationChange, policies: PolicyCh
     from: { userId: "", statements: [], scope },
   }));
   const isFirst = needed.has("grant first");
-  return { beforeTrust: isFirst ? [held] : [], afterTrust: isFirst ? [] : [held], changes: deleted };
+  return { beforeTrust: isFirst ? [held.policies] : [], afterTrust: isFirst ? [] : [held], changes: deleted };
 }
 
 function listGrants({ deployed, declared }: PolicyChange, emptied: Shelf<Statement>[]): GrantChange[] {

@@ -1,4 +1,4 @@
-import type { Policy, PolicyArgs } from "@pulumi/oci/identity/index.js";
+import type { Policy } from "@pulumi/oci/identity/index.js";
 import * as pulumi from "@pulumi/pulumi";
 import type { Shelf } from "../../../protocol/trust/placement.ts";
 import { resourceStatement } from "../../../protocol/trust/resource-statements.ts";
@@ -6,9 +6,8 @@ import { madeByUs, STOCK } from "../../changes/same-resource.ts";
 import { homeRegionProvider } from "../../deployer/home-region.ts";
 import type { FederationScope } from "../../federation/scope.ts";
 import type { IssuerRecord, WorkloadRecord } from "../../issuers/issuer.ts";
+import { createPolicy } from "../../policies/policy.ts";
 import { eventually } from "../../pulumi/inputs.ts";
-import { identity } from "../../pulumi/stock.ts";
-import { transformed } from "../../pulumi/transform.ts";
 import { policyName, type DeclaredStatement } from "./statements.ts";
 
 export interface DomainIds {
@@ -35,9 +34,9 @@ export async function createPolicies(
   shelves: Shelf<DeclaredStatement>[],
   until: Promise<pulumi.Resource[]>,
 ): Promise<Policy[]> {
-  const { names, args, parent, deployer } = scope;
+  const { names, args, parent, asker } = scope;
   if (shelves.length === 0) return [];
-  const provider = await homeRegionProvider(names.own, parent, deployer, tenancyOcid);
+  const provider = homeRegionProvider(asker, { name: names.own, parent }, tenancyOcid);
 
   function statementOf({ key, index }: DeclaredStatement): pulumi.Output<string> {
     const { claim, equals = "" } = (issuer.workloads[key] as WorkloadRecord).match;
@@ -47,15 +46,22 @@ export async function createPolicies(
       .apply((known) => resourceStatement(known.domainOcid, known.who, known.allow[index] ?? ""));
   }
 
-  return shelves.map(({ number, statements }) => {
-    const name = policyName(names.own, number);
-    const policyArgs = {
-      name: names.inCloud(name),
-      description: names.description(),
-      compartmentId: args.workloads[statements[0]?.key ?? ""]?.policy?.compartmentId ?? tenancyOcid,
-      statements: statements.map(statementOf),
-    };
-    const opts = { parent, provider, dependsOn: eventually(until) };
-    return new (identity().Policy)(...transformed<PolicyArgs>(args.transform?.policy, name, policyArgs, opts));
-  });
+  const grantOf = ({ key, index }: DeclaredStatement): pulumi.Output<string> =>
+    pulumi.output(args.workloads[key]?.allow ?? []).apply((allow) => allow[index] ?? "");
+
+  return Promise.all(
+    shelves.map(({ number, statements }) => {
+      const request = {
+        name: policyName(names.own, number),
+        names,
+        tenancy: tenancyOcid,
+        compartmentId: args.workloads[statements[0]?.key ?? ""]?.policy?.compartmentId,
+        statements: statements.map(statementOf),
+        allow: statements.map(grantOf),
+        provider,
+        transform: args.transform?.policy,
+      };
+      return createPolicy(asker, request, { parent, dependsOn: eventually(until) });
+    }),
+  );
 }

@@ -3,7 +3,6 @@ import { mapValues } from "../../../protocol/formats/json.ts";
 import { placeStatements } from "../../../protocol/trust/placement.ts";
 import { InvalidArgsError } from "../../args/problems.ts";
 import { subjectOf } from "../../changes/federation-change.ts";
-import type { Held } from "../../changes/grants.ts";
 import { refuseTrustOfUsers } from "../../changes/one-kind.ts";
 import { mapLeaves } from "../../args/parse.ts";
 import type { FederationScope } from "../../federation/scope.ts";
@@ -26,7 +25,7 @@ export const resource: PrincipalKind = {
     const plan = planPolicies(scope, issuer);
     const until = Promise.withResolvers<pulumi.Resource[]>();
     const policies = plan.then(({ shelves }) => createPolicies(scope, issuer, ids, shelves, until.promise));
-    const held: Held = { policy: policies, holdBack: until.resolve };
+    const held = { policies, holdBack: until.resolve };
     const asksFor = pulumi.output({ version: 2 as const, tenancy: ids.tenancyOcid, resourceType: RESOURCE_TYPE });
     return {
       workloads: mapValues(issuer.workloads, (workload, key) => ({
@@ -38,7 +37,7 @@ export const resource: PrincipalKind = {
       nodes: { serviceUsers: {}, policies },
       held: [held],
       async orderWrites(change) {
-        if (!change.last && !scope.args.trust?.adopt) await refuseTrustOfUsers(change, scope.parent);
+        if (!change.last && !scope.args.trust?.adopt) await refuseTrustOfUsers(change, scope.asker);
         return orderPolicies(change, await plan, held);
       },
     };
