@@ -38,7 +38,7 @@ export async function check(options: CheckOptions, io: Io): Promise<number> {
   const view = new DomainView(domainUrl, waitingFor(io), scim);
 
   let jwt = target.jwt;
-  const ask = freshJwt ?? (token && (() => getJwt(token, { ...view.waiting, env: io.env })));
+  const ask = freshJwt ?? (token && (() => getJwt(token, { ...view.waiting, env: io.env, issuer: target.issuer })));
   if (jwt === undefined && !ask) {
     const fix = "Give --jwt-file FILE or --jwt-command CMD, or use `oci-wif audit` for the trusts alone.";
     throw wrongUse("There is no token to check.", fix);

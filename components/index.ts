@@ -23,6 +23,7 @@ export type {
 export type { Access } from "./federation/access.ts";
 export type { DomainNameArgs } from "./domain/args.ts";
 export type { DomainAccessArgs } from "./domain-apps/access.ts";
+export type { WarningCode } from "./args/acknowledge.ts";
 export type { AdminClientArgs, MatchArgs } from "./args/common.ts";
 export type { CreatedAs } from "./pulumi/names.ts";
 export type { Transform } from "./pulumi/transform.ts";

@@ -53,7 +53,7 @@ export class IdentityPropagationTrust extends DynamicResource {
       schema: () => schema,
       validate: (all) => auditTrustArgs(withDefaults(all)),
     });
-    const { domain, rules, issuer, createdAs: first, ...attributes } = withDefaults(args);
+    const { domain, rules, issuer, createdAs: first, acknowledge: _codes, ...attributes } = withDefaults(args);
     const names = new Names(name, first);
     const access = { admin: args.admin, domain: given.domain instanceof DomainApps ? given.domain : domain };
     const props = {

@@ -46,6 +46,8 @@ export const serviceUrl = is.text(baseUrl);
 export const claimName = is.text(validateClaimName);
 /** Text that goes into a rule, where it must match itself alone. */
 export const exactValue = is.text((value) => validateRuleValue(value, "none"));
+/** Text that ends a rule, where a `*` at its end matches any rest. */
+export const endValue = is.text((value) => validateRuleValue(value, "at-end"));
 export const secretVersion = is.line();
 const generation = is.wholeNumber(0, 9999, { plain: true });
 export const ROTATION_SHAPE = is.optional({ generation, keepPrevious: is.flag() });
@@ -67,7 +69,7 @@ export const clientId = is.text((value) => {
 
 export const adminClient = is.object({ clientId, clientSecret: is.text() }) satisfies is.KeysOf<AdminClientArgs>;
 
-const equals = is.text((value) => validateRuleValue(value, "at-end")).optional();
+const equals = endValue.optional();
 export const MATCH_SHAPE: is.ShapeOf<MatchArgs> = { claim: claimName, equals, contains: exactValue.optional() };
 export const oneTest = (schema: is.Schema): is.Schema => is.oneOf(schema, ["equals", "contains"], { required: true });
 export const match = oneTest(is.object(MATCH_SHAPE));

@@ -9,9 +9,11 @@ export interface Access {
   /** Whose token it is. */
   identity: string;
   issuer: string;
-  /** What the token has to meet. */
+  /** With a federated credential: the token that the workload shows to Entra ID to get this one. */
+  assertedBy?: { issuer: string; subject: string };
+  /** What the token has to match. */
   rule: string;
-  /** Whom the token has to be meant for, or "unchecked". */
+  /** The audience or other client claim that the token must have, or "unchecked". */
   recipient: string;
   /** The name of the user that it becomes. */
   user: string;
@@ -47,7 +49,7 @@ export async function describeAccess(
 ): Promise<Record<string, Access>> {
   const [issuer, recipient] = await Promise.all([shown(gate.issuer), describeRecipient(recipientOf(gate))]);
   const rows = Object.values(declared).map(async ({ key, match }): Promise<[string, Access]> => {
-    const { identity, becomes, allow, groups } = workloads[key] as Workload;
+    const { identity, becomes, allow, groups, assertedBy } = workloads[key] as Workload;
     const test = match.equals === undefined ? `co ${await shown(match.contains)}` : `eq ${await shown(match.equals)}`;
     const rule = `${await shown(match.claim)} ${test}`;
     const [who, name, allowed] = await Promise.all([shown(identity), shown(becomes), shownAll(allow)]);
@@ -55,6 +57,9 @@ export async function describeAccess(
       key,
       {
         identity: who,
+        ...(assertedBy && {
+          assertedBy: { issuer: await shown(assertedBy.issuer), subject: await shown(assertedBy.subject) },
+        }),
         issuer,
         rule,
         recipient,

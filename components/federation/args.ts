@@ -1,4 +1,5 @@
 import type * as pulumi from "@pulumi/pulumi";
+import type { WarningCode } from "../args/acknowledge.ts";
 import type { MatchArgs } from "../args/common.ts";
 import type { DomainApps } from "../domain-apps.ts";
 import type { DomainAppsArgs, DomainAppsTransforms } from "../domain-apps/args.ts";
@@ -28,6 +29,11 @@ export interface WorkloadArgs extends PermissionArgs {
    * @default a new one of its own
    */
   serviceUser?: WorkloadUserArgs;
+  /**
+   * The codes of warnings about this workload that you have weighed, which previews then leave out. One about the
+   * whole trust goes once every workload lists it.
+   */
+  acknowledge?: WarningCode[];
   /** After its key has changed, the key that it was first deployed under. Its user and its credentials stay. */
   createdAs?: string;
 }
@@ -93,7 +99,8 @@ export interface FederationArgs<
    */
   check?: boolean | CheckOptions;
   /**
-   * The only way to a trust that strangers can meet, or whose recipient is unbound.
+   * Allows rules that other customers of a shared issuer, such as any GitHub account, could match, and a trust with
+   * no audience check. Both fail the preview otherwise.
    * @default false
    */
   dangerouslyAllowAnySubject?: boolean;

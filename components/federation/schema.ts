@@ -1,4 +1,5 @@
 import { REGION } from "../../protocol/formats/urls.ts";
+import { acknowledge } from "../args/acknowledge.ts";
 import * as common from "../args/common.ts";
 import { createdAs } from "../args/created-as.ts";
 import * as is from "../args/fields.ts";
@@ -14,6 +15,7 @@ const user = is.object({ ...USER_SHAPE, sharedWith: is.line({ plain: true }).opt
 const WORKLOAD_SHAPE = {
   ...PERMISSION_SHAPE,
   match: common.match.optional(),
+  acknowledge: acknowledge.optional(),
   serviceUser: is.oneOf(user satisfies is.KeysOf<WorkloadUserArgs>, ["name", "existing", "sharedWith"]).optional(),
   createdAs: is.text((key) => (common.validateKey(key), key), { plain: true }).optional(),
 } satisfies is.ShapeOf<WorkloadArgs>;

@@ -6,6 +6,7 @@ import { waitingFor } from "../pulumi/inputs.ts";
 import { transformed } from "../pulumi/transform.ts";
 import { IdentityPropagationTrust } from "../trust.ts";
 import type { IdentityPropagationTrustArgs } from "../trust/args.ts";
+import { acknowledgedForTrust } from "./audit.ts";
 import type { FederationScope } from "./scope.ts";
 import { trustArgsOf } from "./trust-args.ts";
 import type { Workload } from "../principals/principal.ts";
@@ -27,6 +28,7 @@ export function createTrust(
         (key) => workloads[key]?.user?.userId ?? "",
         (key) => names.keyOf(key),
       ),
+      acknowledge: acknowledgedForTrust(args),
       createdAs: scope.createdAs,
       domain: apps,
       description: names.description(),

@@ -3,13 +3,12 @@ import type * as pulumi from "@pulumi/pulumi";
 import { quote } from "../../protocol/formats/text.ts";
 import { isLoopback } from "../../protocol/formats/urls.ts";
 import type { AmbientSource } from "../../protocol/issuer/source.ts";
+import { DEFAULT_VARIABLE } from "../../protocol/platforms/defaults.ts";
 import * as common from "../args/common.ts";
 import * as is from "../args/fields.ts";
 import type { Problem } from "../args/problems.ts";
 import { derive } from "../pulumi/inputs.ts";
-import type { IssuerRecord } from "./issuer.ts";
-
-export const DEFAULT_AUDIENCE = "https://cloud.oracle.com";
+import type { IssuerRecord, Recipient } from "./issuer.ts";
 
 /** Where OCI gets the issuer's keys, if not from the issuer itself. */
 export interface KeySourceArgs {
@@ -62,11 +61,11 @@ export function sourceOf(token: TokenArgs): pulumi.Input<AmbientSource> {
     : derive([token.file], (path): AmbientSource => ({ kind: "file", path }));
 }
 
-export const DEFAULT_TOKEN: TokenArgs = { variable: "OCI_WIF_JWT" };
+export const DEFAULT_TOKEN: TokenArgs = { variable: DEFAULT_VARIABLE };
 
-/** A field that goes into a subject, of one pattern and with nothing in it that a rule could read as syntax. */
-export function subjectPart(regex: RegExp, expected: string, fix: string): is.Schema {
-  return common.exactValue.pipe(is.pattern(regex, expected, fix));
+/** A field that goes into a subject, of one pattern and with nothing in it that a rule could read as syntax. The `last` may end in `*`. */
+export function subjectPart(regex: RegExp, expected: string, fix: string, { last = false } = {}): is.Schema {
+  return (last ? common.endValue : common.exactValue).pipe(is.pattern(regex, expected, fix));
 }
 
 /** A branch or a tag. Git allows no colon in one, so it cannot run on into another part of a subject. */
@@ -74,7 +73,16 @@ export const gitRef = subjectPart(
   /^(?!refs\/)[^:]+$/,
   "the name of a branch or a tag",
   "Give it without refs/heads/ or refs/tags/.",
+  { last: true },
 );
+
+/** Where OCI cannot check the audience: the workloads' own values, if all match this claim exactly. */
+export function listedValues(matches: common.MatchArgs[], name: string): Recipient | undefined {
+  const values = matches.flatMap(({ claim, equals }) =>
+    claim === name && equals !== undefined && !(typeof equals === "string" && equals.endsWith("*")) ? [equals] : [],
+  );
+  return values.length === matches.length ? { name, values, perWorkload: true } : undefined;
+}
 
 /** The identifying field may be left out where `match` says who the workload is. Its details then mean nothing. */
 export function identifiedBy(schema: is.Schema, key: string, details: string[] = []): is.Schema {

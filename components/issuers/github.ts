@@ -2,12 +2,13 @@ import type * as pulumi from "@pulumi/pulumi";
 import { mapValues } from "../../protocol/formats/json.ts";
 import { quote } from "../../protocol/formats/text.ts";
 import type { TokenSource } from "../../protocol/issuer/source.ts";
-import { GITHUB_ISSUER } from "../../protocol/trust/audit/strangers.ts";
-import * as common from "../args/common.ts";
+import { DEFAULT_AUDIENCE, GITHUB_ENTERPRISE, GITHUB_ISSUER } from "../../protocol/platforms/table.ts";
+import { validateRuleValue } from "../../protocol/trust/rules.ts";
 import * as is from "../args/fields.ts";
+import type { Problem } from "../args/problems.ts";
 import { derive } from "../pulumi/inputs.ts";
 import * as external from "./external.ts";
-import type { IssuerDefinition, Nothing } from "./issuer.ts";
+import type { IssuerDefinition, IssuerInput, Nothing } from "./issuer.ts";
 
 /** GitHub Actions. */
 export interface GitHubIssuerArgs extends external.KeySourceArgs {
@@ -27,7 +28,7 @@ export interface GitHubIssuerArgs extends external.KeySourceArgs {
 export interface GitHubWorkloadArgs {
   /** `"acme/api"`, or `"acme@11/api@22"` where subjects carry ids. Required without `match`. */
   repository?: pulumi.Input<string>;
-  /** Jobs that run in this environment. */
+  /** Jobs that run in this environment. A `*` at the end matches any rest, as in `branch` and `tag`. */
   environment?: pulumi.Input<string>;
   /** Jobs on this branch that name no environment. */
   branch?: pulumi.Input<string>;
@@ -54,45 +55,84 @@ function subjectOf({ repository, environment, branch, tag, pullRequest }: GitHub
   });
 }
 
+const hasSpace = ({ environment }: GitHubWorkloadArgs): boolean =>
+  typeof environment === "string" && environment.includes(" ");
+
+/** A rule cannot hold a space. The client claim can, and a rule on a piece of the subject then tells the workloads apart. */
+function validateSpaces({ workloads }: IssuerInput<GitHubTypes>): Problem[] {
+  const subjects = mapValues(workloads, (workload) => {
+    const subject = workload.match ? workload.match.claim === "sub" && workload.match.equals : subjectOf(workload);
+    return typeof subject === "string" && !subject.endsWith("*") ? subject : undefined;
+  });
+  const listed = Object.entries(subjects).map(([key, subject]) =>
+    subject ? quote(subject) : `<each subject of ${key}>`,
+  );
+  return Object.entries(workloads)
+    .filter(([, workload]) => hasSpace(workload))
+    .map(([key, { environment }]) => {
+      const [start = "<its start>", ...words] = subjects[key]?.split(/ +/) ?? [];
+      const others = Object.entries(subjects).flatMap(([other, subject]) => (other === key ? [] : (subject ?? [])));
+      const isOwn = (piece: string): boolean =>
+        !others.some((other) => other.toLowerCase().includes(piece.toLowerCase()));
+      const word = isOwn(start) ? undefined : words.find(isOwn);
+      const test = word ? `contains: ${quote(word)}` : `equals: ${quote(`${start}*`)}`;
+      return {
+        path: ["workloads", key, "environment"],
+        code: "rule-invalid",
+        message: `${quote(environment)} has a space in it, which a rule cannot hold.`,
+        fix:
+          `Replace repository and environment with match: { claim: "sub", ${test} }, and give the federation ` +
+          `clientClaim: { name: "sub", values: [${listed.join(", ")}] }. That checks the whole subject, in place of the audience.`,
+      };
+    });
+}
+
+function adviseIds({ issuer, workloads }: IssuerInput<GitHubTypes>): Problem[] {
+  const isEnterpriseServer = typeof issuer.url === "string" && issuer.url.endsWith("/_services/token");
+  return Object.entries(isEnterpriseServer ? {} : workloads).flatMap(([key, { repository }]) => {
+    if (typeof repository !== "string" || repository.includes("@")) return [];
+    const lookup = `gh api repos/${repository} --jq '"\\(.owner.login)@\\(.owner.id)/\\(.name)@\\(.id)"'`;
+    return {
+      path: ["workloads", key, "repository"],
+      level: "info" as const,
+      message: `Repositories made, renamed or moved since 15 July 2026 carry ids in their subjects, which ${quote(repository)} would not match.`,
+      fix: `If this is one, give what this prints: ${lookup}`,
+    };
+  });
+}
+
 export const github: IssuerDefinition<GitHubTypes> = {
   issuerShape: external.SERVICE_SHAPE satisfies is.KeysOf<GitHubIssuerArgs>,
   refineIssuer: external.oneKeySource,
+  platform: GITHUB_ENTERPRISE,
   workloadShape: is.optional({
     repository: external.subjectPart(
       /^[\w-]+\/[\w.-]+$|^[\w-]+@\d+\/[\w.-]+@\d+$/,
       "a repository",
       "Write owner/name, or owner@id/name@id with both ids.",
     ),
-    environment: common.exactValue,
+    // A space is reported later, when the whole subject is known and can go into the Fix.
+    environment: is.text((name) => (validateRuleValue(name.replace(/(?<=\S) +(?=\S)/g, "_"), "at-end"), name)),
     branch: external.gitRef,
     tag: external.gitRef,
     pullRequest: is.flag(),
   }) satisfies is.KeysOf<GitHubWorkloadArgs>,
   refineWorkload: (schema) => external.identifiedBy(is.oneOf(schema, CONTEXTS), "repository", CONTEXTS),
 
-  validate({ issuer, workloads }) {
-    const isEnterpriseServer = typeof issuer.url === "string" && issuer.url.endsWith("/_services/token");
-    return Object.entries(isEnterpriseServer ? {} : workloads).flatMap(([key, { repository }]) => {
-      if (typeof repository !== "string" || repository.includes("@")) return [];
-      const lookup = `gh api repos/${repository} --jq '"\\(.owner.login)@\\(.owner.id)/\\(.name)@\\(.id)"'`;
-      return {
-        path: ["workloads", key, "repository"],
-        level: "info" as const,
-        message: `Repositories made, renamed or moved since 15 July 2026 carry ids in their subjects, which ${quote(repository)} would not match.`,
-        fix: `If this is one, give what this prints: ${lookup}`,
-      };
-    });
-  },
+  validate: (input) => [...validateSpaces(input), ...adviseIds(input)],
 
   describe({ issuer, workloads }) {
-    const { url, audience = external.DEFAULT_AUDIENCE } = issuer;
+    const { url, audience = DEFAULT_AUDIENCE } = issuer;
     const token = derive([audience], (value): TokenSource => ({ kind: "github", audience: value }));
     return {
       issuer: url ?? GITHUB_ISSUER,
       keys: external.keysOf(issuer, url === undefined ? `${GITHUB_ISSUER}/.well-known/jwks` : undefined),
       recipient: { name: "aud", values: [audience] },
       workloads: mapValues(workloads, (workload) => ({
-        match: workload.match ?? { claim: "sub", equals: subjectOf(workload) },
+        match: workload.match ?? {
+          claim: "sub",
+          equals: hasSpace(workload) ? (is.REPORTED as never) : subjectOf(workload),
+        },
         token,
         identity: "a GitHub Actions job",
         bringsOwnCredential: true,

@@ -1,5 +1,6 @@
 import type * as pulumi from "@pulumi/pulumi";
 import { mapValues } from "../../protocol/formats/json.ts";
+import { DEFAULT_AUDIENCE, OWN_GITLAB } from "../../protocol/platforms/table.ts";
 import * as is from "../args/fields.ts";
 import { derive } from "../pulumi/inputs.ts";
 import * as external from "./external.ts";
@@ -13,7 +14,7 @@ export interface GitLabIssuerArgs extends external.KeySourceArgs {
    */
   url?: pulumi.Input<string>;
   /**
-   * The `aud` that jobs declare under `id_tokens`.
+   * The audience (`aud`) that jobs declare under `id_tokens`.
    * @default "https://cloud.oracle.com"
    */
   audience?: pulumi.Input<string>;
@@ -23,7 +24,7 @@ export interface GitLabIssuerArgs extends external.KeySourceArgs {
 export interface GitLabWorkloadArgs {
   /** The project's full path, such as `"acme/platform/api"`. Required without `match`. */
   project?: pulumi.Input<string>;
-  /** Jobs on this branch. */
+  /** Jobs on this branch. A `*` at the end matches any rest, as in `tag`. */
   branch?: pulumi.Input<string>;
   /** Jobs on this tag. */
   tag?: pulumi.Input<string>;
@@ -50,6 +51,7 @@ function subjectOf({ project, branch, tag }: GitLabWorkloadArgs): pulumi.Input<s
 export const gitlab: IssuerDefinition<GitLabTypes> = {
   issuerShape: external.SERVICE_SHAPE satisfies is.KeysOf<GitLabIssuerArgs>,
   refineIssuer: external.oneKeySource,
+  platform: OWN_GITLAB,
   workloadShape: is.optional({
     project: external.subjectPart(/^[\w.+-]+(?:\/[\w.+-]+)+$/, "a project's path", "Write group/project."),
     branch: external.gitRef,
@@ -59,7 +61,7 @@ export const gitlab: IssuerDefinition<GitLabTypes> = {
   refineWorkload: (schema) => external.identifiedBy(is.oneOf(schema, ["branch", "tag"]), "project", ["branch", "tag"]),
 
   describe({ issuer, workloads }) {
-    const { url = "https://gitlab.com", audience = external.DEFAULT_AUDIENCE } = issuer;
+    const { url = "https://gitlab.com", audience = DEFAULT_AUDIENCE } = issuer;
     return {
       issuer: url,
       keys: external.keysOf(

@@ -1,5 +1,6 @@
 import type * as pulumi from "@pulumi/pulumi";
 import type { TokenSource } from "../../protocol/issuer/source.ts";
+import type { Platform } from "../../protocol/platforms/platform.ts";
 import type { MatchArgs } from "../args/common.ts";
 import type { Schema, Shape } from "../args/fields.ts";
 import type { Problem } from "../args/problems.ts";
@@ -61,7 +62,7 @@ export interface Recipient {
 export interface IssuerRecord<Nodes = object> {
   issuer: pulumi.Input<string>;
   keys: Pick<IdentityPropagationTrustArgs, "publicKeyEndpoint" | "publicCertificate" | "discoverKeys">;
-  /** Undefined where the recipient cannot be bound. */
+  /** Undefined where no audience can be checked. */
   recipient: Recipient | undefined;
   workloads: Record<string, WorkloadRecord>;
   /** An old credential ends by the deletion of a resource, which `retainOnDelete` would prevent. */
@@ -85,6 +86,12 @@ export type IssuerDefinition<T extends IssuerTypes = IssuerTypes> = {
   refineWorkload?(schema: Schema): Schema;
   /** The keys of `transform` that it adds. */
   children?: readonly (keyof T["transforms"] & string)[];
+  /** Whose claims its rules are judged by, where the issuer's URL does not tell. */
+  platform?: Platform;
+  /** The client claim of an issuer that makes resources, which has no record yet when its rules are judged. */
+  recipientClaim?: string;
+  /** The workload arg that holds the `issuer` and `subject` of a token that it shows in place of a secret. */
+  assertionArg?: keyof T["workload"] & string;
   /** Checks across the issuer and its workloads. A value that is not known is a symbol. */
   validate?(input: IssuerInput<T>): Problem[];
 } & (

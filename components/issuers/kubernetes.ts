@@ -1,11 +1,12 @@
 import type * as pulumi from "@pulumi/pulumi";
 import { mapValues } from "../../protocol/formats/json.ts";
+import { KUBERNETES } from "../../protocol/platforms/table.ts";
 import * as is from "../args/fields.ts";
 import { derive } from "../pulumi/inputs.ts";
 import * as external from "./external.ts";
 import type { IssuerDefinition, Nothing, WorkloadRecord } from "./issuer.ts";
 
-/** A Kubernetes cluster. Its tokens' `aud` is an array, which OCI cannot check, so the trust binds on `sub`. */
+/** A Kubernetes cluster. OCI cannot check its tokens' audience, an array, so the trust lists their subjects. */
 export interface KubernetesIssuerArgs extends external.KeySourceArgs {
   /** The cluster's service account issuer, exactly. */
   url: pulumi.Input<string>;
@@ -32,18 +33,15 @@ export interface KubernetesTypes {
 }
 
 const PROJECTED_TOKEN = { file: "/var/run/secrets/oci/token" };
-const objectName = external.subjectPart(
-  /^[a-z0-9](?:[a-z0-9.-]*[a-z0-9])?$/,
-  "a Kubernetes name",
-  "Use lower case, digits, - and dots.",
-);
+const NAME = ["a Kubernetes name", "Use lower case, digits, - and dots."] as const;
 
 export const kubernetes: IssuerDefinition<KubernetesTypes> = {
   issuerShape: { url: is.line(), ...external.KEY_SOURCE_SHAPE } satisfies is.ShapeOf<KubernetesIssuerArgs>,
   refineIssuer: external.oneKeySource,
+  platform: KUBERNETES,
   workloadShape: is.optional({
-    namespace: objectName,
-    serviceAccount: objectName,
+    namespace: external.subjectPart(/^[a-z0-9](?:[a-z0-9.-]*[a-z0-9])?$/, ...NAME),
+    serviceAccount: external.subjectPart(/^(?![.-])[a-z0-9.-]*[a-z0-9*]$/, ...NAME, { last: true }),
     token: external.tokenArg,
   }) satisfies is.KeysOf<KubernetesWorkloadArgs>,
   // Where serviceAccount rules out match, namespace is needed after all.
@@ -61,17 +59,11 @@ export const kubernetes: IssuerDefinition<KubernetesTypes> = {
         bringsOwnCredential: true,
       };
     });
-    // A client claim takes exact values only, so any other rule leaves the recipient unbound.
-    const subjects = Object.values(records).flatMap(({ match: { claim, equals } }) =>
-      claim === "sub" && equals !== undefined && !(typeof equals === "string" && equals.endsWith("*")) ? [equals] : [],
-    );
+    const matches = Object.values(records).map(({ match }) => match);
     return {
       issuer: issuer.url,
       keys: external.keysOf(issuer),
-      recipient:
-        subjects.length === Object.keys(records).length
-          ? { name: "sub", values: subjects, perWorkload: true }
-          : undefined,
+      recipient: external.listedValues(matches, "sub"),
       workloads: records,
       nodes: {},
     };

@@ -1,6 +1,7 @@
 import * as pulumi from "@pulumi/pulumi";
 import { WifError } from "../../protocol/errors.ts";
 import { quote } from "../../protocol/formats/text.ts";
+import { acknowledge, type WarningCode } from "../args/acknowledge.ts";
 import * as common from "../args/common.ts";
 import { createdAs } from "../args/created-as.ts";
 import * as is from "../args/fields.ts";
@@ -66,7 +67,7 @@ export interface IdentityPropagationTrustArgs extends DomainAccessArgs, TrustOpt
    * @default true
    */
   allowImpersonation?: pulumi.Input<boolean>;
-  /** The claim that names a token's recipient. It has to be one string in the token. */
+  /** A claim that every token must have with an accepted value, usually its audience (`aud`). It must hold one string. */
   clientClaimName?: Text;
   /** The accepted values of that claim. */
   clientClaimValues?: pulumi.Input<Text[]>;
@@ -95,10 +96,13 @@ export interface IdentityPropagationTrustArgs extends DomainAccessArgs, TrustOpt
   /** Tags of your own. Those that others add are kept. */
   tags?: Record<string, Text>;
   /**
-   * The only way to a trust that strangers can meet, or whose recipient is unbound.
+   * Allows rules that other customers of a shared issuer, such as any GitHub account, could match, and a trust with
+   * no audience check. Both fail the preview otherwise.
    * @default false
    */
   dangerouslyAllowAnySubject?: boolean;
+  /** The codes of warnings that you have weighed, which previews then leave out. */
+  acknowledge?: WarningCode[];
   /** When one of these changes, the trust is compared with the domain again, and repaired. */
   triggers?: pulumi.Input<unknown>[];
   /** After a rename, the names that it was first deployed under. */
@@ -154,6 +158,7 @@ export const schema = is.oneOf(
       description: is.line(),
       tags: is.map(is.line(), validateTagKey),
       dangerouslyAllowAnySubject: is.flag(),
+      acknowledge,
       triggers: common.triggers,
     }),
   }) satisfies is.KeysOf<IdentityPropagationTrustArgs>,

@@ -1,6 +1,7 @@
 import { auditDeclared } from "../../protocol/trust/audit/declared.ts";
 import type { TrustFinding } from "../../protocol/trust/audit/finding.ts";
 import { ATTRIBUTES, type TrustSettings } from "../../protocol/trust/model.ts";
+import { codesIn, isAcknowledged } from "../args/acknowledge.ts";
 import { ruleOf } from "../args/common.ts";
 import { mapLeaves, valueAt } from "../args/parse.ts";
 import type { Path, Problem } from "../args/problems.ts";
@@ -13,7 +14,9 @@ const KEY_SOURCES = ["publicKeyEndpoint", "publicCertificate"] as const;
 /** Findings that rest on a value in these attributes are held back until it is known. */
 const RESTS_ON: Partial<Record<TrustFinding["code"], string[]>> = {
   "rule-too-wide": ["clientClaimName", "clientClaimValues", "claimValidations", "subjectClaimName"],
-  "recipient-unchecked": ["claimValidations"],
+  "rule-unjudged": ["issuer", "clientClaimName", "clientClaimValues", "claimValidations"],
+  "rule-never-matches": ["clientClaimName", "clientClaimValues", "claimValidations"],
+  "recipient-unchecked": ["claimValidations", "clientClaimName"],
   "audience-unchecked": ["clientClaimName"],
   "subject-mapping-open": ["clientClaimName", "subjectClaimName"],
   "subject-mapping-attribute": ["subjectMappingAttribute"],
@@ -65,5 +68,6 @@ export function auditTrustArgs(
         ...finding,
         path: key ? pathOfRule(key) : [attribute === "impersonationServiceUsers" ? "rules" : attribute],
       };
-    });
+    })
+    .filter((problem) => !isAcknowledged(problem, codesIn(args.acknowledge)));
 }

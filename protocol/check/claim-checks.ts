@@ -40,7 +40,7 @@ function evidence(claims: JsonObject, name: string): string {
 
 function checkRules(trust: Trust, met: ImpersonationRule[], claims: JsonObject): Finding[] {
   if (new Set(met.map(({ value }) => value)).size > 1) {
-    const message = `The token meets rules for different users: ${quoteAll(met.map(({ rule }) => rule))}.`;
+    const message = `The token matches rules for different users: ${quoteAll(met.map(({ rule }) => rule))}.`;
     const onOneClaim = new Set(met.map(({ rule }) => parseRule(rule).rule?.claim)).size === 1;
     return [
       (onOneClaim ? error : warning)("rule-overlap", message, "Narrow them: OCI does not promise which one wins."),
@@ -72,7 +72,7 @@ function checkRules(trust: Trust, met: ImpersonationRule[], claims: JsonObject):
     const fix = hasIds
       ? "This repository's subjects carry ids: name it as owner@id/name@id."
       : "Correct the rule, or add one for this token.";
-    findings.push(error("rule-no-match", `No rule meets the token:${table(present)}`, fix));
+    findings.push(error("rule-no-match", `No rule matches the token:${table(present)}`, fix));
   }
   return findings;
 }
@@ -100,7 +100,7 @@ function checkClientClaim({ clientClaimName: name, clientClaimValues = [] }: Tru
   if (!name || (typeof value === "string" && clientClaimValues.includes(value))) return [];
   if (Array.isArray(value)) {
     const message = `The client claim ${quote(name)} is the array ${quote(value)}. OCI answers that with HTTP 500.`;
-    return [error("client-claim-is-array", message, "Bind on a claim that is one string: azp, or sub.")];
+    return [error("client-claim-is-array", message, "Make a claim that is one string the client claim: azp, or sub.")];
   }
   const message = `The trust accepts ${quoteAll(clientClaimValues)}, and ${evidence(claims, name)}.`;
   return [

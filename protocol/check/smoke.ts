@@ -90,7 +90,7 @@ function checkTarget(view: DomainView, target: SmokeTarget, env: Environment): C
 
 async function workloadJwt(view: DomainView, target: SmokeTarget, env: Environment): ReturnType<CheckTarget["getJwt"]> {
   const { token: source, issuer } = target.connection;
-  const context = { ...view.waiting, env };
+  const context = { ...view.waiting, env, issuer };
 
   /** Whoever deploys may hold a token of the right kind that is not this workload's. */
   async function atHand(from: AmbientSource, iss: string, ruleText?: string): ReturnType<CheckTarget["getJwt"]> {

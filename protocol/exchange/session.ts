@@ -16,9 +16,9 @@ export interface ExchangeOptions {
   onWait?: (message: string) => void;
 }
 
-export async function jwtFor({ token }: ConnectionInput, options: ExchangeOptions): Promise<string> {
+export async function jwtFor({ token, issuer }: ConnectionInput, options: ExchangeOptions): Promise<string> {
   const { jwt, env = process.env, onWait } = options;
-  if (jwt === undefined && token) return getJwt(token, { patience: BRISK, env, onWait });
+  if (jwt === undefined && token) return getJwt(token, { patience: BRISK, env, issuer, onWait });
   const given: unknown = typeof jwt === "function" ? await jwt() : jwt;
   if (typeof given === "string") return extractToken(given);
   const message = jwt === undefined ? "The connection has no token source." : "The jwt option gave no text.";

@@ -5,6 +5,7 @@ import type { Environment } from "../formats/profiles.ts";
 import { quote } from "../formats/text.ts";
 import { hasStatus, postForm, send } from "../http/http.ts";
 import { retry, type Condition, type Waiting } from "../http/retry.ts";
+import { DEFAULT_VARIABLE, placeOnPlatform } from "../platforms/defaults.ts";
 import { extractToken } from "./jwt.ts";
 import { explainIssuerRefusal, issuerCondition } from "./refusals.ts";
 
@@ -23,6 +24,8 @@ export type TokenSource =
 
 export interface TokenContext extends Waiting {
   env: Environment;
+  /** Whose token is wanted. A known platform has a place of its own for it. */
+  issuer?: string;
 }
 
 const AZURE_METADATA_SERVICE = "http://169.254.169.254";
@@ -42,7 +45,7 @@ export async function getJwt(source: TokenSource, context: TokenContext): Promis
 async function requestJwt(source: TokenSource, context: TokenContext): Promise<string> {
   switch (source.kind) {
     case "variable":
-      return fromVariable(source.name, context.env);
+      return fromVariable(source.name, context);
     case "file":
       return fromFile((source.pathVariable && context.env[source.pathVariable]) || source.path);
     case "github":
@@ -59,10 +62,17 @@ async function requestJwt(source: TokenSource, context: TokenContext): Promise<s
   }
 }
 
-function fromVariable(name: string, env: Environment): string {
+async function fromVariable(name: string, context: TokenContext): Promise<string> {
+  const { env, issuer } = context;
   const value = env[name];
   if (value) return extractToken(value);
-  throw new WifError("jwt-unavailable", `The variable ${quote(name)} is not set.`, "Put the workload's JWT in it.");
+  const { source, advice } = issuer && name === DEFAULT_VARIABLE ? placeOnPlatform(issuer, env) : {};
+  if (source) return requestJwt(source, context);
+  throw new WifError(
+    "jwt-unavailable",
+    `The variable ${quote(name)} is not set.`,
+    `Put the workload's JWT in it. ${advice ?? ""}`.trim(),
+  );
 }
 
 async function fromFile(path: string): Promise<string> {

@@ -11,11 +11,14 @@ export interface Rule {
   value: string;
 }
 
-/** Refuses names whose handling in a rule is unknown, and those that Keycloak would nest. */
+/** How OCI reads any other name in a rule is not documented. */
+export const isPlainClaimName = (name: string): boolean => /^[A-Za-z_][\w:-]*$/.test(name);
+
+/** Refuses names that a rule could read as syntax. */
 export function validateClaimName(name: string): string {
-  if (/^[A-Za-z_][\w:-]*$/.test(name)) return name;
-  const cause = /\s/.test(name) ? "has a space in it" : name.includes(".") ? "has a dot in it" : "is not a plain name";
-  const fix = "Use a top-level claim named with letters, digits, _, - and : alone.";
+  if (/^[A-Za-z_][\w:./-]*$/.test(name)) return name;
+  const cause = /\s/.test(name) ? "has a space in it" : "is not a plain name";
+  const fix = "Use a top-level claim named with letters, digits and _ - : . / alone.";
   throw new WifError("rule-invalid", `The claim name ${quote(name)} ${cause}.`, fix);
 }
 
@@ -29,16 +32,26 @@ export function validateRuleValue(value: string, wildcard: "at-end" | "none"): s
     throw new WifError("rule-quoted", message, "Give the bare value.");
   }
   if (/[\p{C}\p{Zl}\p{Zp}]/u.test(value)) throw refuse("has a line break or a control character in it", "Remove it.");
-  if (/[\s\\]/.test(value)) {
+  if (/[\s\\]/.test(value))
+    throw refuse("has a space or a backslash in it, which a rule cannot hold", wayAround(value));
+  if ((wildcard === "at-end" ? value.slice(0, -1) : value).includes("*")) {
     throw refuse(
-      "has a space or a backslash in it, which a rule cannot escape",
-      "Match a claim without, such as an id.",
+      "has a * where it is no wildcard",
+      "A * may only end the `equals` of a `match`, or the last part of a subject, such as a branch or a tag.",
     );
   }
-  if ((wildcard === "at-end" ? value.slice(0, -1) : value).includes("*")) {
-    throw refuse("has a * where it is no wildcard", "A * may only end the `equals` of a `match`.");
-  }
   return value;
+}
+
+/** The client claim is compared as plain text, so it can hold what a rule cannot. */
+function wayAround(value: string): string {
+  const [start] = value.split(/[\s\\*]/);
+  if (!start) return "Remove it.";
+  const whole = value.includes("*") ? "<each whole value, without *>" : quote(value);
+  return (
+    `Match a claim that holds an id. Or set equals: ${quote(`${start}*`)}, and have the whole value checked by ` +
+    `clientClaim: { name: <the same claim>, values: [${whole}] }. List the other workloads' values there too.`
+  );
 }
 
 export function buildRule(match: Match): string {
@@ -107,10 +120,11 @@ export function meets(rule: Rule, claimValue: unknown): boolean {
   return claimValue.slice(position).endsWith(last);
 }
 
+export const lowered = (rule: Rule): Rule => ({ ...rule, value: rule.value.toLowerCase() });
+
 /** Whether one value can meet both rules. Case is ignored, because OCI may ignore it too. */
 export function overlap(first: Rule, second: Rule): boolean {
-  const a = { ...first, value: first.value.toLowerCase() };
-  const b = { ...second, value: second.value.toLowerCase() };
+  const [a, b] = [lowered(first), lowered(second)];
   if (isExact(a)) return meets(b, a.value);
   if (isExact(b)) return meets(a, b.value);
   return fixedPrefix(a).startsWith(fixedPrefix(b)) || fixedPrefix(b).startsWith(fixedPrefix(a));

@@ -232,7 +232,6 @@ test("bad args fail the preview together, each with its path and fix, before any
       quoted: { match: { claim: "sub", equals: "'repo:acme/api:pull_request'" } },
       broken: { match: { claim: "sub", equals: "repo:acme/api\nsub eq *" } },
       spaced: { match: { claim: " oci_role", equals: "admin" } },
-      dotted: { match: { claim: "oci.role", equals: "admin" } },
       reader: { match: { claim: "sub", equals: "repo:acme/*" } },
       admin: { match: { claim: "sub", equals: "repo:acme/api:*" }, alow: [] },
       anyone: { match: { claim: "ref", equals: "refs/heads/main" } },
@@ -246,7 +245,6 @@ test("bad args fail the preview together, each with its path and fix, before any
     "admin.match",
     "anyone.match",
     "broken.match.equals",
-    "dotted.match.claim",
     "quoted.match.equals",
     "spaced.match.claim",
   ]);

@@ -2,6 +2,7 @@ import type * as azuread from "@pulumi/azuread";
 import * as pulumi from "@pulumi/pulumi";
 import { mapValues } from "../../../protocol/formats/json.ts";
 import type { AmbientSource, TokenSource } from "../../../protocol/issuer/source.ts";
+import { ENTRA } from "../../../protocol/platforms/table.ts";
 import * as is from "../../args/fields.ts";
 import type { Problem } from "../../args/problems.ts";
 import { made } from "../../changes/hand-over.ts";
@@ -60,6 +61,9 @@ type Credential = Omit<WorkloadRecord, "match" | "identity"> & { nodes: EntraWor
 export const entra: IssuerDefinition<EntraTypes> = {
   issuerShape,
   workloadShape,
+  platform: ENTRA,
+  recipientClaim: "aud",
+  assertionArg: "federatedCredential",
   refineWorkload: (schema) =>
     ["secretVersion", "secretExpiresAt", "generation", "keepPrevious"].reduce(
       (refined, key) => is.oneOf(refined, ["principalId", "federatedCredential", key]),

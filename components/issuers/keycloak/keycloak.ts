@@ -3,7 +3,7 @@ import * as pulumi from "@pulumi/pulumi";
 import { mapValues } from "../../../protocol/formats/json.ts";
 import { quote } from "../../../protocol/formats/text.ts";
 import type { TokenSource } from "../../../protocol/issuer/source.ts";
-import { validateClaimName } from "../../../protocol/trust/rules.ts";
+import { isPlainClaimName, validateClaimName } from "../../../protocol/trust/rules.ts";
 import * as common from "../../args/common.ts";
 import * as is from "../../args/fields.ts";
 import { made } from "../../changes/hand-over.ts";
@@ -23,7 +23,10 @@ const RESERVED_CLAIMS =
   "sub azp aud client_id preferred_username iss jti typ iat exp nbf scope nonce session_state acr auth_time";
 
 function validateCustomClaim(name: string): void {
-  if (!RESERVED_CLAIMS.split(" ").includes(validateClaimName(name))) return;
+  if (!isPlainClaimName(validateClaimName(name))) {
+    throw is.invalid(`${quote(name)} has a dot or a slash in it. Keycloak nests claims at a dot.`, "Use _ instead.");
+  }
+  if (!RESERVED_CLAIMS.split(" ").includes(name)) return;
   throw is.invalid(`The claim ${quote(name)} is Keycloak's own.`, "Use a name of your own, such as oci_role.");
 }
 

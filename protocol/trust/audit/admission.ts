@@ -1,27 +1,35 @@
-import { error, info, warning } from "../../findings.ts";
+import { error, warning, type Finding } from "../../findings.ts";
 import { quote } from "../../formats/text.ts";
+import { isOwnerClaim, judgeOwner } from "../../platforms/owners.ts";
 import type { Trust } from "../model.ts";
-import { meets, parseRule, type Rule } from "../rules.ts";
+import { parseRule, type Rule } from "../rules.ts";
 import { at, type TrustFinding } from "./finding.ts";
+import { exactly, gateOf, waysIn, type Gate } from "./gate.ts";
 import { auditOverlaps, type PlacedRule } from "./overlaps.ts";
-import { GITHUB_ISSUER, isOwnerClaim, publicIssuerName, strangerCanMeet } from "./strangers.ts";
+import { auditReach, judgeWays, safeForms } from "./reach.ts";
+import { auditRecipient } from "./recipient.ts";
+import { auditClaimName, auditMatchable, auditSpelling } from "./unmatchable.ts";
 
 const RULES = "impersonationServiceUsers";
-const RECIPIENT_CLAIMS = ["aud", "azp", "appid", "client_id", "cid"];
-/** The same in every token of an issuer, so they bind nothing. */
-const ISSUER_WIDE_CLAIMS = ["iss", "tid", "typ", "ver", "idp"];
-/** Keycloak's default audience and Microsoft Graph's: nearly every token of the issuer can have them. */
-const ISSUER_WIDE_AUDIENCE = /^(?:account|https:\/\/graph\.microsoft\.com\/?|00000003-0000-0000-c000-000000000000)$/;
-const KUBERNETES_ISSUER =
-  /kubernetes\.default|\/\/oidc\.eks\.|\/\/container\.googleapis\.com\/|\.prod-aks\.|\/b\/oidc\/o\//;
-const GITHUB_ENTERPRISE = /\/\/token\.actions\.|\/_services\/token$/;
 const MAX_PROPAGATED_CLAIMS = 3;
 
 /** Judges whom a trust really admits: its rules and its client claim together. */
 export function auditAdmission(trust: Trust): TrustFinding[] {
+  const gate = gateOf(trust);
   const subjects =
     trust.subjectType === "Resource" ? auditResource : trust.allowImpersonation ? auditRules : auditMapping;
-  return [...subjects(trust), ...auditRecipient(trust), ...auditIdle(trust)];
+  return [
+    ...[...auditSpelling(trust.issuer)].map((finding) => at("issuer", finding)),
+    ...subjects(trust, gate),
+    ...auditRecipient(trust, gate),
+    ...auditIdle(trust),
+  ];
+}
+
+/** Judges one test on a token, be it a rule of the trust or a workload's `match`. */
+export function auditRule(gate: Gate, rule: Rule): Finding[] {
+  const named = rule.claim === gate.clientClaim?.name ? [] : auditClaimName(rule.claim);
+  return [...auditReach(gate, rule), ...auditMatchable(gate, rule), ...named];
 }
 
 /** Restrictions that look as if they narrowed the trust, on a kind of trust where they may not. */
@@ -37,7 +45,7 @@ function* auditIdle({ subjectType, claimValidations, impersonationServiceUsers }
   }
 }
 
-function* auditRules(trust: Trust): Generator<TrustFinding> {
+function* auditRules(trust: Trust, gate: Gate): Generator<TrustFinding> {
   const listed = trust.impersonationServiceUsers;
   if (!listed && trust.id) {
     const message = "The rules are missing from this copy of the trust, so whom it admits was not judged.";
@@ -59,52 +67,12 @@ function* auditRules(trust: Trust): Generator<TrustFinding> {
       yield at(RULES, error("user-id-is-ocid", message, "Use the user's SCIM id: its `id`, 32 hex digits."), [index]);
     }
   }
-  for (const rule of rules) yield* auditReach(trust, rule);
-  yield* auditOverlaps(rules);
+  for (const rule of rules) yield* auditRule(gate, rule).map((finding) => at(RULES, finding, [rule.index]));
+  yield* auditOverlaps(rules, gate);
 }
 
-function* auditReach(trust: Trust, rule: PlacedRule): Generator<TrustFinding> {
-  const service = publicIssuerName(trust.issuer);
-  if (service && strangerCanMeet(trust.issuer, rule) && !clientClaimKeepsStrangersOut(trust, rule)) {
-    const message = `Anybody with an account on ${service} can get a token that meets the rule ${quote(rule.text)}.`;
-    const fix = "Match an exact subject, or a prefix that includes the owner's whole name and the separator after it.";
-    yield at(RULES, error("rule-too-wide", message, fix), [rule.index]);
-  } else if (
-    service &&
-    /^job_workflow_ref[ :]/.test(`${rule.claim === "sub" ? rule.value : rule.claim} `) &&
-    !clientClaimKeepsStrangersOut(trust, rule)
-  ) {
-    const message = `The rule ${quote(rule.text)} names a reusable workflow, which anybody can call if its repository is public.`;
-    yield at(RULES, warning("rule-reusable-workflow", message, "Add repository_owner_id as the client claim."), [
-      rule.index,
-    ]);
-  } else if (
-    !service &&
-    singlesNobodyOut(trust.issuer, rule) &&
-    (!isRecipientBound(trust) || trust.clientClaimName === "aud")
-  ) {
-    const audience = isRecipientBound(trust) ? " who can get a token for this audience" : "";
-    const message = `The rule ${quote(rule.text)} can be met by every user and application of the issuer${audience}.`;
-    yield at(RULES, warning("rule-too-wide", message, "Match each workload's exact subject."), [rule.index]);
-  }
-}
-
-function singlesNobodyOut(issuer: string, rule: Rule): boolean {
-  if (GITHUB_ENTERPRISE.test(issuer)) return strangerCanMeet(GITHUB_ISSUER, rule);
-  return rule.value === "*" || [...ISSUER_WIDE_CLAIMS, "aud"].includes(rule.claim);
-}
-
-function clientClaimKeepsStrangersOut(
-  { issuer, clientClaimName: claim, clientClaimValues }: Trust,
-  rule?: Rule,
-): boolean {
-  if (!claim || !clientClaimValues?.length) return false;
-  const admitted = clientClaimValues.filter((value) => rule?.claim !== claim || meets(rule, value));
-  return !admitted.some((value) => strangerCanMeet(issuer, { claim, operator: "eq", value }));
-}
-
-function* auditMapping(trust: Trust): Generator<TrustFinding> {
-  const { issuer, subjectClaimName: claim = "sub", subjectMappingAttribute: attribute = "userName" } = trust;
+function* auditMapping(trust: Trust, gate: Gate): Generator<TrustFinding> {
+  const { subjectClaimName: claim = "sub", subjectMappingAttribute: attribute = "userName" } = trust;
   if (trust.impersonationServiceUsers?.length) {
     const message = "The trust has rules, but they are not applied, since allowImpersonation is off.";
     yield at("allowImpersonation", error("trust-incomplete", message, "Set allowImpersonation to true."));
@@ -113,24 +81,31 @@ function* auditMapping(trust: Trust): Generator<TrustFinding> {
     const message = `Subjects are mapped by ${quote(attribute)}. Only userName is known to work; externalId gives HTTP 500.`;
     yield at("subjectMappingAttribute", warning("subject-mapping-attribute", message, "Map by userName."));
   }
-  const service = publicIssuerName(issuer);
+  for (const finding of auditClaimName(claim)) yield at("subjectClaimName", finding);
+  const { platform, clientClaim } = gate;
   // Not any owner's claim will do: a stranger can register an organisation that is named like a user.
-  if (
-    service &&
-    !(["sub", "email"].includes(claim) && isOwnerClaim(issuer, claim)) &&
-    !clientClaimKeepsStrangersOut(trust)
-  ) {
-    const message = `Anybody with an account on ${service} can put a domain user's name in the claim ${quote(claim)}.`;
+  const namesPerson = platform && ["sub", "email"].includes(claim) && isOwnerClaim(platform, claim);
+  const listed =
+    clientClaim &&
+    judgeWays(
+      platform,
+      clientClaim.values.map((value) => [exactly(clientClaim.name, value)]),
+    );
+  const isUnknown = judgeOwner(platform, exactly(claim, "name")) === "unknown";
+  if (platform?.shared && !namesPerson && !isUnknown && (listed ?? "open") === "open") {
+    const message = `Other customers of ${platform.name} can put a domain user's name in the claim ${quote(claim)}.`;
     yield at("subjectClaimName", error("rule-too-wide", message, "Map the claim sub."));
   } else if (trust.clientClaimName !== claim) {
-    const message = `A token becomes whichever domain user its claim ${quote(claim)} names, administrators included.`;
-    const fix = `Make sure that only the issuer's administrators can set it, or list the allowed values in a client claim.`;
+    const message =
+      `ANY USER OF THE DOMAIN CAN BE IMPERSONATED, ADMINISTRATORS INCLUDED. A token becomes whichever user its claim ` +
+      `${quote(claim)} names, whether or not that user is listed as a workload.`;
+    const fix = `List the users who may get in: make ${quote(claim)} the client claim, with their names as its values. The audience is then unchecked.`;
     yield at("subjectClaimName", warning("subject-mapping-open", message, fix));
   }
 }
 
-function* auditResource(trust: Trust): Generator<TrustFinding> {
-  const { issuer, claimPropagations = [], claimValidations = [] } = trust;
+function* auditResource(trust: Trust, gate: Gate): Generator<TrustFinding> {
+  const { claimPropagations = [] } = trust;
   if (!trust.allowImpersonation || !trust.impersonatingResource) {
     const message = "A trust for resource principals needs allowImpersonation and impersonatingResource.";
     yield at(
@@ -143,53 +118,24 @@ function* auditResource(trust: Trust): Generator<TrustFinding> {
     const fix = `List at most ${MAX_PROPAGATED_CLAIMS}, each written ext_<claim>.`;
     yield at("claimPropagations", error("trust-incomplete", message, fix));
   }
-  const service = publicIssuerName(issuer);
-  const validated = claimValidations.some(
-    ({ name, value }) => !strangerCanMeet(issuer, { claim: name, operator: "eq", value }),
-  );
-  if (service && !validated && !clientClaimKeepsStrangersOut(trust)) {
-    const message = `Anybody with an account on ${service} can get a resource principal here; only policies stand in the way.`;
-    yield at("claimValidations", error("rule-too-wide", message, "Validate a claim that names the owner."));
+  const { platform, clientClaim, validations } = gate;
+  for (const validation of validations) {
+    const findings = [...auditMatchable(gate, validation), ...auditClaimName(validation.claim)];
+    yield* findings.map((finding) => at("claimValidations", finding));
   }
-}
-
-function isRecipientBound({ clientClaimName: claim, clientClaimValues: values = [], ...trust }: Trust): boolean {
-  // Claim validations are known to be enforced on resource trusts only.
-  if (trust.subjectType === "Resource" && trust.claimValidations?.some(({ name }) => RECIPIENT_CLAIMS.includes(name))) {
-    return true;
+  if (clientClaim && clientClaim.name !== "aud") {
+    // There are no rules, so each accepted value is a way in.
+    for (const value of clientClaim.values) {
+      const only = { ...gate, clientClaim: { ...clientClaim, values: [value] } };
+      yield* auditRule(only, exactly(clientClaim.name, value)).map((finding) => at("clientClaimValues", finding));
+    }
+    return;
   }
-  if (!claim || ISSUER_WIDE_CLAIMS.includes(claim)) return false;
-  // A public issuer's claims are known: one that names neither a recipient nor an owner binds nothing.
-  if (publicIssuerName(trust.issuer) && !RECIPIENT_CLAIMS.includes(claim)) return isOwnerClaim(trust.issuer, claim);
-  return claim !== "aud" || !values.some((value) => ISSUER_WIDE_AUDIENCE.test(value));
-}
-
-function* auditRecipient(trust: Trust): Generator<TrustFinding> {
-  const { clientClaimName: claim, clientClaimValues: values = [] } = trust;
-  if (!isRecipientBound(trust)) {
-    const cause = claim
-      ? `The client claim ${quote(claim)} accepts what any token of the issuer has`
-      : "No client claim is set";
-    const message = `${cause}, so a token meant for another service is accepted too.`;
-    const fix = "Bind the recipient: an audience of its own (aud), or azp for Keycloak.";
-    yield at("clientClaimName", warning("recipient-unchecked", message, fix));
-  } else if (claim && !RECIPIENT_CLAIMS.includes(claim)) {
-    const message = `The client claim is ${quote(claim)}, so a token's audience stays unchecked.`;
-    const fix =
-      "Any service that gets such a token could replay it, given the exchange client's secret: keep that close.";
-    yield at("clientClaimName", info("audience-unchecked", message, fix));
-  }
-  if (claim && values.length === 0) {
-    const message = `The client claim ${quote(claim)} has no accepted value.`;
-    yield at("clientClaimValues", error("client-claim-mismatch", message, "List the values in clientClaimValues."));
-  }
-  if (claim && claim !== claim.trim()) {
-    const message = `The client claim's name ${quote(claim)} has a stray space.`;
-    yield at("clientClaimName", error("client-claim-mismatch", message, "Remove the space."));
-  }
-  const forPods = trust.impersonationServiceUsers?.some(({ rule }) => rule.includes("system:serviceaccount:"));
-  if (claim === "aud" && (forPods || KUBERNETES_ISSUER.test(trust.issuer))) {
-    const message = "The client claim is aud, which Kubernetes sends as an array. OCI answers that with HTTP 500.";
-    yield at("clientClaimName", error("client-claim-is-array", message, "Bind on sub, listing the exact subjects."));
-  }
+  const verdict = judgeWays(platform, waysIn(gate, exactly("iss", "*")));
+  if (verdict === "owned") return;
+  const others = platform?.shared ? `Other customers of ${platform.name}` : "Other users and apps of this issuer";
+  const message = `${others} ${verdict === "open" ? "can" : "may"} get a resource principal here; only policies stand in the way.`;
+  const report = verdict === "open" && platform?.shared ? error : warning;
+  const fix = `${safeForms(platform)} Put it in claimValidations.`;
+  yield at("claimValidations", report(verdict === "open" ? "rule-too-wide" : "rule-unjudged", message, fix));
 }

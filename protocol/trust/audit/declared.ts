@@ -1,3 +1,4 @@
+import type { Finding } from "../../findings.ts";
 import type { TrustSettings } from "../model.ts";
 import { auditTrust } from "./audit.ts";
 import type { TrustFinding } from "./finding.ts";
@@ -11,15 +12,18 @@ export interface DeclaredOptions {
 
 const SWITCH = "If that is meant, set dangerouslyAllowAnySubject: true.";
 
-/** The audit, for a trust about to be written: what is merely unwise in one that exists has to be asked for here. */
+/** The audit, for a trust about to be written. */
 export function auditDeclared(settings: TrustSettings, options: DeclaredOptions): TrustFinding[] {
   return auditTrust(settings, options.domainUrl)
     .filter(({ code }) => code !== "trust-inactive" && !(code === "trust-no-key-source" && options.keysComeLater))
-    .map((finding) => {
-      const tooOpen =
-        finding.code === "recipient-unchecked" || (finding.code === "rule-too-wide" && finding.level === "error");
-      if (!tooOpen) return finding;
-      if (options.allowAnySubject) return { ...finding, level: "warning" };
-      return { ...finding, level: "error", fix: `${finding.fix} ${SWITCH}` };
-    });
+    .map((finding) => asDeclared(finding, options.allowAnySubject));
+}
+
+/** What lets too many in has to be asked for by name. What lets nobody in must not hold back the other workloads. */
+export function asDeclared<One extends Finding>(finding: One, allowAnySubject = false): One {
+  const { code, level } = finding;
+  if (code === "rule-never-matches" || code === "trust-issuer-mismatch") return { ...finding, level: "warning" };
+  if (code !== "recipient-unchecked" && !(code === "rule-too-wide" && level === "error")) return finding;
+  if (allowAnySubject) return { ...finding, level: "warning" };
+  return { ...finding, level: "error", fix: `${finding.fix} ${SWITCH}` };
 }

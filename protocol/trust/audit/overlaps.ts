@@ -1,7 +1,8 @@
 import { error, warning } from "../../findings.ts";
 import { quote } from "../../formats/text.ts";
-import { fixedPrefix, isExact, overlap, type Rule } from "../rules.ts";
+import { fixedPrefix, isExact, lowered, meets, overlap, type Rule } from "../rules.ts";
 import { at, type TrustFinding } from "./finding.ts";
+import type { Gate } from "./gate.ts";
 
 export interface PlacedRule extends Rule {
   index: number;
@@ -10,20 +11,20 @@ export interface PlacedRule extends Rule {
 }
 
 /** Finds rules that one token could meet, and that lead to different users. */
-export function* auditOverlaps(rules: PlacedRule[]): Generator<TrustFinding> {
+export function* auditOverlaps(rules: PlacedRule[], gate: Gate): Generator<TrustFinding> {
   const pair = (a: PlacedRule, b: PlacedRule): string =>
     `The rules ${quote(a.text)} and ${quote(b.text)} lead to different users`;
   const byClaim = [...Map.groupBy(rules, ({ claim }) => claim).values()];
   for (const [position, group] of byClaim.entries()) {
-    for (const [a, b] of overlapsOnOneClaim(group)) {
-      const message = `${pair(a, b)}, and one token can meet both. OCI does not promise which wins.`;
+    for (const [a, b] of overlapsOnOneClaim(group, gate)) {
+      const message = `${pair(a, b)}, and one token can match both. OCI does not promise which wins.`;
       const fix = "Narrow one of them, or give both the same user.";
       yield at("impersonationServiceUsers", error("rule-overlap", message, fix), [a.index, b.index]);
     }
     const earlier = byClaim.slice(0, position).flat();
     const rivals = firstRivals(earlier, group);
     if (!rivals) continue;
-    const message = `${pair(...rivals)} by different claims. If a token meets both, either may win.`;
+    const message = `${pair(...rivals)} by different claims. If a token matches both, either may win.`;
     const places = rivals.map(({ index }) => index);
     yield at(
       "impersonationServiceUsers",
@@ -42,7 +43,11 @@ function firstRivals(these: PlacedRule[], those: PlacedRule[]): [PlacedRule, Pla
 }
 
 /** Names each rule that has a rival at least once, without listing every pair or comparing all exact values. */
-function* overlapsOnOneClaim(rules: PlacedRule[]): Generator<[PlacedRule, PlacedRule]> {
+function* overlapsOnOneClaim(rules: PlacedRule[], { clientClaim }: Gate): Generator<[PlacedRule, PlacedRule]> {
+  // A client claim on the rules' own claim lists every value that gets as far as them.
+  const getsThrough = (...both: Rule[]): boolean =>
+    both[0]?.claim !== clientClaim?.name ||
+    Boolean(clientClaim?.values.some((value) => both.every((rule) => meets(lowered(rule), value.toLowerCase()))));
   const entries = rules.map((rule) => ({ rule, start: fixedPrefix(rule).toLowerCase(), exact: isExact(rule) }));
   const wide = entries.filter(({ exact }) => !exact);
   const byStart = Map.groupBy(entries, ({ start }) => start);
@@ -54,7 +59,8 @@ function* overlapsOnOneClaim(rules: PlacedRule[]): Generator<[PlacedRule, Placed
         // A cheap test first: two rules can share a value only if one starts as the other does.
         (start.startsWith(other.start) || other.start.startsWith(start)) &&
         other.rule.user !== rule.user &&
-        overlap(rule, other.rule),
+        overlap(rule, other.rule) &&
+        getsThrough(rule, other.rule),
     )?.rule;
     if (!rival) continue;
     named.add(rival);

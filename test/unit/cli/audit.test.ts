@@ -142,9 +142,17 @@ describe("judges rules and client claim together", () => {
       { ...own, ...unbound, ...rules("sub eq *") },
       ["warning rule-too-wide", "warning recipient-unchecked"],
     ],
-    ["overlap on one claim", { ...own, ...two("sub eq a*", "sub eq ab") }, ["error rule-overlap"]],
-    ["overlap across claims", { ...own, ...two("sub eq a", "role eq b") }, ["warning rule-overlap"]],
-    ["overlap for one user", { ...own, ...rules("sub eq a*", "sub eq ab") }, []],
+    [
+      "overlap on one claim",
+      { ...own, ...two("sub eq a*", "sub eq ab") },
+      ["warning rule-unjudged", "error rule-overlap"],
+    ],
+    [
+      "overlap across claims",
+      { ...own, ...two("sub eq a", "role eq b") },
+      ["warning rule-unjudged", "warning rule-overlap"],
+    ],
+    ["overlap for one user", { ...own, ...rules("sub eq a*", "sub eq ab") }, ["warning rule-unjudged"]],
     [
       "a rule with only an ocid",
       { ...own, impersonationServiceUsers: [{ rule: "sub eq a", ocid: "ocid1.user.oc1..a" }] },

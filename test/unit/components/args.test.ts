@@ -159,7 +159,7 @@ describe("one mistake gives one problem, at its path", () => {
     [argsOf("github", { a: {} }), /^workloads.a.repository .*missing/],
     [argsOf("github", { a: { repository: "acme/*" } }), /^workloads.a.repository .*no wildcard/],
     [argsOf("github", { a: { repository: "acme@11/api" } }), /^workloads.a.repository .*both ids/],
-    [argsOf("github", { a: { repository: "acme/api", branch: "release/*" } }), /^workloads.a.branch .*no wildcard/],
+    [argsOf("github", { a: { repository: "acme/api", branch: "*/release" } }), /^workloads.a.branch .*no wildcard/],
     [argsOf("github", { a: { repository: "acme/api", tag: 1.5 } }), /^workloads.a.tag .*the number 1.5.*quotes/],
     [
       argsOf("github", { a: { repository: "acme/api", branch: "a", tag: "b" } }),

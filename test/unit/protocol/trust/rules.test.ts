@@ -3,7 +3,8 @@ import { describe, test } from "node:test";
 import fc from "fast-check";
 import { buildRule, meets, overlap, parseRule } from "../../../../protocol/trust/rules.ts";
 import { auditAdmission } from "../../../../protocol/trust/audit/admission.ts";
-import { strangerCanMeet } from "../../../../protocol/trust/audit/strangers.ts";
+import { recognise } from "../../../../protocol/platforms/find.ts";
+import { judgeOwner } from "../../../../protocol/platforms/owners.ts";
 import { canonicalDomainUrl } from "../../../../protocol/formats/urls.ts";
 import { ruleMatches } from "../../../../sandbox/domain/rules.ts";
 
@@ -178,6 +179,10 @@ describe("domain URLs", () => {
 });
 
 describe("what a stranger can meet", () => {
+  const strangerCanMeet = (issuer, rule) => {
+    const platform = recognise(issuer)?.platform;
+    return platform?.shared && judgeOwner(platform, rule) !== "owned";
+  };
   const issuers = {
     "https://token.actions.githubusercontent.com": {
       open: [
@@ -198,6 +203,11 @@ describe("what a stranger can meet", () => {
         "repository_owner eq acme*",
         "repository_id co 22",
         "constructor eq a",
+        "sub eq workflow:deploy:repo:acme/api",
+        "sub eq environment:prod:repo:acme/api",
+        "sub eq ref:refs/heads/main:workflow:a:repo:acme/api",
+        "sub eq ref:refs/heads/main:repo:acme*",
+        "sub eq ref:refs/heads/*:repo:acme/api",
       ],
       closed: [
         "sub eq repo:acme/api:pull_request",
@@ -209,6 +219,8 @@ describe("what a stranger can meet", () => {
         "repository eq acme/*",
         "repository_owner eq acme",
         "repository_id eq 22",
+        "sub eq ref:refs/heads/main:repo:acme/api",
+        "sub eq ref_type:tag:event_name:push:repository_owner_id:11:*",
       ],
     },
     "HTTPS://Token.Actions.GitHubUserContent.com:443/": { open: ["sub eq *"], closed: [] },

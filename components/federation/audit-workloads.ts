@@ -1,0 +1,108 @@
+// Judges each workload by who it is and what it may do, whether or not the trust gets a rule for it.
+import type { Finding } from "../../protocol/findings.ts";
+import { isOwnerClaim } from "../../protocol/platforms/owners.ts";
+import { auditRule } from "../../protocol/trust/audit/admission.ts";
+import { asDeclared } from "../../protocol/trust/audit/declared.ts";
+import { exactly, gateOf, type Gate } from "../../protocol/trust/audit/gate.ts";
+import { auditBreadth, canChange } from "../../protocol/trust/audit/reach.ts";
+import { auditClaimName, auditMatchable, auditSpelling } from "../../protocol/trust/audit/unmatchable.ts";
+import type { Rule } from "../../protocol/trust/rules.ts";
+import type { MatchArgs } from "../args/common.ts";
+import { valueAt } from "../args/parse.ts";
+import type { Path, Problem } from "../args/problems.ts";
+import type { IssuerDefinition, IssuerOutline } from "../issuers/issuer.ts";
+import { definitionOf } from "../issuers/kinds.ts";
+import type { FederationArgs } from "./args.ts";
+import type { trustArgsOf } from "./trust-args.ts";
+
+type DeclaredTrust = ReturnType<typeof trustArgsOf>;
+
+const isText = (value: unknown): value is string => typeof value === "string";
+const textsIn = (list: unknown): string[] => (Array.isArray(list) ? list.filter(isText) : []);
+
+export function pathOfMatch({ workloads }: FederationArgs, key: string): Path {
+  return ["workloads", key, ...(workloads[key]?.match ? ["match"] : [])];
+}
+
+/** What rests on a value that is not known yet is judged once it is, before anything is written. */
+export function auditWorkloads(args: FederationArgs, outline: IssuerOutline, trust: DeclaredTrust): Problem[] {
+  const definition = definitionOf(args.issuer.kind);
+  const gateFor = knownGate(trust, args.clientClaim ? undefined : definition?.recipientClaim, definition?.platform);
+  const placed = (path: Path, findings: Iterable<Finding>): Problem[] =>
+    [...findings].map((finding) => ({ ...asDeclared(finding, args.dangerouslyAllowAnySubject === true), path }));
+
+  function auditMatch(key: string, match: MatchArgs): Problem[] {
+    const rule = knownRule(match);
+    if (!rule) return [];
+    const [path, gate] = [pathOfMatch(args, key), gateFor(rule)];
+    if (!gate) return placed(path, auditClaimName(rule.claim));
+    // With subject mapping a match keeps nobody out, which the trust's own audit says.
+    const reach = args.subjectMapping ? auditMatchable(gate, rule) : auditRule(gate, rule);
+    return placed(path, [...reach, ...auditBreadth(gate, rule, powersOf(args, key))]);
+  }
+
+  /** Whoever gets the token that the workload shows to its issuer is the workload. */
+  function auditAssertion(key: string, arg: string): Problem[] {
+    const path = ["workloads", key, arg];
+    const [issuer, subject] = ["issuer", "subject"].map((name) => valueAt(args, [...path, name]));
+    if (!isText(issuer)) return [];
+    const spelling = placed([...path, "issuer"], auditSpelling(issuer));
+    if (!isText(subject)) return spelling;
+    const [gate, rule] = [gateOf({ issuer }), exactly("sub", subject)];
+    const findings = [...auditRule(gate, rule), ...auditBreadth(gate, rule, powersOf(args, key))];
+    return [...spelling, ...placed([...path, "subject"], findings)];
+  }
+
+  return Object.entries(outline.workloads).flatMap(([key, { match }]) => [
+    ...auditMatch(key, match),
+    ...(definition?.assertionArg ? auditAssertion(key, definition.assertionArg) : []),
+  ]);
+}
+
+function knownRule({ claim, equals, contains }: Partial<MatchArgs> = {}): Rule | undefined {
+  const value = equals ?? contains;
+  return isText(claim) && isText(value) ? { claim, operator: equals === undefined ? "co" : "eq", value } : undefined;
+}
+
+/** Gives the trust's gate for a rule, unless a part of it that bears on that rule is not known. */
+function knownGate(
+  trust: DeclaredTrust,
+  ownClaim: string | undefined,
+  assumed: IssuerDefinition["platform"],
+): (rule: Rule) => Gate | undefined {
+  const { issuer, publicKeyEndpoint: keyUrl, subjectType, clientClaimValues: values = [] } = trust;
+  const name = ownClaim ?? trust.clientClaimName;
+  const validations = trust.claimValidations ?? [];
+  const claimValidations = validations.flatMap((one) =>
+    isText(one.name) && isText(one.value) ? [{ name: one.name, value: one.value }] : [],
+  );
+  if ((!isText(issuer) && !assumed) || (name !== undefined && !isText(name))) return () => undefined;
+
+  const valuesKnown = Array.isArray(values) && values.every(isText);
+  const gate = gateOf(
+    {
+      issuer: isText(issuer) ? issuer : "",
+      publicKeyEndpoint: isText(keyUrl) ? keyUrl : undefined,
+      subjectType,
+      claimValidations,
+      ...(valuesKnown && { clientClaimName: name, clientClaimValues: values }),
+    },
+    assumed,
+  );
+  const unknown = [
+    ...(valuesKnown ? [] : [name]),
+    ...validations.flatMap((one) => (isText(one.value) ? [] : [one.name])),
+  ];
+  // Whatever its value, an audience keeps nobody out, unless the platform makes it the owner's name.
+  const isIdle = (claim: unknown, rule: Rule): boolean =>
+    claim === "aud" && rule.claim !== "aud" && !(gate.platform && isOwnerClaim(gate.platform, "aud"));
+  return (rule) => (unknown.every((claim) => isIdle(claim, rule)) ? gate : undefined);
+}
+
+/** What the workload's user may change. */
+function powersOf({ workloads }: FederationArgs, key: string): string[] {
+  const sharedWith = workloads[key]?.serviceUser?.sharedWith;
+  const holder = workloads[isText(sharedWith) ? sharedWith : key];
+  const isAdministrator = textsIn(holder?.groups).some((name) => /^administrators$/i.test(name));
+  return [...(isAdministrator ? ["membership of Administrators"] : []), ...textsIn(holder?.allow).filter(canChange)];
+}

@@ -1,0 +1,49 @@
+// What keeps every token out. OCI's own refusal names no cause.
+import { error, warning, type Finding } from "../../findings.ts";
+import { quote, quoteAll } from "../../formats/text.ts";
+import { recognise } from "../../platforms/find.ts";
+import type { Platform } from "../../platforms/platform.ts";
+import { canStartWith, readWhole } from "../../platforms/templates.ts";
+import { fixedPrefix, isExact, isPlainClaimName, type Rule } from "../rules.ts";
+import { conditionText, ruleText, waysIn, type Gate } from "./gate.ts";
+
+export function* auditSpelling(issuer: string): Generator<Finding> {
+  const { platform, misspelt } = recognise(issuer) ?? {};
+  if (!platform || !misspelt) return;
+  const message = `Tokens of ${platform.name} name their issuer ${quote(misspelt.spelling)}, so none matches ${quote(issuer)}.`;
+  yield (misspelt.certain ? error : warning)("trust-issuer-mismatch", message, `Write ${quote(misspelt.spelling)}.`);
+}
+
+export function* auditClaimName(name: string): Generator<Finding> {
+  if (isPlainClaimName(name) || !/[./]/.test(name)) return;
+  const message = `The claim name ${quote(name)} has a dot or a slash in it, and how OCI reads those is not documented.`;
+  yield warning("rule-invalid", message, "Try a real token with `oci-wif check`. If OCI refuses it, match sub.");
+}
+
+export function* auditMatchable(gate: Gate, rule: Rule): Generator<Finding> {
+  const shown = `the rule ${quote(ruleText(rule))}`;
+  if (waysIn(gate, rule).length === 0) {
+    const required = gate.validations.filter(({ claim }) => claim === rule.claim).map(({ value }) => value);
+    const accepted = required.length > 0 ? required : (gate.clientClaim?.values ?? []);
+    const message = `No token can match ${shown}: the trust accepts only ${quoteAll(accepted)} in that claim.`;
+    yield error("rule-never-matches", message, "Correct the one that is wrong: a token has to pass both.");
+  }
+  const hint = gate.platform && flawIn(gate.platform, rule);
+  if (hint) {
+    yield warning(
+      "rule-never-matches",
+      `${gate.platform?.name} is not known to make a token that matches ${shown}.`,
+      hint,
+    );
+  }
+}
+
+function flawIn({ slips = [], subjects }: Platform, rule: Rule): string | undefined {
+  if (rule.operator === "co") return undefined;
+  const slip = slips.find(([pattern]) => pattern.test(conditionText(rule)));
+  if (slip || rule.claim !== "sub" || !subjects) return slip?.[1];
+  const fits = (form: string): boolean =>
+    isExact(rule) ? readWhole(form, rule.value) !== undefined : canStartWith(form, fixedPrefix(rule));
+  if (subjects.some(fits)) return undefined;
+  return `Its subjects have the form ${quote(subjects[0])}. Match a whole one, or its start followed by *.`;
+}
