@@ -68,7 +68,9 @@ function issuedTokensGainNothingUnannounced({ before, after, callers, states, pr
   const [first, last] = [states[0].snapshot, states.at(-1).snapshot];
   const faults = callers.flatMap((claims) =>
     usersFor(first, claims).flatMap((user) => {
-      const gained = beyond(permissionsOf(last, user), gives(before, claims), gives(after, claims));
+      // What a rule added by hand has given is not this run's doing.
+      const held = permissionsOf(first, user);
+      const gained = beyond(permissionsOf(last, user), held, gives(before, claims), gives(after, claims));
       return gained.length ? `Promise 3: a token issued to ${caller(claims)} gains [${gained}] unannounced.` : [];
     }),
   );
