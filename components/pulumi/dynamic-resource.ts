@@ -25,7 +25,7 @@ export function assertShimResolves(): void {
   } catch {
     throw new pulumi.RunError(
       `Pulumi has to load "${PROVIDER_MODULE}" from ${process.cwd()} to refresh and destroy, and it is not found there.\n` +
-        "  Fix: Add pulumi-oci-wif to this project's own dependencies (pnpm add pulumi-oci-wif), even if a wrapper brings it.",
+        "  Fix: Add pulumi-oci-wif to this project's own dependencies, even if a wrapper brings it. It is not on npm: use the git URL or tarball that the wrapper does.",
     );
   }
 }

@@ -1,15 +1,17 @@
 import assert from "node:assert/strict";
 import { appendFile, mkdtemp, readFile, realpath, rm, symlink } from "node:fs/promises";
+import { createRequire } from "node:module";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { after, before, describe, test } from "node:test";
 import { pathToFileURL } from "node:url";
 import { decodeJwt } from "jose";
-import ts from "typescript";
 import { startSandbox } from "../../sandbox/index.ts";
 import {
   commitWorkingTree,
   npmInstall,
+  OLDER_TEMPLATE_OPTIONS,
+  OLDEST_TYPESCRIPT,
   pack,
   pinned,
   pnpmInstall,
@@ -88,7 +90,7 @@ describe("the tarball", () => {
     succeed(scratch, tool("attw"), [tarball, "--no-definitely-typed", "--ignore-rules", "cjs-resolves-to-esm"]));
 });
 
-describe("Pulumi's TypeScript template (CommonJS, ts-node), with the tarball", () => {
+describe("Pulumi's TypeScript template (nodenext, ts-node), with the tarball and the oldest TypeScript", () => {
   let folder;
   const evaluate = (source) => succeed(folder, process.execPath, ["--eval", source]);
 
@@ -100,7 +102,7 @@ describe("Pulumi's TypeScript template (CommonJS, ts-node), with the tarball", (
       "package.json": {
         name: "shop",
         main: "index.ts",
-        devDependencies: await pinned("@types/node", "typescript"),
+        devDependencies: { ...(await pinned("@types/node")), typescript: OLDEST_TYPESCRIPT },
         dependencies: { ...(await pinned(...PEERS)), "pulumi-oci-wif": `file:${tarball}` },
       },
     });
@@ -136,9 +138,14 @@ describe("Pulumi's TypeScript template (CommonJS, ts-node), with the tarball", (
     assert.equal(status, "401");
   });
 
-  test("the declarations compile under its tsconfig, and so does all that they bring in", () => {
+  test("the declarations compile under its tsconfig, and so does all that they bring in", () => assertCompiles({}));
+
+  test("they also do under the tsconfig of older projects", () => assertCompiles(OLDER_TEMPLATE_OPTIONS));
+
+  function assertCompiles(changes) {
+    const ts = createRequire(`${folder}/`)("typescript");
     const installed = join(folder, "node_modules/pulumi-oci-wif");
-    const { options } = ts.convertCompilerOptionsFromJson(TEMPLATE_TSCONFIG.compilerOptions, folder);
+    const { options } = ts.convertCompilerOptionsFromJson({ ...TEMPLATE_TSCONFIG.compilerOptions, ...changes }, folder);
     const host = { ...ts.createCompilerHost(options), getCurrentDirectory: () => folder };
     const entries = ["", "/client", "/provider", "/sandbox"].map(
       (entry) =>
@@ -155,7 +162,7 @@ describe("Pulumi's TypeScript template (CommonJS, ts-node), with the tarball", (
       ...program.getSemanticDiagnostics(file),
     ]);
     assert.equal(ts.formatDiagnostics(problems, host), "");
-  });
+  }
 });
 
 test("an ESM project, with a git URL: up, exchange, refresh and destroy", async (t) => {
@@ -235,7 +242,7 @@ test("pnpm, with the tarball inside a wrapper package, and then an upgrade", asy
   });
 
   await step(t, "with the wrapper alone, the preview says what to add", async () => {
-    await stack.fails(/pnpm add pulumi-oci-wif/, "preview");
+    await stack.fails(/Fix: Add pulumi-oci-wif to this project.*not on npm.*tarball that the wrapper does/, "preview");
     assertClean();
   });
 

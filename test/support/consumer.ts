@@ -74,8 +74,8 @@ export const TEMPLATE_TSCONFIG = {
     strict: true,
     outDir: "bin",
     target: "es2020",
-    module: "commonjs",
-    moduleResolution: "node",
+    module: "nodenext",
+    moduleResolution: "nodenext",
     sourceMap: true,
     experimentalDecorators: true,
     pretty: true,
@@ -85,3 +85,9 @@ export const TEMPLATE_TSCONFIG = {
   },
   files: ["index.ts"],
 };
+
+/** Where the template differed for projects that were made before it moved to `nodenext`. */
+export const OLDER_TEMPLATE_OPTIONS = { module: "commonjs", moduleResolution: "node" };
+
+/** The first TypeScript that lets a CommonJS program import an ES module under `nodenext`, as the README says. */
+export const OLDEST_TYPESCRIPT = "~5.8.2";
