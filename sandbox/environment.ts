@@ -73,6 +73,8 @@ export function serviceVariables(domain: Domain, entraUrl: string, keycloak?: Ke
     OCI_WIF_SANDBOX_ADMIN_CLIENT_ID: domain.admin.clientId,
     OCI_WIF_SANDBOX_ADMIN_CLIENT_SECRET: domain.admin.clientSecret,
     OCI_WIF_SANDBOX_ENTRA_URL: entraUrl,
+    // The provider's own 5 s are too few for a Keycloak that shares a machine with the tests.
+    KEYCLOAK_CLIENT_TIMEOUT: "120",
     ...(keycloak && {
       OCI_WIF_SANDBOX_KEYCLOAK_URL: keycloak.url,
       KEYCLOAK_URL: keycloak.url,

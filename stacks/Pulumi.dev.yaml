@@ -8,6 +8,8 @@ config:
   # Keycloak's provider also needs a secret: pulumi config set --secret keycloak:clientSecret
   keycloak:url: https://sso.CHANGEME.com
   keycloak:clientId: CHANGEME
+  # In seconds. Making a realm can take longer than the default of 5.
+  keycloak:clientTimeout: 120
   pulumi-oci-wif:federations:
     # Names of federations and workloads are part of their resources' names: renaming one replaces those.
     services:

@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { randomUUID } from "node:crypto";
 import { readFile, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { test } from "node:test";
@@ -17,12 +18,40 @@ const PERSON = {
 };
 const signIn = { grant_type: "password", username: "person", password: "a-long-password" };
 
-test("a new realm, with the article's two apps", async (t) => {
+/** Has the provider sign in as a new service account with one role: of the realm, or of a client of the realm. */
+async function deployWithRole({ sandbox, keycloak }, realm, role, ofClient) {
+  const admin = (method, path, body) => keycloakAdmin(keycloak, method, `/${realm}${path}`, body);
+  const idOf = async (clientId) => (await admin("GET", `/clients?clientId=${clientId}`))[0].id;
+  const [clientId, secret] = [`deployer-${randomUUID()}`, randomUUID()];
+  await admin("POST", "/clients", { clientId, secret, serviceAccountsEnabled: true });
+  const client = `/clients/${await idOf(clientId)}`;
+  const account = await admin("GET", `${client}/service-account-user`);
+  const holder = ofClient ? `/clients/${await idOf(ofClient)}` : "";
+  const granted = await admin("GET", `${holder}/roles/${role}`);
+  await admin("POST", `/users/${account.id}/role-mappings${holder || "/realm"}`, [granted]);
+  const login = { KEYCLOAK_CLIENT_ID: clientId, KEYCLOAK_CLIENT_SECRET: secret };
+  Object.assign(sandbox.env, login, { KEYCLOAK_USER: "", KEYCLOAK_PASSWORD: "" });
+  return () => admin("DELETE", client);
+}
+
+/** A name for a realm that is gone after the test. */
+function useRealm(t, keycloak) {
   const realm = newRealmName();
+  t.after(async () => {
+    if (await keycloakAdmin(keycloak, "GET", `/${realm}`)) await keycloakAdmin(keycloak, "DELETE", `/${realm}`);
+  });
+  return realm;
+}
+
+test("a new realm, with the article's two apps, by a deployer with create-realm alone", async (t) => {
   const deploy = { allow: ["manage objects in compartment apps"] };
   const network = { claims: { oci_role: "network-admin" }, match: { claim: "oci_role", equals: "network-admin" } };
   const world = await useStack(t, { keycloak: true, domain: { limits: { apps: true } } });
   const { stack, domain, keycloak } = world;
+  const realm = useRealm(t, keycloak);
+  t.after(await deployWithRole(world, "master", "create-realm"));
+  // The program then sees the provider's default, as outside the sandbox.
+  stack.env.KEYCLOAK_CLIENT_TIMEOUT = "";
   // The provider calls 127.0.0.1, so this also shows a public URL that is not the provider's.
   const url = keycloak.url.replace("127.0.0.1", "localhost");
   const args = { admin: "app", issuer: { kind: "keycloak", url, realm }, workloads: { deploy, network } };
@@ -30,20 +59,26 @@ test("a new realm, with the article's two apps", async (t) => {
   let connections;
   await stack.declare(args);
 
-  await step(t, "a preview shows the access, changes nothing, and makes no request of ours", async () => {
-    const output = await stack.preview();
-    assert.match(output, /oci_role eq network-admin/);
-    assert.match(output, /manage objects in compartment apps/);
-    world.assertClean();
-    assert.deepEqual(
-      domain.requests.filter(({ userAgent }) => userAgent === "pulumi-oci-wif"),
-      [],
-    );
-    assert.equal(await keycloakAdmin(keycloak, "GET", `/${realm}`), undefined);
-  });
+  await step(
+    t,
+    "a preview shows the access and the short timeout, changes nothing, and makes no request of ours",
+    async () => {
+      const output = await stack.preview();
+      const [, command] = /gives up on a request after 5 s.*\s+Fix: Run `pulumi (.+?)`/.exec(output);
+      await stack.ok(...command.split(" "));
+      assert.match(output, /oci_role eq network-admin/);
+      assert.match(output, /manage objects in compartment apps/);
+      world.assertClean();
+      assert.deepEqual(
+        domain.requests.filter(({ userAgent }) => userAgent === "pulumi-oci-wif"),
+        [],
+      );
+      assert.equal(await keycloakAdmin(keycloak, "GET", `/${realm}`), undefined);
+    },
+  );
 
   await step(t, "up builds both sides and proves each workload", async () => {
-    await stack.up();
+    assert.doesNotMatch(await stack.up(), /gives up/);
     const outputs = await stack.outputs();
     ({ connections } = outputs);
     for (const name of ["deploy", "network"]) {
@@ -104,13 +139,19 @@ test("a new realm, with the article's two apps", async (t) => {
     }
   });
 
-  await step(t, "adding workloads and dropping one takes one run, and leaves the other alone", async () => {
+  await step(t, "adding workloads, dropping one and closing a login that was opened by hand take one run", async () => {
+    const own = `/${realm}/clients?clientId=${connections.deploy.token.clientId}`;
+    const [{ id }] = await keycloakAdmin(keycloak, "GET", own);
+    const opened = { standardFlowEnabled: true, redirectUris: ["https://app.example.com/*"], webOrigins: ["+"] };
+    await keycloakAdmin(keycloak, "PUT", `/${realm}/clients/${id}`, opened);
     const unexpired = await jwtFor(connections.network.token);
     const kept = () => domain.snapshot().users.find(({ ocid }) => ocid === connections.deploy.userOcid);
     const [userBefore, trustBefore] = [kept(), onlyTrust(domain)];
     await stack.declare({ ...args, workloads: { deploy, report: {}, spare } });
-    await stack.up();
+    await stack.up("--refresh");
 
+    const [{ standardFlowEnabled, redirectUris, webOrigins }] = await keycloakAdmin(keycloak, "GET", own);
+    assert.deepEqual([standardFlowEnabled, redirectUris, webOrigins], [false, [], []]);
     const now = (await stack.outputs()).connections;
     assert.deepEqual([now.deploy, kept(), onlyTrust(domain).id], [connections.deploy, userBefore, trustBefore.id]);
     await assertExchanges(now.report);
@@ -191,9 +232,10 @@ test("the README's opening program runs, for someone outside the home region wit
   assert.equal(await keycloakAdmin(keycloak, "GET", "/oci"), undefined);
 });
 
-test("an existing realm and client, with an admin client of the user's own", async (t) => {
-  const { stack, domain, keycloak, assertClean } = await useStack(t, { keycloak: true });
-  const realm = newRealmName();
+test("an existing realm and client, with an admin client of the user's own and manage-clients alone", async (t) => {
+  const world = await useStack(t, { keycloak: true });
+  const { stack, domain, keycloak, assertClean } = world;
+  const realm = useRealm(t, keycloak);
   const portal = {
     clientId: "portal",
     secret: "portal-secret",
@@ -201,6 +243,8 @@ test("an existing realm and client, with an admin client of the user's own", asy
     directAccessGrantsEnabled: true,
   };
   await keycloakAdmin(keycloak, "POST", "", { realm, enabled: true, clients: [portal], users: [PERSON] });
+  await deployWithRole(world, realm, "manage-clients", "realm-management");
+  await stack.ok("config", "set", "keycloak:realm", realm);
   const clients = () => keycloakAdmin(keycloak, "GET", `/${realm}/clients`);
   const clientsBefore = await clients();
   const args = { admin: domain.admin, issuer: { kind: "keycloak", url: keycloak.url, realm, existing: true } };
@@ -248,5 +292,48 @@ test("an existing realm and client, with an admin client of the user's own", asy
         Array.isArray(value) && typeof value[0] === "string" ? value.toSorted() : value,
       );
     assert.equal(sorted(await clients()), sorted(clientsBefore));
+  });
+});
+
+test("following each Fix keeps the realm and the clients that the program relies on", async (t) => {
+  const { stack, domain, keycloak } = await useStack(t, { keycloak: true });
+  const realm = useRealm(t, keycloak);
+  const issuer = { kind: "keycloak", url: keycloak.url, realm };
+  const declare = (changes, workloads, guests, clientTimeout = 120) =>
+    stack.program(`
+      const { Provider } = (await import("@pulumi/keycloak/provider.js")).default;
+      const providers = [new Provider("sso", { clientTimeout: ${clientTimeout} })];
+      const declare = (name, issuer, workloads) =>
+        new wif.Federation(name, { domain: "${domain.url}", issuer, workloads, trust: { shared: true } }, { providers });
+      export const { connections } = declare("ci", ${JSON.stringify({ ...issuer, ...changes })}, ${JSON.stringify(workloads)});
+      ${guests ? `declare("second", ${JSON.stringify({ ...issuer, existing: true })}, ${JSON.stringify(guests)});` : ""}`);
+  const first = { clientId: "first" };
+
+  await declare({}, { first }, undefined, 10);
+  assert.match(await stack.preview(), /gives up on a request after 10 s.*\s+Fix: Set clientTimeout: 120 on the/);
+  await declare({}, { first });
+  assert.doesNotMatch(await stack.up(), /gives up/);
+  const connection = (await stack.outputs()).connections.first;
+
+  await declare({}, { first: { clientId: "renamed" }, old: { existingClient: "first" } });
+  await stack.fails(
+    /would end the client "first".*\s+Fix: Put the old name back.*remove the workload.*add a workload/,
+    "preview",
+  );
+  const both = { first, added: { clientId: "renamed" } };
+  const portal = { clientId: "portal", secret: "portal-secret", serviceAccountsEnabled: true };
+  await keycloakAdmin(keycloak, "POST", `/${realm}/clients`, portal);
+  const guests = { guest: { existingClient: "portal" } };
+  await declare({}, both, guests);
+  assert.match(await stack.up(), /would delete it too\.\s+Fix: Set existing: true on the issuer of "ci"/);
+  for (const one of [connection, (await stack.outputs()).connections.added]) await assertExchanges(one);
+
+  await declare({ existing: true }, both, guests);
+  assert.doesNotMatch(await stack.up(), /would delete it too/);
+  await stack.destroy();
+  await keycloakToken(keycloak.url, realm, {
+    grant_type: "client_credentials",
+    client_id: "portal",
+    client_secret: portal.secret,
   });
 });

@@ -5,12 +5,16 @@ import * as external from "../external.ts";
 
 /** A Keycloak realm. */
 export interface KeycloakIssuerArgs extends external.KeySourceArgs {
-  /** Keycloak's public base URL, with `/auth` if it has that. It may differ from the provider's. */
+  /**
+   * Keycloak's public base URL, with `/auth` if it has that. It may differ from the provider's URL. OCI fetches the
+   * realm's public keys from it over the internet, unless you give `jwksUrl` or `certificate`.
+   */
   url: pulumi.Input<string>;
   /** The realm's name. */
   realm: pulumi.Input<string>;
   /**
-   * The realm exists already, and is neither changed nor deleted. One that this stack has made is handed over.
+   * Use a realm that exists. It is never changed or deleted, even if this stack made it. Where several stacks use one
+   * realm, set it in all but the one that makes the realm.
    * @default false
    */
   existing?: boolean;
@@ -19,18 +23,21 @@ export interface KeycloakIssuerArgs extends external.KeySourceArgs {
 /** A confidential client with a service account, and no way for a person to sign in. */
 export interface KeycloakWorkloadArgs {
   /**
-   * The new client's id.
+   * The new client's id. Changing it renames the client.
    * @default made from the stack's, the federation's and the workload's names
    */
   clientId?: pulumi.Input<string>;
   /**
-   * The id of a client that exists, to use instead of making one. It needs a secret and a service account. One that
-   * this stack has made is handed over. While it is set, the realm is never deleted.
+   * The id of an existing client to use instead of making one. It needs Client authentication and Service accounts
+   * roles switched on. It is never deleted, even if this stack made it, and while this is set neither is the realm.
    */
   existingClient?: pulumi.Input<string>;
-  /** Claims to put in the client's tokens, for use with `match`. */
+  /**
+   * Extra fields (claims) to put in the client's tokens, for use with `match`. A name has no space or dot, and is not
+   * one of Keycloak's own, such as `sub` or `azp`.
+   */
   claims?: Record<string, pulumi.Input<string>>;
-  /** Change it to any other value to rotate the client's secret. The old secret stops at once. */
+  /** Change it to any other value to rotate the client's secret. The old secret stops working at once. */
   secretVersion?: pulumi.Input<string | number>;
 }
 

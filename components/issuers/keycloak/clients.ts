@@ -24,7 +24,7 @@ const SETTINGS = [
 /** A person has these without any mapper of ours, and can often edit them. */
 const PROFILE_CLAIMS =
   /^(?:email|phone_number|(?:given_|family_|middle_|nick)?name|profile|picture|website|gender|birthdate|zoneinfo|locale|upn|groups)$/;
-const REMOVE_MATCH = "Remove match, which admits the client's service account alone.";
+const REMOVE_MATCH = "Remove match: only the client's service account then gets in.";
 const BACKCHANNEL_LOGIN = "oidc.ciba.grant.enabled";
 
 /** A workload's client, made or found. */
@@ -87,7 +87,7 @@ function validateOne({ key, unusable, admitsPeople, match, claims }: Seen, all: 
   if (!match) return [];
   const path = ["workloads", key, "match"];
   if (admitsPeople) {
-    const message = "The client has login flows, so a person who signs in through it could meet this rule.";
+    const message = "The client has login flows, so a person who signs in through it could match this rule.";
     return [{ path, message, fix: REMOVE_MATCH }];
   }
   // The trust takes each of its clients for each of its rules.
@@ -96,6 +96,6 @@ function validateOne({ key, unusable, admitsPeople, match, claims }: Seen, all: 
     !equals.endsWith("*") && claims.includes(claim) && !PROFILE_CLAIMS.test(claim) && !other.claims.includes(claim);
   const open = all.find((other) => other.admitsPeople && !safeFrom(other));
   if (!open) return [];
-  const message = `The client of the workload ${open.key} has login flows, so a person who signs in through it could meet this rule.`;
+  const message = `The client of the workload ${open.key} has login flows, so a person who signs in through it could match this rule.`;
   return [{ path, message, fix: `${REMOVE_MATCH} Or match exactly on one of this workload's own claims.` }];
 }

@@ -40,7 +40,7 @@ export function keepClient({ parent, names }: IssuerScope, realm: Text, clientId
   void Promise.all([peek(realm), peek(foundId)]).then(([{ value }]) => {
     const maker = value && mortalRealms().get(value);
     if (!maker) return;
-    const message = `An existingClient is in the realm that the federation "${maker}" makes, so \`destroy\` would delete it too.`;
+    const message = `The federation "${maker}" makes the realm, so \`destroy\` deletes it. A client named by existingClient is in that realm, so \`destroy\` would delete it too.`;
     void pulumi.log.warn(`${message}\n  Fix: Set existing: true on the issuer of "${maker}".`, parent);
   });
 }
@@ -53,6 +53,7 @@ export function realmOptions(scope: IssuerScope, realm: Text, guest: string | un
     path: ["issuer", "realm"],
     before: (outputs: JsonObject) => realmLabel(outputs.realm),
     after: derive([realm], realmLabel),
+    forNewName: "To have a realm with the new name too, add a federation for it.",
   };
   if (guest === undefined) {
     void peek(realm).then(({ value }) => mortalRealms().set(value, scope.name));
@@ -76,6 +77,9 @@ export function clientOptions(
     path: ["workloads", key],
     before: (outputs: JsonObject) => clientLabel(outputs.realmId, outputs.clientId),
     after: derive([realm, clientId], clientLabel),
+    forNewName:
+      "A client can lead to only one OCI user, so also remove the workload that names it as existingClient, unless the two share a user. " +
+      "To have a client with the new name too, add a workload for it.",
   };
   return once(scope, refuseLoss(scope, change));
 }
@@ -90,6 +94,8 @@ interface Change {
   path: Path;
   before(outputs: JsonObject): string;
   after: Text;
+  /** The rest of the Fix. */
+  forNewName: string;
   /** The old one is relied on, even if nothing names it. */
   needed?: boolean;
 }
@@ -100,9 +106,8 @@ async function refuseLoss(scope: IssuerScope, change: Change): Promise<void> {
   if (!old || !after.known) return;
   const before = change.before(old.outputs);
   if (before === after.value || !(change.needed || (await isReliedOn(scope.parent, before)))) return;
-  const message = `This change would end ${redact(before, old.secrets)}, which the program relies on as existing.`;
-  const fix =
-    "Put the old name back. To have the new one too, add a workload for a client, or a federation for a realm.";
+  const message = `This change would end ${redact(before, old.secrets)}, which the program still uses through existing or existingClient.`;
+  const fix = `Put the old name back. ${change.forNewName}`;
   throw new InvalidArgsError(`Federation "${scope.name}"`, [{ path: change.path, message, fix }]);
 }
 
@@ -113,7 +118,7 @@ async function refuseEmptyRealm(scope: IssuerScope, realm: Text, guest: string):
   throw new InvalidArgsError(`Federation "${scope.name}"`, [
     {
       path: ["workloads", guest, "existingClient"],
-      message: "A realm that is yet to be made has no clients.",
+      message: "existingClient names a client that must exist already, but its realm is yet to be made by this stack.",
       fix: "If the realm exists, set existing: true on the issuer. If not, write clientId in place of existingClient.",
     },
   ]);

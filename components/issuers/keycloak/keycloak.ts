@@ -15,6 +15,7 @@ import type { IssuerDefinition, IssuerInput, IssuerRecord, IssuerScope } from ".
 import type { KeycloakIssuerArgs, KeycloakTypes } from "./args.ts";
 import { LOGIN_FLOWS, validateClients, type ClientFacts } from "./clients.ts";
 import { clientOptions, keepClient, keepRealm, realmOptions } from "./existing.ts";
+import { warnOfShortTimeout } from "./timeout.ts";
 
 type Input = IssuerInput<KeycloakTypes>;
 
@@ -133,6 +134,7 @@ function createRealm({ issuer, workloads, transform }: Input, scope: IssuerScope
   };
   const guest = Object.keys(workloads).find((key) => workloads[key]?.existingClient !== undefined);
   const [name, realmArgs, opts] = transformed<RealmArgs>(transform?.realm, scope.names.own, args, scope.opts);
+  void warnOfShortTimeout({ ...scope, opts }, issuer.realm);
   return made(new (sdk().Realm)(name, realmArgs, realmOptions({ ...scope, opts }, issuer.realm, guest)));
 }
 
@@ -151,6 +153,9 @@ function createClient(input: Input, scope: IssuerScope, key: string, realmId: pu
       serviceAccountsEnabled: true,
       // Said outright: a flag that is left out keeps whatever somebody has set since.
       ...Object.fromEntries(LOGIN_FLOWS.map((flow) => [flow, false])),
+      // The provider refuses to switch the flows off while the client has any of these.
+      validRedirectUris: [],
+      webOrigins: [],
       fullScopeAllowed: false,
       clientSecretRegenerateWhenChanged:
         secretVersion === undefined ? undefined : { version: secretVersion as pulumi.Input<string> },

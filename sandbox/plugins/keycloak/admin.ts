@@ -1,6 +1,6 @@
 import { asProps, mapProps } from "../bridge/schema.ts";
 import type { Props } from "../bridge/schema.ts";
-import { retrying, send } from "../http.ts";
+import { engineCall, retrying, send } from "../http.ts";
 import type { Reply } from "../http.ts";
 
 export interface AdminSettings {
@@ -12,6 +12,8 @@ export interface AdminSettings {
   username?: string;
   password?: string;
   accessToken?: string;
+  /** For each request. 0 is no limit. */
+  timeoutSeconds: number;
 }
 
 /** An admin API path, with each value escaped. */
@@ -67,12 +69,26 @@ export class KeycloakAdmin {
     const url = new URL(`${this.#settings.url}/admin${target}`);
     const attempt = (token: string): Promise<Reply> => {
       const headers = { authorization: `Bearer ${token}`, "content-type": "application/json" };
-      return retrying(() => send(method, url, headers, body && JSON.stringify(body)), patience);
+      return this.#request(method, url, headers, body && JSON.stringify(body));
     };
     const used = this.#token ?? this.logIn();
     const reply = await attempt(await used);
     if (reply.status !== 401 && reply.status !== 403) return reply;
     return attempt(await (this.#token && this.#token !== used ? this.#token : this.logIn()));
+  }
+
+  /** The server goes on with a request that the provider has given up on. */
+  async #request(method: string, url: URL, headers: Record<string, string>, body?: string): Promise<Reply> {
+    const { timeoutSeconds } = this.#settings;
+    const timeout = timeoutSeconds > 0 ? AbortSignal.timeout(timeoutSeconds * 1000) : undefined;
+    const signal = AbortSignal.any([timeout, engineCall.getStore()].filter((one) => one !== undefined));
+    try {
+      return await engineCall.run(signal, () => retrying(() => send(method, url, headers, body), patience));
+    } catch (cause) {
+      if (!timeout?.aborted) throw cause;
+      const reason = "context deadline exceeded (Client.Timeout exceeded while awaiting headers)";
+      throw new Error(`error sending ${method} request to ${url.pathname}: ${reason}`, { cause });
+    }
   }
 
   async #requestToken(): Promise<string> {
@@ -87,7 +103,7 @@ export class KeycloakAdmin {
     const body = new URLSearchParams(form as Record<string, string>).toString();
     const endpoint = new URL(url + path`/realms/${realm}/protocol/openid-connect/token`);
     const headers = { "content-type": "application/x-www-form-urlencoded" };
-    const reply = await retrying(() => send("POST", endpoint, headers, body), patience);
+    const reply = await this.#request("POST", endpoint, headers, body);
     if (!reply.ok) throw new Error(`error logging in: error sending POST request to ${endpoint}: ${reply.status}`);
     return String(asProps(reply.json).access_token);
   }

@@ -32,6 +32,9 @@ function problemWith(planned: Props): string | undefined {
   const redirects = asList(planned.validRedirectUris).length > 0;
   if (!browserFlow && redirects)
     return "valid_redirect_uris cannot be set when standard or implicit flow is not enabled";
+  if (!browserFlow && !planned.directAccessGrantsEnabled && asList(planned.webOrigins).length > 0) {
+    return "web_origins cannot be set when standard or implicit flow is not enabled";
+  }
   if (planned.accessType === "BEARER-ONLY" && FLOWS.some((flow) => planned[flow])) {
     return "validation error: Keycloak cannot issue tokens for bearer-only clients";
   }

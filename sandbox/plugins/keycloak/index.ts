@@ -15,14 +15,14 @@ const VARIABLES = {
   username: "KEYCLOAK_USER",
   password: "KEYCLOAK_PASSWORD",
   accessToken: "KEYCLOAK_ACCESS_TOKEN",
+  clientTimeout: "KEYCLOAK_CLIENT_TIMEOUT",
 };
 
 export function keycloakPlugin(env: NodeJS.ProcessEnv): Plugin<KeycloakAdmin> {
   return {
     name: "keycloak",
     version: "6.13.0",
-    // `clientTimeout` is not enforced: a cold Keycloak on a small machine can take longer than its 5 s.
-    configKeys: [...Object.keys(VARIABLES), "initialLogin", "clientTimeout", "keycloakVersion"],
+    configKeys: [...Object.keys(VARIABLES), "initialLogin", "keycloakVersion"],
     async configure(config) {
       const get = (key: keyof typeof VARIABLES): string | undefined => config[key] || env[VARIABLES[key]] || undefined;
       if (!get("url")) throw new Error("Provider is missing a required configuration key: keycloak:url");
@@ -34,6 +34,7 @@ export function keycloakPlugin(env: NodeJS.ProcessEnv): Plugin<KeycloakAdmin> {
         username: get("username"),
         password: get("password"),
         accessToken: get("accessToken"),
+        timeoutSeconds: Number(get("clientTimeout") ?? 5),
       });
       if (config.initialLogin !== "false") await admin.logIn();
       return admin;

@@ -11,6 +11,7 @@ import { startDomain } from "../../../../sandbox/domain/index.ts";
 import { startEntra } from "../../../../sandbox/entra/index.ts";
 import { decode, encode } from "../../../../sandbox/plugins/bridge/wire.ts";
 import { startPlugins } from "../../../../sandbox/plugins/index.ts";
+import { mockFor } from "../../../support/mock-server.ts";
 
 const [domain, entra] = await Promise.all([
   startDomain({ region: "us-phoenix-1", homeRegion: "us-ashburn-1" }),
@@ -161,4 +162,16 @@ test("a deployer who may only manage their own apps assigns no role, and needs t
     /403/,
   );
   await azuread.delete(APPLICATION, await azuread.create(APPLICATION, { displayName: "owned", owners }));
+});
+
+test("keycloak gives up on a request after clientTimeout, which outranks its variable", async (t) => {
+  const { url, requests } = await mockFor(t, () => undefined);
+  env.KEYCLOAK_CLIENT_TIMEOUT = "0";
+  t.after(() => delete env.KEYCLOAK_CLIENT_TIMEOUT);
+  const keycloak = await provider(t, "keycloak", { url, accessToken: "token", clientTimeout: 1 });
+  await assert.rejects(keycloak.create("keycloak:index/realm:Realm", { realm: "slow" }), /Client\.Timeout exceeded/);
+  assert.deepEqual(
+    requests.map(({ method, path }) => `${method} ${path}`),
+    ["POST /admin/realms"],
+  );
 });
