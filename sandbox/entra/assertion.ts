@@ -9,10 +9,15 @@ const FETCH_TIMEOUT_MS = 5000;
 /** Accepts a JWT that matches a federated credential exactly and that its issuer really signed. */
 export async function verifyAssertion(assertion: string, credentials: FederatedCredential[]): Promise<void> {
   const { iss, sub, aud } = claimsOf(assertion);
+  if (credentials.length === 0) throw new LoginError(70025);
   const ofIssuer = credentials.filter((it) => it.issuer === iss);
+  if (ofIssuer.length === 0) throw new LoginError(700211, iss);
   const credential = ofIssuer.find((it) => it.subject === sub);
-  if (!credential) throw ofIssuer.length > 0 ? new LoginError(700213, sub) : new LoginError(70021, iss);
-  if (![aud].flat().some((it) => it && credential.audiences.includes(it))) throw new LoginError(70021, String(aud));
+  if (!credential) {
+    const differsInCase = ofIssuer.some((it) => it.subject.toLowerCase() === sub?.toLowerCase());
+    throw new LoginError(differsInCase ? 7002138 : 700213, sub);
+  }
+  if (![aud].flat().some((it) => it && credential.audiences.includes(it))) throw new LoginError(700212, String(aud));
 
   const keys = await keysOf(credential.issuer);
   try {

@@ -92,14 +92,18 @@ export class Graph {
     });
   }
 
-  /** Without an end date, a secret lasts two years. */
+  /** Without an end date, a secret lasts two years. `maxDays` is the limit of a tenant's policy. */
   addPassword(
     objectId: string,
-    options: { displayName?: string; startDate?: string; endDate?: string } = {},
+    options: { displayName?: string; startDate?: string; endDate?: string; maxDays?: number } = {},
   ): Password & { value: string } {
     const start = new Date(options.startDate ?? Date.now());
     const end = new Date(options.endDate ?? new Date(start).setUTCFullYear(start.getUTCFullYear() + 2));
     if (!(end > start)) badRequest("The credential's end date must be after its start date.");
+    if (end.getTime() - start.getTime() > (options.maxDays ?? Infinity) * 86_400_000) {
+      const message = "Credential lifetime exceeds the max value allowed as per assigned policy.";
+      throw new GraphError(400, "CredentialInvalidLifetimeAsPerAppPolicy", message);
+    }
     const value = `${randomBytes(3).toString("hex")}~${randomBytes(24).toString("base64url")}.`;
     const dates = { startDate: stored(start), endDate: stored(end) };
     const password = { keyId: randomUUID(), displayName: options.displayName, ...dates, hash: hashSecret(value) };

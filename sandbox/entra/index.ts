@@ -18,6 +18,8 @@ export interface EntraOptions {
   replicationDelayMs?: number;
   /** The deployer may only manage the apps that they own, and cannot assign roles. Default: false. */
   ownAppsOnly?: boolean;
+  /** The tenant's policy on the longest life of a secret that the deployer adds. Default: no limit. */
+  maxSecretDays?: number;
 }
 
 /** An emulated Entra tenant with its login service. Its options can be changed while it runs. */
@@ -31,12 +33,15 @@ export interface Entra extends Required<EntraOptions> {
   requests: EntraRequest[];
   /** Push AADSTS codes: each one refuses one token request. */
   failures: AadstsCode[];
+  /** Push kinds of resource: each entry makes one create succeed, and then go missing in the provider's read of it. */
+  staleReads: ("assignment" | "identifierUri")[];
   snapshot(): EntraSnapshot;
   stop(): Promise<void>;
 }
 
 /** Starts a tenant's login service on a free loopback port. */
-export async function startEntra({ replicationDelayMs = 0, ownAppsOnly = false }: EntraOptions = {}): Promise<Entra> {
+export async function startEntra(options: EntraOptions = {}): Promise<Entra> {
+  const { replicationDelayMs = 0, ownAppsOnly = false, maxSecretDays = Infinity } = options;
   const keys = await newKeyPair();
   const server = createServer({ keepAliveTimeout: 65_000 });
   const url = `http://127.0.0.1:${await listenOnLoopback(server)}`;
@@ -51,6 +56,7 @@ export async function startEntra({ replicationDelayMs = 0, ownAppsOnly = false }
     tenantId: authority.tenantId,
     deployer: { clientId: randomUUID(), objectId: randomUUID() },
     ownAppsOnly,
+    maxSecretDays,
     get replicationDelayMs() {
       return tenant.delayMs;
     },
@@ -60,6 +66,7 @@ export async function startEntra({ replicationDelayMs = 0, ownAppsOnly = false }
     directory: new Directory(authority, tenant),
     requests: service.requests,
     failures: service.failures,
+    staleReads: [],
     snapshot: () => structuredClone(tenant.latest),
     async stop() {
       const closed = new Promise((resolve) => server.close(resolve));

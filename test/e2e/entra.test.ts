@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { randomUUID } from "node:crypto";
 import { describe, test } from "node:test";
 import { setTimeout as sleep } from "node:timers/promises";
 import { startOidcServer } from "../support/oidc-server.ts";
@@ -8,9 +9,16 @@ import { step } from "../support/step.ts";
 
 const apiOf = (entra) => entra.snapshot().applications.find(({ appRoles }) => appRoles.length > 0);
 
+/** Each set of owners that an app or a service principal has. */
+function ownersIn(entra) {
+  const { applications, servicePrincipals } = entra.snapshot();
+  return [...new Set([...applications, ...servicePrincipals].map(({ owners }) => owners.toSorted().join()))];
+}
+
 test("an API app and a client with a secret", async (t) => {
   const { stack, domain, entra, sandbox, assertClean } = await useStack(t);
   const issuer = { kind: "entra", cloud: { loginUrl: entra.url } };
+  const [firstDeployer, secondDeployer] = [entra.deployer, { clientId: randomUUID(), objectId: randomUUID() }];
   let connection;
   const declare = (changes, deploy = {}, more = {}) =>
     stack.declare({ issuer: { ...issuer, ...changes }, workloads: { deploy }, ...more });
@@ -35,8 +43,7 @@ test("an API app and a client with a secret", async (t) => {
     assert.deepEqual(rulesOf(trust), [`oid eq ${principalOf(connection.token.clientId).objectId}`]);
     assert.deepEqual([trust.clientClaimName, trust.clientClaimValues], ["aud", [`api://${api.clientId}`]]);
     assert.equal(principalOf(api.clientId).appRoleAssignmentRequired, true);
-    for (const { owners } of [...applications, ...servicePrincipals])
-      assert.deepEqual(owners, [entra.deployer.objectId]);
+    assert.deepEqual(ownersIn(entra), [firstDeployer.objectId]);
     assert.deepEqual(
       applications.flatMap(({ passwords }) => passwords.map(({ endDate }) => endDate)),
       [outputs.secretExpiresAt.deploy],
@@ -79,12 +86,17 @@ test("an API app and a client with a secret", async (t) => {
 
   await step(
     t,
-    "the identifier URI survives an edit after a refresh; secretVersion rotates; a near expiry is warned about",
+    "URI and owners survive a second deployer's edit; secretVersion rotates; a near expiry is warned about",
     async () => {
+      entra.deployer = secondDeployer;
       const secretExpiresAt = new Date(Date.now() + 5 * 86_400_000).toISOString();
       await declare({}, { secretVersion: "2", secretExpiresAt }, { transform: { api: { notes: "edited" } } });
-      assert.match(await stack.up("--refresh"), /client secret of ci\.deploy expires on/);
+      assert.match(
+        await stack.up("--refresh"),
+        /client secret of ci\.deploy expires on .*\s+Fix: Move secretExpiresAt/,
+      );
       const api = apiOf(entra);
+      assert.deepEqual(ownersIn(entra), [firstDeployer.objectId]);
       assert.deepEqual([api.notes, api.identifierUris], ["edited", [`api://${api.clientId}`]]);
       assert.match((await askIssuer(connection.token)).error_description, /^AADSTS7000215/);
       await assertExchanges((await stack.outputs()).connections.deploy);
@@ -114,6 +126,8 @@ test("an API app and a client with a secret", async (t) => {
       entra.replicationDelayMs = 2000;
       const first = await pollThrough(old);
       assert.notEqual(first.token.clientSecret, old.token.clientSecret);
+      await pollThrough(first, { keepPrevious: undefined });
+      assert.equal(secrets().length, 1);
       const second = await pollThrough(first, { generation: 2 });
       entra.replicationDelayMs = 0;
       assert.match((await askIssuer(old.token)).error_description, /^AADSTS7000215/);
@@ -129,14 +143,20 @@ test("an API app and a client with a secret", async (t) => {
 
   await step(
     t,
-    "switching to version 2 warns in the preview, and one up waits out tokens of the old version",
+    "the preview warns of version 2 and of owners without the deployer; one up waits out tokens of the old version",
     async () => {
       const { id } = onlyTrust(domain);
       const cached = await jwtFor((await stack.outputs()).connections.deploy.token);
       entra.replicationDelayMs = 4000;
-      await declare({ tokenVersion: 2 });
-      assert.match(await stack.preview(), /\[connections-end\].*"deploy".*sts\.windows\.net.* no longer accepted/);
-      await stack.up();
+      entra.deployer = firstDeployer;
+      const owners = [secondDeployer.objectId];
+      await declare({ tokenVersion: 2, owners });
+      const preview = await stack.preview();
+      assert.match(preview, /\[connections-end\].*"deploy".*sts\.windows\.net.* no longer accepted/);
+      owners.push(/not among issuer\.owners.*\s+Fix: Add "(.+?)"/.exec(preview)[1]);
+      await declare({ tokenVersion: 2, owners });
+      assert.doesNotMatch(await stack.up(), /not among/);
+      assert.deepEqual(ownersIn(entra), [[firstDeployer.objectId, secondDeployer.objectId].sort().join()]);
       connection = (await stack.outputs()).connections.deploy;
       entra.replicationDelayMs = 0;
 
@@ -152,6 +172,39 @@ test("an API app and a client with a secret", async (t) => {
     await stack.destroy();
     assertClean();
   });
+});
+
+test("a first up that meets Graph's lag and a limit on a secret's life is finished by following each Fix", async (t) => {
+  const { stack, entra } = await useStack(t, { entra: { maxSecretDays: 180 } });
+  const { principalId } = entra.directory.registerManagedIdentity();
+  const before = entra.snapshot();
+  const declare = (deploy) =>
+    stack.declare({
+      issuer: { kind: "entra", cloud: { loginUrl: entra.url } },
+      workloads: { deploy, machine: { principalId } },
+    });
+  await declare({});
+  entra.staleReads.push("identifierUri", "assignment", "assignment");
+  // Without the flag, whichever fault came first would cancel the others.
+  const first = await stack.upFails(/CredentialInvalidLifetimeAsPerAppPolicy/, "--continue-on-error");
+  assert.doesNotMatch(first, /earlier run/);
+  assert.deepEqual([entra.staleReads, entra.snapshot().assignments.length], [[], 2]);
+
+  const second = await stack.upFails(/Permission being assigned already exists/, "--continue-on-error");
+  const lookups = [
+    ...second.matchAll(/servicePrincipals\/(\S+)\/appRoleAssignedTo --query "value\[\?principalId=='(.+?)'/g),
+  ];
+  assert.equal(lookups.length, 2);
+  for (const [, resourceObjectId, principal] of lookups) {
+    const assigned = entra.snapshot().assignments.filter((one) => one.resourceObjectId === resourceObjectId);
+    entra.directory.removeAssignment(assigned.find((one) => one.principalObjectId === principal).id);
+  }
+  await declare({ secretExpiresAt: /Fix: .*secretExpiresAt: "(.+?)"/.exec(second)[1] });
+  await stack.up();
+  await assertExchanges((await stack.outputs()).connections.deploy);
+  assert.doesNotMatch(await stack.quiet("--refresh"), /earlier run/);
+  await stack.destroy();
+  assert.deepEqual(entra.snapshot(), before);
 });
 
 describe("other ways in", { concurrency: true }, () => {

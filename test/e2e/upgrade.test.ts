@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { randomUUID } from "node:crypto";
 import { mkdtemp, rm, symlink, unlink } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -132,6 +133,9 @@ for (const commit of RELEASED) {
     await stack.up();
     const old = { ...(await stack.outputs()), resources: await resourcesOf(stack), ids: await idsOnServers() };
     await install(stack, ROOT);
+    // Somebody else upgrades, which must not change who owns the Entra apps.
+    const tenant = entra.snapshot();
+    entra.deployer = { clientId: randomUUID(), objectId: randomUUID() };
     // The smoke check runs only when one of its inputs changes, and today's has to accept the old stack too.
     stack.env.CHECK_AGAIN = "1";
 
@@ -145,6 +149,7 @@ for (const commit of RELEASED) {
         [],
       );
       assert.deepEqual(await idsOnServers(), old.ids);
+      assert.deepEqual(entra.snapshot(), tenant);
     });
 
     await step(t, "the old connections work, and the command line opens them", async () => {

@@ -9,19 +9,16 @@ import { providersWillRun } from "../../pulumi/dynamic-resource.ts";
 import { peek } from "../../pulumi/inputs.ts";
 import { azuread as sdk } from "../../pulumi/stock.ts";
 import { transformed } from "../../pulumi/transform.ts";
-import type { IssuerInput, IssuerScope } from "../issuer.ts";
+import type { IssuerInput } from "../issuer.ts";
 import type { EntraApiNodes, EntraIssuerArgs, EntraTypes } from "./args.ts";
 import { keepApi, validateLostAssignments } from "./existing.ts";
+import { withOwners, type OwnerScope } from "./owners.ts";
+import { adoptingLostUri } from "./unfinished.ts";
 
 // A role's id is unique within its app alone. It is fixed, since an id read back from the app is unknown in previews.
 const ROLE_ID = "5f0c7b52-6a1e-4d0b-9c39-0c1f3d7a8e64";
 
 const IDENTITY_CLAIMS = ["oid", "sub", "appid", "azp", "xms_mirid"];
-
-export interface EntraScope extends IssuerScope {
-  /** The provider removes its caller from the owners unless listed, which would lock a narrow deployer out. */
-  owners: pulumi.Input<string>[];
-}
 
 /** The API that workloads ask tokens for. A token for Graph would not verify. */
 export interface Api {
@@ -31,10 +28,8 @@ export interface Api {
   nodes: EntraApiNodes;
 }
 
-export function createApi(
-  { issuer, transform = {} }: IssuerInput<EntraTypes>,
-  { names, opts, owners }: EntraScope,
-): Api {
+export function createApi({ issuer, transform = {} }: IssuerInput<EntraTypes>, scope: OwnerScope): Api {
+  const { names, opts } = scope;
   const name = names.own;
   const role = {
     id: ROLE_ID,
@@ -44,28 +39,32 @@ export function createApi(
     allowedMemberTypes: ["Application"],
   };
   const api = new (sdk().Application)(
-    ...transformed<azuread.ApplicationArgs>(
+    ...withOwners<azuread.ApplicationArgs>(
+      scope,
       transform.api,
       name,
       {
         displayName: names.inCloud(),
         description: names.description(),
-        owners,
         api: { requestedAccessTokenVersion: issuer.tokenVersion ?? 1 },
         appRoles: [role],
       },
       // The URI holds the app's own id, so it is a resource of its own, which the app would otherwise wipe.
-      { ...opts, ignoreChanges: ["identifierUris"] },
+      ["identifierUris"],
     ),
   );
   made(api);
   const uriArgs = { applicationId: api.id, identifierUri: pulumi.interpolate`api://${api.clientId}` };
   const identifierUri = new (sdk().ApplicationIdentifierUri)(
-    ...transformed<azuread.ApplicationIdentifierUriArgs>(transform.identifierUri, name, uriArgs, opts),
+    ...adoptingLostUri(
+      scope,
+      api,
+      transformed<azuread.ApplicationIdentifierUriArgs>(transform.identifierUri, name, uriArgs, opts),
+    ),
   );
-  const principalArgs = { clientId: api.clientId, owners, appRoleAssignmentRequired: issuer.assignment ?? true };
+  const principalArgs = { clientId: api.clientId, appRoleAssignmentRequired: issuer.assignment ?? true };
   const apiPrincipal = new (sdk().ServicePrincipal)(
-    ...transformed<azuread.ServicePrincipalArgs>(transform.apiPrincipal, name, principalArgs, opts),
+    ...withOwners<azuread.ServicePrincipalArgs>(scope, transform.apiPrincipal, name, principalArgs),
   );
   return {
     clientId: api.clientId,
@@ -90,15 +89,15 @@ export function validateOpenApi({
       path: ["workloads", key, "match"],
       code: "rule-too-wide",
       message:
-        "The API requires no assignment, so every app of the tenant can get a token for it, and this rule singles none out.",
-      fix: "Remove match, which admits the workload's own app alone. If every app is meant, set dangerouslyAllowAnySubject: true.",
+        "The API app requires no role assignment, so every app in the tenant can get a token for it, and other apps could match this rule.",
+      fix: "Remove match: only the workload's own app then gets in. To let every app in, set dangerouslyAllowAnySubject: true.",
     }));
 }
 
 export function findApi(
   { issuer, workloads, dangerouslyAllowAnySubject }: IssuerInput<EntraTypes>,
   existing: NonNullable<EntraIssuerArgs["existingApi"]>,
-  scope: EntraScope,
+  scope: OwnerScope,
 ): Api {
   keepApi(scope, existing.clientId);
   const app = sdk().getApplicationOutput({ clientId: existing.clientId }, { parent: scope.parent });
@@ -123,9 +122,12 @@ export function findApi(
       const [role, rival] = roles.filter(({ value }) => appRole === undefined || value === appRole);
       const problems = [...validateOne(issuer, found, clientId), ...(more as Problem[])];
       if (issuer.assignment !== false && (!role || rival)) {
-        const message = `The app's roles for applications are: ${quoteAll(roles.map(({ value }) => value))}.`;
+        const message = `The API app's roles for applications are: ${quoteAll(roles.map(({ value }) => value))}.`;
         // `assignment: false` is no way out: it would shut the workloads out of an API that requires one.
-        const fix = roles.length > 0 ? "Set appRole to one of them." : "Add one for applications under App roles.";
+        const fix =
+          roles.length > 0
+            ? "Set appRole to one of them."
+            : "In Entra ID, open the app's App roles page and add a role for applications.";
         problems.push({ path: ["issuer", "existingApi", "appRole"], message, fix });
       }
       if (problems.length > 0 && providersWillRun()) throw new InvalidArgsError(`Federation "${scope.name}"`, problems);
@@ -146,8 +148,12 @@ function validateOne(
     problems.push({ path: ["issuer", "tokenVersion"], message, fix: `Set tokenVersion: ${version}.` });
   }
   if (!app?.identifierUris?.includes(`api://${clientId}`)) {
-    const message = `The app lacks the identifier URI ${quote(`api://${clientId}`)}.`;
-    problems.push({ path: ["issuer", "existingApi", "clientId"], message, fix: "Add it under Expose an API." });
+    const message = `The API app lacks the identifier URI ${quote(`api://${clientId}`)}.`;
+    problems.push({
+      path: ["issuer", "existingApi", "clientId"],
+      message,
+      fix: "In Entra ID, open the app's Expose an API page and add it as the Application ID URI.",
+    });
   }
   return problems;
 }

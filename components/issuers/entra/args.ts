@@ -6,7 +6,7 @@ import * as is from "../../args/fields.ts";
 import type { Transform } from "../../pulumi/transform.ts";
 import { tokenArg, type TokenArgs } from "../external.ts";
 
-/** A Microsoft Entra ID tenant. */
+/** A Microsoft Entra ID tenant. Workloads ask it for a token for an "API app", which stands for OCI. */
 export interface EntraIssuerArgs {
   /**
    * The tenant's id.
@@ -14,55 +14,65 @@ export interface EntraIssuerArgs {
    */
   tenantId?: pulumi.Input<string>;
   /**
-   * The format of the API's tokens. Issuer, key URL and audience follow from it.
+   * The format of the API app's tokens. Version 1 has the issuer `https://sts.windows.net/<tenant>/` and the audience
+   * `api://<client-id>`; version 2 has `<login URL>/<tenant>/v2.0` and `<client-id>`. After a switch, OCI refuses
+   * the tokens that workloads have cached, and Azure caches a managed identity's for about a day.
    * @default 1
    */
   tokenVersion?: 1 | 2;
   /**
-   * Microsoft's cloud, or another login service.
+   * Which of Microsoft's clouds the tenant is in, or the URL of another login service. Set the azuread provider's
+   * `environment` to match. Version 1 tokens name `sts.chinacloudapi.cn` as their issuer in China, and
+   * `sts.windows.net` everywhere else.
    * @default "public"
    */
   cloud?: "public" | "usgovernment" | "china" | { loginUrl: pulumi.Input<string> };
   /**
-   * Whether only assigned apps get a token for the API. `false` serves deployers who may only manage their own apps;
-   * the trust still admits our workloads alone.
+   * The object ids of all owners of the apps and service principals that the stack makes. Any other owner is removed,
+   * so list everybody who deploys. An owner can add a secret to an app, and so act as its workload.
+   * @default whoever makes an app owns it, and later runs leave its owners alone
+   */
+  owners?: pulumi.Input<pulumi.Input<string>[]>;
+  /**
+   * Whether an app needs a role assignment to get a token for the API app. Set `false` if you may not assign roles.
+   * OCI still lets only your workloads in, and a `match` that other apps could satisfy is refused.
    * @default true
    */
   assignment?: boolean;
   /**
-   * An API app that exists, to use instead of making one. It needs the identifier URI `api://<client-id>`. One that
-   * this stack has made is handed over.
+   * An existing API app to use instead of making one. It needs the identifier URI `api://<client-id>`, and is never
+   * changed or deleted, even if this stack made it.
    */
   existingApi?: {
     /** Its application (client) id. */
     clientId: pulumi.Input<string>;
     /**
-     * The value of the app role to assign.
+     * The value of the app role to assign to the workloads.
      * @default its only role for applications
      */
     appRole?: pulumi.Input<string>;
   };
 }
 
-/** A token of another issuer that Entra ID takes in place of a secret. */
+/** A token from another issuer, such as GitHub or an AKS cluster, that Entra ID accepts in place of a secret. */
 export interface FederatedCredentialArgs {
-  /** That token's `iss`. */
+  /** That token's issuer (`iss`). */
   issuer: pulumi.Input<string>;
-  /** That token's `sub`, exactly. */
+  /** That token's subject (`sub`). It must match exactly, including upper and lower case. */
   subject: pulumi.Input<string>;
   /**
-   * That token's `aud`.
+   * That token's audience (`aud`). A cluster in a national cloud may still use the public cloud's.
    * @default Entra ID's own for the cloud, such as "api://AzureADTokenExchange"
    */
   audience?: pulumi.Input<string>;
   /**
    * Where the workload finds that token.
-   * @default GitHub's request URL for GitHub's issuers, else the file that AKS workload identity mounts
+   * @default the job's own token on GitHub Actions; else the file in AZURE_FEDERATED_TOKEN_FILE, as on AKS
    */
   token?: TokenArgs;
 }
 
-/** An app of the tenant. By default a new one, with a client secret. */
+/** An app in the tenant. By default a new one, with a client secret. */
 export interface EntraWorkloadArgs {
   /**
    * Raise it by one to get a new secret, which the connection then carries.
@@ -70,27 +80,29 @@ export interface EntraWorkloadArgs {
    */
   generation?: number;
   /**
-   * Keeps the secret of the generation before, so that the old connection goes on working.
+   * Keeps the secret of the previous `generation`, so that the old connection goes on working.
    * @default false
    */
   keepPrevious?: boolean;
-  /** Change it to any other value to replace all of the workload's secrets. The old ones end in the same `up`. */
+  /** Change it to any other value to replace all of the workload's secrets. The old ones stop working in the same `up`. */
   secretVersion?: pulumi.Input<string | number>;
   /**
-   * When the secret expires, as a date or in RFC 3339. Changing it replaces the current secret.
+   * When the secret expires, such as "2030-01-31" or "2030-01-31T12:00:00Z". Set it if your tenant limits how long a
+   * secret may last. Changing it replaces the current secret.
    * @default two years after it is made
    */
   secretExpiresAt?: pulumi.Input<string>;
-  /** Gives the app a federated credential, and no secret. */
+  /** Lets the app sign in with another issuer's token, and gives it no secret. Use this on AKS. */
   federatedCredential?: FederatedCredentialArgs;
   /**
-   * The object id of a managed identity or another service principal that exists. It only gets the assignment. One
-   * that this stack has made is handed over, with its app and its credentials.
+   * The object id of a managed identity, or of another existing service principal. The stack only assigns it the role,
+   * and never deletes it, its app or its credentials, even if this stack made them. For AKS, use `federatedCredential`.
    */
   principalId?: pulumi.Input<string>;
   /**
-   * With `principalId`: where the workload finds its token for the API.
-   * @default Azure's managed identity service
+   * With `principalId`: a file or a variable that holds the workload's token for the API app. Needed on Azure Arc,
+   * Service Fabric, Cloud Shell and Azure Machine Learning.
+   * @default ask the managed identity service of a virtual machine, App Service, Functions or Container Apps
    */
   token?: TokenArgs;
 }
@@ -160,6 +172,7 @@ export const issuerShape = is.optional({
   tenantId: guid,
   tokenVersion: is.choice([1, 2]),
   cloud: is.wordOrObject(namedCloud, ownCloud satisfies is.KeysOf<Extract<EntraIssuerArgs["cloud"], object>>),
+  owners: is.list(guid, { min: 1 }),
   assignment: is.flag(),
   existingApi: existingApi satisfies is.KeysOf<EntraIssuerArgs["existingApi"]>,
 }) satisfies is.KeysOf<EntraIssuerArgs>;

@@ -11,14 +11,17 @@ import { azuread as sdk } from "../../pulumi/stock.ts";
 import { transformed } from "../../pulumi/transform.ts";
 import { sourceOf } from "../external.ts";
 import type { IssuerDefinition, IssuerInput, WorkloadRecord } from "../issuer.ts";
-import { createApi, findApi, validateOpenApi, type Api, type EntraScope } from "./api.ts";
+import { createApi, findApi, validateOpenApi, type Api } from "./api.ts";
 import type { EntraTransforms, EntraTypes, EntraWorkloadNodes, FederatedCredentialArgs } from "./args.ts";
 import { issuerShape, workloadShape } from "./args.ts";
 import { formerAssignment, keepPrincipal } from "./existing.ts";
+import { warnOfLockOut, withOwners, type OwnerScope } from "./owners.ts";
 import { createSecrets, ROTATION_ADVICE } from "./secrets.ts";
+import { warnOfLostAssignment, warnOfRefusedSecret } from "./unfinished.ts";
 
 const PUBLIC_CLOUD = {
   login: "https://login.microsoftonline.com",
+  graph: "https://graph.microsoft.com",
   v1: "https://sts.windows.net",
   exchange: "api://AzureADTokenExchange",
 };
@@ -27,10 +30,12 @@ const CLOUDS = {
   usgovernment: {
     ...PUBLIC_CLOUD,
     login: "https://login.microsoftonline.us",
+    graph: "https://graph.microsoft.us",
     exchange: "api://AzureADTokenExchangeUSGov",
   },
   china: {
     login: "https://login.partner.microsoftonline.cn",
+    graph: "https://microsoftgraph.chinacloudapi.cn",
     v1: "https://sts.chinacloudapi.cn",
     exchange: "api://AzureADTokenExchangeChina",
   },
@@ -45,9 +50,10 @@ const AKS_TOKEN: AmbientSource = {
 
 type Workload = IssuerInput<EntraTypes>["workloads"][string];
 
-interface Tenant extends EntraScope {
+interface Tenant extends OwnerScope {
   api: Api;
   tokenUrl: pulumi.Input<string>;
+  graphUrl: string;
   exchangeAudience: string;
   assign: boolean;
   /** The names of all its workloads in the state. */
@@ -93,13 +99,15 @@ export const entra: IssuerDefinition<EntraTypes> = {
     const inTenant = (host: pulumi.Input<string>, path: string): pulumi.Input<string> =>
       derive([host, tenantId], (base, id) => `${base}/${id}/${path}`);
 
-    const scope = { ...given, owners: [deployer.objectId] };
+    const scope = { ...given, owners: issuer.owners, deployerId: deployer.objectId };
+    void warnOfLockOut(scope);
     const api = existingApi ? findApi(input, existingApi, scope) : createApi(input, scope);
     const tokenUrl = inTenant(hosts.login, "oauth2/v2.0/token");
     const tenant = {
       ...scope,
       api,
       tokenUrl,
+      graphUrl: hosts.graph,
       exchangeAudience: hosts.exchange,
       assign: issuer.assignment ?? true,
       workloadNames: Object.keys(input.workloads).map((key) => scope.names.ofWorkload(key)),
@@ -131,7 +139,7 @@ function validateTokens({ workloads }: IssuerInput<EntraTypes>): Problem[] {
     .filter(([, { token, principalId }]) => token && principalId === undefined)
     .map(([key]) => ({
       path: ["workloads", key, "token"],
-      message: "It is for a principal that exists.",
+      message: "It only applies together with principalId.",
       fix: "Remove token. For a federated credential, give it inside federatedCredential.",
     }));
 }
@@ -154,6 +162,7 @@ function createWorkload(
         ...transformed<azuread.AppRoleAssignmentArgs>(transform.assignment, name, assignmentArgs, opts),
       )
     : undefined;
+  if (assignment) void warnOfLostAssignment(tenant, name, assignmentArgs);
   const nodes = { ...credential.nodes, assignment };
   const needed = Object.values({ ...api.nodes, ...nodes }).filter((node) => node !== undefined);
   return {
@@ -186,19 +195,14 @@ function usePrincipal(tenant: Tenant, principalId: pulumi.Input<string>, { token
 }
 
 function createClient(tenant: Tenant, name: string, workload: Workload): Principal {
-  const { opts, owners, transform } = tenant;
-  const clientArgs = { displayName: tenant.names.inCloud(name), description: tenant.names.description(name), owners };
+  const { transform } = tenant;
+  const clientArgs = { displayName: tenant.names.inCloud(name), description: tenant.names.description(name) };
   const client = new (sdk().Application)(
-    ...transformed<azuread.ApplicationArgs>(transform.client, name, clientArgs, opts),
+    ...withOwners<azuread.ApplicationArgs>(tenant, transform.client, name, clientArgs),
   );
   made(client);
   const clientPrincipal = new (sdk().ServicePrincipal)(
-    ...transformed<azuread.ServicePrincipalArgs>(
-      transform.clientPrincipal,
-      name,
-      { clientId: client.clientId, owners },
-      opts,
-    ),
+    ...withOwners<azuread.ServicePrincipalArgs>(tenant, transform.clientPrincipal, name, { clientId: client.clientId }),
   );
   const credential = workload.federatedCredential
     ? createFederatedCredential(tenant, name, client, workload.federatedCredential)
@@ -219,6 +223,7 @@ function tokenRequest(
 
 function createSecret(tenant: Tenant, name: string, client: azuread.Application, workload: Workload): Credential {
   const nodes = createSecrets({ name, client, opts: tenant.opts, transform: tenant.transform.password }, workload);
+  void warnOfRefusedSecret(tenant, name);
   const sourceWith = ({ value }: azuread.ApplicationPassword): pulumi.Input<TokenSource> =>
     pulumi.output({ kind: "clientCredentials" as const, ...tokenRequest(tenant, client), clientSecret: value });
   return {

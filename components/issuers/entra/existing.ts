@@ -3,7 +3,7 @@ import type * as pulumi from "@pulumi/pulumi";
 import { quote } from "../../../protocol/formats/text.ts";
 import type { Problem } from "../../args/problems.ts";
 import { readDeployed, type DeployedResource } from "../../changes/deployed.ts";
-import { handOver, typeOf, type Find, type Held } from "../../changes/hand-over.ts";
+import { handOver, typeOf, type Find, type Held, type Kind } from "../../changes/hand-over.ts";
 import { peek } from "../../pulumi/inputs.ts";
 import { azuread as sdk } from "../../pulumi/stock.ts";
 import type { IssuerScope } from "../issuer.ts";
@@ -58,11 +58,16 @@ export async function formerAssignment(
 /** For `assignment: false` on an existing API that requires one. The smoke check would pass: deletions come after it. */
 export async function validateLostAssignments(scope: IssuerScope, apiPrincipalId: unknown): Promise<Problem[]> {
   if (!(await assignmentsOf(scope)).some(({ outputs }) => outputs.resourceObjectId === apiPrincipalId)) return [];
-  const message = "The API requires assignment, so deleting the workloads' assignments would shut them out.";
+  const message = "The API app requires role assignments, so deleting those of the workloads would shut them out.";
   return [{ path: ["issuer", "assignment"], message, fix: "Remove assignment: false." }];
 }
 
-async function assignmentsOf({ names }: IssuerScope): Promise<DeployedResource[]> {
-  const all = (await readDeployed()).all(typeOf(sdk().AppRoleAssignment));
-  return all.filter(({ name }) => name.slice(0, name.lastIndexOf(".")) === names.own);
+function assignmentsOf(scope: IssuerScope): Promise<DeployedResource[]> {
+  return deployedChildren(scope, sdk().AppRoleAssignment);
+}
+
+/** The federation's resources of one kind in the state: the API's and its workloads'. */
+export async function deployedChildren({ names }: IssuerScope, kind: Kind): Promise<DeployedResource[]> {
+  const all = (await readDeployed()).all(typeOf(kind));
+  return all.filter(({ name }) => name === names.own || name.slice(0, name.lastIndexOf(".")) === names.own);
 }

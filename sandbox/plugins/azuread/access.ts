@@ -45,3 +45,11 @@ export function writableApplication(entra: Entra, id: unknown): Application {
   authorize(entra, app.owners);
   return app;
 }
+
+/** These creates end with a single read. If Graph lags, the resource counts as gone and never reaches the state. */
+export function readBackOnce({ staleReads }: Entra, kind: Entra["staleReads"][number]): void {
+  if (!staleReads.includes(kind)) return;
+  staleReads.splice(staleReads.indexOf(kind), 1);
+  // Assumed: the wording.
+  throw new Error("expected non-nil error with nil state during Create");
+}

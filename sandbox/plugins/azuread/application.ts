@@ -16,7 +16,7 @@ import {
   UNKNOWN,
 } from "../bridge/schema.ts";
 import type { FunctionType, Props, ResourceType } from "../bridge/schema.ts";
-import { applicationId, objectIdIn, owners, uuid, writableApplication } from "./access.ts";
+import { applicationId, objectIdIn, owners, readBackOnce, uuid, writableApplication } from "./access.ts";
 
 const ALWAYS_SENT = ["displayName", "description", "notes", "signInAudience"];
 /** An update sends these only when they differ from state, so what a child resource added survives until it is read. */
@@ -127,6 +127,7 @@ export const identifierUri: ResourceType<Entra> = {
     if (identifierUris.includes(uri))
       throw new Error(`A resource with the ID "${id}" already exists and must be imported`);
     entra.directory.updateApplication(objectId, { identifierUris: [...identifierUris, uri] });
+    readBackOnce(entra, "identifierUri");
     return { id };
   },
   async read(entra, { id }) {

@@ -29,7 +29,7 @@ export const password: ResourceType<Entra> = {
   },
   async create(entra, planned) {
     const { objectId } = writableApplication(entra, planned.applicationId);
-    const added = entra.directory.addPassword(objectId, pick(planned, PASSWORD));
+    const added = entra.directory.addPassword(objectId, { ...pick(planned, PASSWORD), maxDays: entra.maxSecretDays });
     return { ...pick(added, ["keyId", "value", ...PASSWORD]), id: `${objectId}/password/${added.keyId}` };
   },
   async read(entra, { id }) {

@@ -3,7 +3,7 @@ import type { Entra } from "../../entra/index.ts";
 import type { Assignment, ServicePrincipal, ServicePrincipalSettings } from "../../entra/records.ts";
 import { asList, boolean, each, list, map, pick, set, string } from "../bridge/schema.ts";
 import type { FunctionType, Props, ResourceType } from "../bridge/schema.ts";
-import { authorize, lastSegment, objectIdIn, owners, uuid } from "./access.ts";
+import { authorize, lastSegment, objectIdIn, owners, readBackOnce, uuid } from "./access.ts";
 import { findBy, roleIds } from "./application.ts";
 
 const ASSIGNMENT = ["appRoleId", "principalObjectId", "resourceObjectId"];
@@ -100,7 +100,9 @@ export const appRoleAssignment: ResourceType<Entra> = {
   },
   async create(entra, planned) {
     authorize(entra, []);
-    return assignmentState(entra, entra.directory.assignRole(pick(planned, ASSIGNMENT) as Omit<Assignment, "id">));
+    const assignment = entra.directory.assignRole(pick(planned, ASSIGNMENT) as Omit<Assignment, "id">);
+    readBackOnce(entra, "assignment");
+    return assignmentState(entra, assignment);
   },
   async read(entra, { id }) {
     const assignment = entra.directory.assignment(lastSegment(id));

@@ -124,7 +124,6 @@ test("an assertion must match a federated credential and be signed by its issuer
   t.after(() => server.close());
   const [{ objectId, clientId }, { scope }] = [directory.registerApp(), directory.registerApi()];
   const aud = "api://AzureADTokenExchange";
-  directory.putFederatedCredential(objectId, { displayName: "deploy", issuer, subject: "job", audiences: [aud] });
   const present = async (claims, key = real.privateKey) =>
     codeOf({ clientId }, scope, {
       client_assertion_type: "urn:ietf:params:oauth:client-assertion-type:jwt-bearer",
@@ -132,10 +131,13 @@ test("an assertion must match a federated credential and be signed by its issuer
         .setProtectedHeader({ alg: "RS256" })
         .sign(key),
     });
+  assert.equal(await present({}), 70025);
+  directory.putFederatedCredential(objectId, { displayName: "deploy", issuer, subject: "job", audiences: [aud] });
   assert.equal(await present({}), undefined);
+  assert.equal(await present({ sub: "Job" }), 7002138);
   assert.equal(await present({ sub: "other" }), 700213);
-  assert.equal(await present({ iss: `${issuer}/` }), 70021);
-  assert.equal(await present({ aud: "other" }), 70021);
+  assert.equal(await present({ iss: `${issuer}/` }), 700211);
+  assert.equal(await present({ aud: "other" }), 700212);
   assert.equal(await present({ exp: 1 }), 700024);
   assert.equal(await present({}, forged.privateKey), 700027);
 });
