@@ -145,7 +145,7 @@ export const GITHUB_ENTERPRISE: Platform = {
 };
 
 export const OWN_GITLAB: Platform = {
-  name: "GitLab, self-hosted",
+  name: "GitLab (self-hosted)",
   issuers: [],
   signs: /\/oauth\/discovery\/keys$/,
   shared: false,
@@ -165,7 +165,7 @@ export const KUBERNETES: Platform = {
 };
 
 export const ENTRA: Platform = {
-  name: "Entra ID, also for Azure DevOps",
+  name: "Entra ID",
   issuers: ["https://sts.windows.net/<uuid>/", "https://sts.chinacloudapi.cn/<uuid>/", "…/<uuid>/v2.0"],
   shared: false,
   owners: ["oid", "appid", "azp", "xms_mirid"],
@@ -202,7 +202,7 @@ export const PLATFORMS: Platform[] = [
     token: { command: "buildkite-agent oidc request-token --audience <audience>" },
   },
   {
-    name: "CircleCI, root issuer",
+    name: "CircleCI (root issuer)",
     issuers: ["https://oidc.circleci.com"],
     shared: true,
     ...CIRCLECI,
@@ -277,7 +277,7 @@ export const PLATFORMS: Platform[] = [
     reachUnless: { "many workspaces": whole("workspace|scalr_workspace_id") },
     audience: DEFAULT_AUDIENCE,
   },
-  { name: "Vercel, global issuer", issuers: ["https://oidc.vercel.com"], shared: true, ...VERCEL },
+  { name: "Vercel (global issuer)", issuers: ["https://oidc.vercel.com"], shared: true, ...VERCEL },
   {
     name: "Codefresh",
     issuers: ["https://oidc.codefresh.io"],
@@ -356,21 +356,24 @@ export const PLATFORMS: Platform[] = [
   sharedBy("DataChain", ["https://studio.datachain.ai/api"], "credentials:<team>/"),
   sharedBy("Shisho Cloud", ["https://tokens.cloud.shisho.dev"], "job:<org>:"),
   { ...sharedBy("Upbound", ["https://proidc.upbound.io"]), starts: { sub: ["mcp:<org>:", "mcp:<org>/"] } },
-  sharedBy(
-    "IBM Turbonomic",
-    [
-      ...[
-        "22ejnvnnturfmt6km08idd0nt4hekbn7",
-        "23e3sd27sju1hoou6ohfs68vbno607tr",
-        "23ne21h005qjl3n33d8dui5dlrmv2tmg",
-        "24jrf12m5dj7ljlfb4ta2frhrcoadm26",
-      ].map((id) => `https://rh-oidc.s3.us-east-1.amazonaws.com/${id}`),
-      ...["2f785sojlpb85i7402pk3qogugim5nfb", "2c51blsaqa9gkjt0o9rt11mle8mmropu"].map(
-        (id) => `https://oidc.op1.openshiftapps.com/${id}`,
-      ),
-    ],
-    "system:serviceaccount:<tenant>:",
-  ),
+  {
+    ...sharedBy(
+      "IBM Turbonomic",
+      [
+        ...[
+          "22ejnvnnturfmt6km08idd0nt4hekbn7",
+          "23e3sd27sju1hoou6ohfs68vbno607tr",
+          "23ne21h005qjl3n33d8dui5dlrmv2tmg",
+          "24jrf12m5dj7ljlfb4ta2frhrcoadm26",
+        ].map((id) => `https://rh-oidc.s3.us-east-1.amazonaws.com/${id}`),
+        ...["2f785sojlpb85i7402pk3qogugim5nfb", "2c51blsaqa9gkjt0o9rt11mle8mmropu"].map(
+          (id) => `https://oidc.op1.openshiftapps.com/${id}`,
+        ),
+      ],
+      "system:serviceaccount:<tenant>:",
+    ),
+    audience: "array",
+  },
   { ...sharedBy("sandboxes.cloud", ["https://sandboxes.cloud"]), owners: ["aud"] },
   sharedBy("Cursor", ["https://api.cursor.com"]),
   sharedBy("Devin", ["https://app.devin.ai"]),

@@ -1,0 +1,198 @@
+import assert from "node:assert/strict";
+import { describe, test } from "node:test";
+import { parseArgs } from "../../../components/args/parse.ts";
+import { formatPath } from "../../../components/args/problems.ts";
+import { FEDERATION_VALIDATOR } from "../../../components/federation/validate.ts";
+import { oidc } from "../../../components/issuers/oidc.ts";
+import { cliJson } from "../../support/run-cli.ts";
+
+const GITHUB = "https://token.actions.githubusercontent.com";
+const ALL = ["manage all-resources in tenancy"];
+const repository = "acme@11/api@22";
+const on = (url) => ({ kind: "oidc", url, audience: "oci" });
+const eq = (claim, equals, more) => ({ match: { claim, equals }, ...more });
+const [github, gitlab, entra] = ["github", "gitlab", "entra"].map((kind) => ({ kind }));
+const asserted = (subject, issuer = GITHUB) => ({ federatedCredential: { issuer, subject }, allow: ALL });
+
+function problemsOf(issuer, workloads, more) {
+  const args = { domain: "https://idcs-0a1b.identity.oraclecloud.com", issuer, workloads, ...more };
+  return parseArgs(args, FEDERATION_VALIDATOR).problems.filter(({ level }) => level !== "info");
+}
+const codesOf = (...args) => problemsOf(...args).map(({ level = "error", code }) => `${level} ${code}`);
+
+/** Per finding, the issuers and workloads that get it and no other. */
+const CASES = {
+  "error rule-too-wide": [
+    [{ ...on("https://login.app.env0.com/") }, eq("environmentName", "prod")],
+    [on("https://oidc.vercel.com"), eq("environment", "production")],
+    [on("https://codeberg.org/api/actions"), eq("sub", "repo:acme-*")],
+    [on("https://cognito-identity.amazonaws.com"), eq("sub", "eu-west-1:*")],
+    [github, eq("sub", "workflow:deploy:repo:acme/api")],
+    [entra, { federatedCredential: { issuer: GITHUB, subject: "environment:prod" } }],
+    [github, eq("sub", "repo:acme*", { acknowledge: ["rule-too-wide"] })],
+  ],
+  "warning rule-too-wide": [
+    [{ ...gitlab, url: "https://git.example.com" }, eq("ref", "main")],
+    [{ ...gitlab, url: "https://git.example.com", jwksUrl: "https://keys.example.com" }, eq("ref", "main")],
+    [{ ...github, url: "https://ci.example.com" }, eq("environment", "prod")],
+    [on("https://git.example.com/api/actions"), eq("ref", "refs/heads/main")],
+    [entra, eq("sub", "*")],
+  ],
+  "warning rule-unjudged": [
+    [on("https://id.example.com"), { match: { claim: "email", contains: "@acme.com" } }],
+    [on("https://id.example.com"), eq("sub", "job-*")],
+    [on("https://scalr.io"), eq("scalr_account_id", "acc-1")],
+    [on("https://app.devin.ai"), eq("org", "acme")],
+  ],
+  "warning rule-broad-access": [
+    [github, { repository, pullRequest: true, allow: ALL }],
+    [github, eq("repository", "acme/api", { allow: ["use buckets in tenancy"] })],
+    [github, eq("sub", "repo:acme/*", { allow: ["{OBJECT_READ, OBJECT_DELETE} in tenancy"] })],
+    [github, { repository, branch: "*", groups: ["Administrators"] }],
+    [github, { repository, pullRequest: true, allow: ALL }, { principal: "resource" }],
+    [github, { repository, pullRequest: true, allow: ALL, acknowledge: ["rule-unjudged"] }],
+    [gitlab, eq("project_path", "acme/api", { allow: ALL })],
+    [on("https://app.terraform.io"), eq("sub", "organization:acme:*", { allow: ALL })],
+    [entra, asserted("repo:acme/api:pull_request")],
+  ],
+  "warning rule-never-matches": [
+    [github, { repository: "acme/api.git" }],
+    [github, { repository: "acme/api.git" }, { principal: "resource" }],
+    [github, eq("sub", "repo:acme/api:pull-request")],
+    [github, eq("sub", "repo:acme/api:ref:main")],
+    [github, eq("aud", "x")],
+    [gitlab, eq("sub", "project_path:acme/api:ref_type:branch:ref:refs/heads/main")],
+    [on("https://agent.buildkite.com"), eq("sub", "organization:acme:pipeline:api")],
+    [on("https://oidc.vercel.com"), eq("sub", "acme")],
+    [entra, { federatedCredential: { issuer: GITHUB, subject: "repo:acme/api:branch:main" } }],
+  ],
+  "warning trust-issuer-mismatch": [[entra, asserted("repo:acme/api:environment:prod", `${GITHUB}/`)]],
+  "warning rule-invalid": [
+    [on("https://oidc.circleci.com/org/o1"), eq("oidc.circleci.com/project-id", "p1")],
+    [{ kind: "keycloak", url: "https://sso.example.com", realm: "oci" }, eq("oci.role", "admin")],
+  ],
+  "warning audience-unchecked": [
+    [on("https://id.example.com"), eq("sub", "job"), { clientClaim: { name: "azp", values: ["app"] } }],
+    [on("https://id.example.com"), eq("sub", "job"), { clientClaim: { name: "aud", values: ["other"] } }],
+  ],
+  nothing: [
+    [
+      on("https://api.pulumi.com/oidc"),
+      eq("sub", "pulumi:environments:pulumi.organization.login:acme:currentEnvironment.name:infra/prod", {
+        allow: ALL,
+      }),
+    ],
+    [github, eq("sub", "ref:refs/heads/main:repo:acme/api", { allow: ALL })],
+    [github, eq("sub", "job_workflow_ref:acme/ci/.github/workflows/a.yml@refs/heads/main:repo:acme/api")],
+    [github, { repository, tag: "v*", allow: ALL }],
+    [github, { repository, environment: "prod-*", allow: ALL }],
+    [gitlab, { project: "acme/api", branch: "release/*", allow: ALL }],
+    [github, { repository, pullRequest: true, allow: ["read buckets in tenancy", "{OBJECT_READ} in tenancy"] }],
+    [github, { repository, pullRequest: true, allow: ALL, acknowledge: ["rule-broad-access"] }],
+    [
+      github,
+      eq("ref", "refs/heads/main", { allow: ALL }),
+      { clientClaim: { name: "repository", values: ["acme/api"] } },
+    ],
+    [on("https://agent.buildkite.com"), eq("sub", "0a1b2c3d-0000-4000-8000-00000000000a")],
+    [on("https://id.example.com"), eq("sub", "job", { allow: ALL })],
+    [on(Symbol()), eq("email", "a@acme.com")],
+    [entra, asserted("repo:acme/api:environment:prod")],
+    [entra, eq("appid", "app", { allow: ALL })],
+  ],
+};
+
+for (const [expected, cases] of Object.entries(CASES)) {
+  describe(`a preview gives ${expected}`, () => {
+    for (const [issuer, job, more] of cases) {
+      test(JSON.stringify([issuer, job, more]), () => {
+        assert.deepEqual(codesOf(issuer, { job }, more), expected === "nothing" ? [] : [expected]);
+      });
+    }
+  });
+}
+
+test("an acknowledgement is for one workload, and a shared user's permissions count for each", () => {
+  const workloads = {
+    a: { repository, pullRequest: true, allow: ALL, acknowledge: ["rule-broad-access"] },
+    b: { repository, branch: "*", serviceUser: { sharedWith: "a" } },
+  };
+  const [{ path, message, fix }, ...rest] = problemsOf(github, workloads);
+  assert.deepEqual([formatPath(path), rest], ["workloads.b", []]);
+  assert.match(`${message} ${fix}`, /any branch.*manage all-resources.*acknowledge: \["rule-broad-access"\]/);
+  assert.match(problemsOf(github, { a: { repository, acknowledge: ["rule-broad"] } })[0].fix, /rule-broad-access/);
+});
+
+test("the switch still lets a wide rule through, and gets no default audience that could shut it out", () => {
+  const issuer = { kind: "oidc", url: "https://oidc.vercel.com/acme" };
+  const workloads = { job: eq("environment", "production") };
+  const allowed = { dangerouslyAllowAnySubject: true };
+  assert.deepEqual(codesOf(on("https://oidc.vercel.com"), workloads, allowed), ["warning rule-too-wide"]);
+  assert.deepEqual(oidc.describe({ issuer, workloads }).recipient, {
+    name: "aud",
+    values: ["https://vercel.com/acme"],
+  });
+  assert.equal(oidc.describe({ issuer, workloads, ...allowed }).recipient, undefined);
+});
+
+test("the Fix for an environment with a space passes when followed to the letter", () => {
+  const workloads = {
+    eu: { repository, environment: "Production EU" },
+    us: { repository, environment: "Production US" },
+  };
+  const read = (fix, key) => JSON.parse(new RegExp(`${key}: (\\{.*?\\})`).exec(fix)[1].replace(/(\w+): /g, '"$1": '));
+  const [eu, us] = problemsOf(github, workloads).map(({ fix }) => fix);
+  const clientClaim = read(eu, "clientClaim");
+  assert.deepEqual(
+    clientClaim.values,
+    ["EU", "US"].map((where) => `repo:${repository}:environment:Production ${where}`),
+  );
+  const fixed = { eu: { match: read(eu, "match"), allow: ALL }, us: { match: read(us, "match") } };
+  assert.deepEqual(codesOf(github, fixed, { clientClaim }), []);
+  const both = { ...fixed, us: eq("sub", `repo:${repository}:*`) };
+  assert.deepEqual(codesOf(github, both, { clientClaim }), ["error rule-overlap"]);
+});
+
+describe("audit", () => {
+  const trust = (issuer, rule, more) => ({
+    issuer,
+    active: true,
+    oauthClients: ["client"],
+    publicKeyEndpoint: "https://keys.example.com",
+    allowImpersonation: true,
+    impersonationServiceUsers: [{ rule, value: "0a1b" }],
+    clientClaimName: "aud",
+    clientClaimValues: ["y"],
+    ...more,
+  });
+  const resource = (...clientClaimValues) => ({
+    subjectType: "Resource",
+    impersonatingResource: "ci",
+    impersonationServiceUsers: null,
+    claimValidations: [{ name: "aud", value: "y" }],
+    clientClaimName: "sub",
+    clientClaimValues,
+  });
+  const ownKeys = { publicKeyEndpoint: "https://git.example.com/oauth/discovery/keys" };
+  const cases = [
+    [trust(`${GITHUB}/`, "sub eq repo:acme/*"), ["error trust-issuer-mismatch"]],
+    [
+      trust("https://login.app.env0.com", "sub eq auth0|1"),
+      ["error trust-issuer-mismatch", "warning client-claim-is-array"],
+    ],
+    [trust("accounts.google.com", "sub eq 107"), []],
+    [trust(GITHUB, "aud eq x"), ["error rule-never-matches"]],
+    [trust("https://oidc.circleci.com", "oidc.circleci.com/project-id eq p1"), ["warning rule-invalid"]],
+    [trust("https://git.example.com", "ref eq main", ownKeys), ["warning rule-too-wide"]],
+    [trust(GITHUB, "", resource("repo:acme/api:pull_request")), []],
+    [
+      trust(GITHUB, "", resource("repo:acme/api:pull-request", "environment:prod")),
+      ["warning rule-never-matches", "error rule-too-wide"],
+    ],
+  ];
+  for (const [stdin, expected] of cases) {
+    test(`${stdin.issuer}: ${expected.join(", ") || "clean"}`, async () => {
+      assert.deepEqual((await cliJson(["audit", "-"], { stdin })).codes, expected);
+    });
+  }
+});
