@@ -49,7 +49,10 @@ export function auditWorkloads(args: FederationArgs, outline: IssuerOutline, tru
     const spelling = placed([...path, "issuer"], auditSpelling(issuer));
     if (!isText(subject)) return spelling;
     const [gate, rule] = [gateOf({ issuer }), exactly("sub", subject)];
-    const findings = [...auditRule(gate, rule), ...auditBreadth(gate, rule, powersOf(args, key))];
+    // An exact subject that the platform never makes lets nobody in, so that is all there is to say.
+    const flaws = [...auditMatchable(gate, rule)];
+    const findings =
+      flaws.length > 0 ? flaws : [...auditRule(gate, rule), ...auditBreadth(gate, rule, powersOf(args, key))];
     return [...spelling, ...placed([...path, "subject"], findings)];
   }
 

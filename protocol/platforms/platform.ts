@@ -20,6 +20,8 @@ export interface Platform {
    * Left out, one that looks like an id may be an owner's.
    */
   claimsKnown?: "all" | "none";
+  /** Any client claim may stand in for the audience, also one that others can choose: released programs do that. */
+  anyClientClaim?: boolean;
   /** Every form of subject that it makes, where that is known. */
   subjects?: string[];
   /** Mistakes in a rule's value, each with what is right. They are looked for in the text of `conditionText`. */

@@ -60,6 +60,7 @@ const GITHUB: Claims = {
     job_workflow_ref: OWNER_PATH,
   },
   customSubjects: true,
+  subjects: ["repo:<owner>/<repository>:…", "<key>:…", "pull_request"],
   beforeOwner: new RegExp(`^(?:(?:${GITHUB_PLAIN_KEYS}):[^:]*:|pull_request:)+`),
 };
 
@@ -81,6 +82,7 @@ const GITLAB: Claims = {
   },
   customSubjects: true,
   claimsKnown: "all",
+  subjects: ["project_path:…", "project_id:…"],
   slips: [
     [/^project_path:[^:]+\.git(?::|$)/, "A project's path has no .git at its end."],
     [/^project_path:[^/:*]+(?::|$)/, "A project is written group/project."],
@@ -120,6 +122,7 @@ const VERCEL: Claims = {
 };
 
 const PULUMI: Claims = {
+  subjects: ["pulumi:…"],
   customSubjects: true,
   claimsKnown: "all",
   reachUnless: {
@@ -183,7 +186,7 @@ export const KEYCLOAK: Platform = {
 export const PLATFORMS: Platform[] = [
   { name: "GitHub", issuers: [GITHUB_ISSUER], shared: true, ...GITHUB },
   { name: "GitLab.com", issuers: ["https://gitlab.com"], signs: /\/\/www\.gitlab\.com\/? /i, shared: true, ...GITLAB },
-  { name: "Codeberg", issuers: ["https://codeberg.org/api/actions"], shared: true, ...FORGEJO },
+  { name: "Codeberg", issuers: ["https://codeberg.org/api/actions"], shared: true, ...FORGEJO, anyClientClaim: true },
   {
     name: "Buildkite",
     issuers: ["https://agent.buildkite.com"],

@@ -14,7 +14,7 @@ function audienceOf({ audience }: Platform): string {
 function tokenOf({ token }: Platform): string {
   if (!token) return "";
   if ("variables" in token) return code(`$${token.variables[0]}`);
-  if ("command" in token) return code(`--jwt-command "${token.command}"`);
+  if ("command" in token) return code(`--jwt-command "${token.command.replace("<audience>", "…")}"`);
   return "how" in token ? token.how : "request URL";
 }
 
@@ -38,7 +38,7 @@ export async function generatePlatforms(): Promise<Generated> {
 The preview, \`audit\` and \`check\` know these issuers, from their documentation alone. [Issuers](issuers.md#other-platforms) has an example.
 
 - **Issuer** starts with \`https://\`.
-- **Safe to match** is a start of \`sub\`, or an exact claim, that belongs to one owner.
+- **Safe to match** is a start of \`sub\`, or an exact claim, that belongs to one owner. So is an exact \`sub\` that names its owner; Sentinel has none.
 - **Audience** is the default. "Chosen" means that the job must ask for \`${DEFAULT_AUDIENCE}\`. OCI cannot check an array, so the trust lists the workloads' exact values instead. Where it is empty, or has a part that neither issuer nor \`sub\` tells, set \`audience\`.
 - **Token**: \`oci-wif\` reads \`$OCI_WIF_JWT\`, and else a variable or request URL named here.
 

@@ -21,7 +21,8 @@ function isRecipientBound({ clientClaimName: claim, clientClaimValues: values = 
   if (checksAudience(gate)) return true;
   if (!claim || ISSUER_WIDE_CLAIMS.includes(claim)) return false;
   // Where all claims are known, one that names neither an audience nor an owner binds nothing.
-  if (platform?.shared && platform.claimsKnown === "all" && !RECIPIENT_CLAIMS.includes(claim)) {
+  const isStrict = platform?.shared && platform.claimsKnown === "all" && !platform.anyClientClaim;
+  if (isStrict && !RECIPIENT_CLAIMS.includes(claim)) {
     return isOwnerClaim(platform, claim);
   }
   return claim !== "aud" || !values.some((value) => ISSUER_WIDE_AUDIENCE.test(value));

@@ -65,6 +65,8 @@ const CASES = {
     [on("https://agent.buildkite.com"), eq("sub", "organization:acme:pipeline:api")],
     [on("https://oidc.vercel.com"), eq("sub", "acme")],
     [entra, { federatedCredential: { issuer: GITHUB, subject: "repo:acme/api:branch:main" } }],
+    [entra, asserted("deploy")],
+    [entra, asserted("main", "https://gitlab.com")],
   ],
   "warning trust-issuer-mismatch": [[entra, asserted("repo:acme/api:environment:prod", `${GITHUB}/`)]],
   "warning rule-invalid": [
@@ -98,6 +100,11 @@ const CASES = {
     [on("https://id.example.com"), eq("sub", "job", { allow: ALL })],
     [on(Symbol()), eq("email", "a@acme.com")],
     [entra, asserted("repo:acme/api:environment:prod")],
+    [
+      { kind: "oidc", url: "https://codeberg.org/api/actions" },
+      eq("sub", "repo:acme/api:*"),
+      { clientClaim: { name: "ref", values: ["refs/heads/main"] } },
+    ],
     [entra, eq("appid", "app", { allow: ALL })],
   ],
 };
