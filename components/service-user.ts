@@ -82,7 +82,7 @@ export class ServiceUser extends pulumi.ComponentResource {
     const userName = made?.userName ?? existing ?? "";
     const group = isGiven(allow) ? createGroup() : undefined;
     const policy = group && createGroupsPolicy(group);
-    const memberships = isGiven(groups) ? join(groups) : undefined;
+    const memberships = isGiven(groups) ? Promise.resolve(join(groups)) : undefined;
 
     this.userId = user.id;
     this.userOcid = user.ocid;

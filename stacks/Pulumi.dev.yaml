@@ -13,8 +13,7 @@ config:
   pulumi-oci-wif:federations:
     # Names of federations and workloads are part of their resources' names: renaming one replaces those.
     services:
-      # The Domain URL on the identity domain's overview page.
-      domain: https://idcs-CHANGEME.identity.oraclecloud.com
+      # This goes into the tenancy's Default identity domain. For another, add domain: { name: ... }.
       issuer:
         kind: keycloak
         # The public URL, from which OCI fetches the realm's keys.
@@ -26,10 +25,9 @@ config:
         reports:
           # Policy statements, from the verb on.
           allow:
-            - read objects in compartment dev
+            - read objects in tenancy where target.bucket.name = 'dev-reports'
     # A second federation in the same domain uses the same exchange app.
     ci:
-      domain: https://idcs-CHANGEME.identity.oraclecloud.com
       issuer:
         kind: github
       # OCI allows one trust per issuer in a domain, and the prod stack needs GitHub's too.
@@ -42,4 +40,4 @@ config:
           # Only jobs that run in this GitHub environment.
           environment: dev
           allow:
-            - manage objects in compartment dev
+            - manage objects in tenancy where target.bucket.name = 'dev-releases'

@@ -10,8 +10,7 @@ config:
   pulumi-oci-wif:federations:
     # Names of federations and workloads are part of their resources' names: renaming one replaces those.
     services:
-      # The Domain URL on the identity domain's overview page.
-      domain: https://idcs-CHANGEME.identity.oraclecloud.com
+      # This goes into the tenancy's Default identity domain. For another, add domain: { name: ... }.
       issuer:
         kind: entra
       workloads:
@@ -21,10 +20,9 @@ config:
           secretVersion: 1
           # Policy statements, from the verb on.
           allow:
-            - read objects in compartment prod where target.bucket.name = 'reports'
+            - read objects in tenancy where target.bucket.name = 'prod-reports'
     # A second federation in the same domain uses the same exchange app.
     ci:
-      domain: https://idcs-CHANGEME.identity.oraclecloud.com
       issuer:
         kind: github
       # OCI allows one trust per issuer in a domain, and the dev stack needs GitHub's too.
@@ -37,4 +35,4 @@ config:
           # Only jobs that run in this GitHub environment. Give it required reviewers.
           environment: prod
           allow:
-            - manage objects in compartment prod where target.bucket.name = 'releases'
+            - manage objects in tenancy where target.bucket.name = 'prod-releases'

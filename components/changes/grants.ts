@@ -29,7 +29,7 @@ export interface DeclaredUser extends Held {
   membership?(): Promise<Grant | undefined>;
   /** Its policy, once declared. */
   policy?: Promise<pulumi.Resource>;
-  memberships?: pulumi.Resource;
+  memberships?: Promise<pulumi.Resource>;
 }
 
 /** By the `userId` output of each `ServiceUser`, which is how a trust's rule names it. */

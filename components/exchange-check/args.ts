@@ -9,7 +9,7 @@ import { adminArg, domainOrApps, type DomainAccessArgs } from "../domain-apps/ac
 export interface CheckOptions {
   /**
    * How long to wait for a change to take effect, where nothing else explains a refusal.
-   * @default 90 for OCI, and 360 for Entra ID
+   * @default 90 for the exchange, and 360 for Entra ID and for the domain to reach another region
    */
   timeoutSeconds?: pulumi.Input<number>;
 }

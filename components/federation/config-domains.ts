@@ -20,7 +20,7 @@ export async function locateDomains(plans: DomainPlan[]): Promise<{ domains: Dom
   const isSettled = plans.every(({ name }) => deployed.has(name)) || (plans.length === 1 && unclaimed.size === 0);
   if (isSettled) return { domains: plans, problems: [] };
 
-  const ocids = await Promise.all(plans.map((plan) => deployed.get(plan.name) ?? ocidOf(plan)));
+  const ocids = await Promise.all(plans.map(async (plan) => deployed.get(plan.name) ?? ocidOf(plan)));
   const domains = plans.map((plan, index) => {
     const [name] = [...unclaimed].find(([, ocid]) => ocid === ocids[index]) ?? [];
     return !deployed.has(plan.name) && name && unclaimed.delete(name) ? { ...plan, name } : plan;

@@ -207,7 +207,7 @@ function planDomain(spelling: string, group: Member[]): DomainPlan {
   return {
     // A stored format: another name would replace the apps.
     name: `domain-${createHash("sha256").update(spelling).digest("hex").slice(0, 8)}`,
-    apps: { ...Object.fromEntries(apps), ...(createdAs && { createdAs }) } as unknown as DomainAppsArgs,
+    apps: { ...Object.fromEntries(apps), ...(createdAs && { createdAs }) },
     federations: Object.fromEntries(federations),
   };
 }

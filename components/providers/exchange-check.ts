@@ -38,8 +38,8 @@ export function exchangeCheckProvider(host: Host): Provider<ExchangeCheckInputs,
 
   async function run({ domainUrl, workloads, admin, timeoutSeconds }: ExchangeCheckInputs): Promise<SmokeOutcome> {
     const { smokeCheck, DomainView, sessionKey } = await checkTools();
-    const limit =
-      timeoutSeconds === undefined ? {} : { propagation: timeoutSeconds * 1000, replication: timeoutSeconds * 1000 };
+    const ms = timeoutSeconds === undefined ? undefined : timeoutSeconds * 1000;
+    const limit = ms === undefined ? {} : { propagation: ms, replication: ms, regions: ms };
     const limited = { ...host, patience: { ...host.patience, ...limit } };
     const view = new DomainView(
       domainUrl,

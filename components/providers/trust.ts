@@ -9,6 +9,7 @@ import { auditDeclared } from "../../protocol/trust/audit/declared.ts";
 
 import { standingIn } from "../../protocol/trust/write/plan.ts";
 import { applyTrust, locateTrust, releaseTrust, type Listener } from "../../protocol/trust/write/reconcile.ts";
+import { withUserNames } from "../../protocol/trust/write/user-names.ts";
 import { declaredAdmin, storedAdmin } from "./credentials.ts";
 import { changedInputs, omit, partlyDone, UNKNOWN, waitingIn, type Host, type Provider } from "./host.ts";
 import { declarationOf, observe, settingsOf, TRUST_OUTPUTS, type TrustInputs, type TrustState } from "./trust-state.ts";
@@ -90,7 +91,7 @@ export function trustProvider(host: Host): Provider<TrustInputs, TrustState> {
       const { me, known } = trust ? standingIn(trust, declaration) : { me: undefined, known: false };
       if (!trust || !(me || known)) return {};
       const { state, notes } = observe(props, trust);
-      notes.forEach(warn);
+      (await withUserNames(stored(props), notes)).forEach(warn);
       return { id: trust.id, props: state, inputs: omit(state, TRUST_OUTPUTS) };
     },
 

@@ -46,8 +46,14 @@ export async function proofSteps(view: DomainView, proof: Proof): Promise<{ step
   const issued = session;
   const signedCall = async (): Promise<Outcome> => {
     if (!objectStorageUrl) return skipped("the Object Storage URL is not known");
-    const namespace = await retry(() => getNamespace(objectStorageUrl, issued, view.waiting), view.waiting, settling);
-    return passed(`namespace ${quote(namespace)}`);
+    const call = (): Promise<string> => getNamespace(objectStorageUrl, issued, view.waiting);
+    const replicating = (failure: unknown): Condition | undefined =>
+      !refusalExpected && isTokenUnknown(failure) ? "regions" : undefined;
+    const answer = await attempt(retry(call, view.waiting, replicating));
+    if (!(answer instanceof WifError)) return passed(`namespace ${quote(answer)}`);
+    return found(
+      isTokenUnknown(answer) ? { ...answer.finding, fix: `${REPLICATION} ${answer.finding.fix}` } : answer.finding,
+    );
   };
   const lost = resourceType ? checkPropagated(proof.propagated ?? [], jwt, issued.token) : [];
   const steps = [
@@ -58,9 +64,16 @@ export async function proofSteps(view: DomainView, proof: Proof): Promise<{ step
   return { steps, session };
 }
 
+const REPLICATION =
+  "A token works only in the domain's home region and in those that the domain is replicated to, where a new user " +
+  "can take several minutes to arrive: use such a region, or try again later.";
+
+function isTokenUnknown(failure: unknown): boolean {
+  return failure instanceof WifError && hasStatus(failure.cause, 401);
+}
+
 function mayBePropagation(failure: unknown): boolean {
   if (!(failure instanceof WifError)) return false;
-  if (failure.code === "signed-call-failed") return hasStatus(failure.cause, 401);
   if (failure.code === "upst-wrong-user") return true;
   return hasStatus(failure.cause, 400, 401, 500) && !["public-key-invalid", "jwt-expired"].includes(failure.code);
 }

@@ -17,6 +17,8 @@ export interface Patience {
   propagation: number;
   /** A change reaching all of Entra's login servers. */
   replication: number;
+  /** A change in a domain reaching the regions outside its home region. */
+  regions: number;
   /** The first pause, which then doubles. */
   firstPause: number;
 }
@@ -32,11 +34,19 @@ export const PATIENT: Patience = {
   readBack: 10_000,
   propagation: 90_000,
   replication: 360_000,
+  regions: 360_000,
   firstPause: 200,
 };
 
 /** For a person or a workload that waits for the answer. */
-export const BRISK: Patience = { ...PATIENT, outage: 3_000, rateLimit: 30_000, propagation: 0, replication: 0 };
+export const BRISK: Patience = {
+  ...PATIENT,
+  outage: 3_000,
+  rateLimit: 30_000,
+  propagation: 0,
+  replication: 0,
+  regions: 0,
+};
 
 export interface Waiting {
   patience: Patience;
@@ -53,6 +63,7 @@ const DESCRIPTIONS: Record<Condition, string> = {
   readBack: "the write to show",
   propagation: "a change to take effect in OCI",
   replication: "a change to replicate in Entra ID",
+  regions: "the domain to replicate to the connection's region",
 };
 
 // A failure that has used up one deadline must not start another in an enclosing retry.

@@ -103,7 +103,8 @@ test("workloads join existing groups", async (t) => {
   );
 
   await step(t, "destroy ends the memberships that we began, and no other", async () => {
-    await stack.destroy();
+    await declare({ team: team("team/*", ["readers"]), older: existing(["Readers"]), job: job({ groups: [made] }) });
+    await stack.destroy("--run-program");
     assert.deepEqual([inGroup("Readers"), inGroup("Writers")], [["ann"], ["ann", "old"]]);
     assert.ok(domain.snapshot().groups.some(({ displayName }) => displayName === made));
   });

@@ -40,9 +40,10 @@ config:
       issuer: { kind: github }
       workloads: { a: { repository: acme@1/api@2, tag: 2030-01-31 } }
     gitlab:
-      domain: *domain
+      domain: { name: workloads }
+      region: eu-madrid-1
       issuer: { kind: gitlab }
-      workloads: { a: { project: acme/api } }
+      workloads: { a: { project: acme/api, groups: [deployers] } }
     kubernetes:
       domain: *domain
       issuer: { kind: kubernetes, url: "https://kubernetes.default.svc", certificate: { secure: AAAF } }
@@ -97,7 +98,7 @@ describe("npm run preview", () => {
     assert.equal(status, 0, output);
     assert.match(stdout, /no diff against what is deployed/);
     for (const stack of ["dev", "prod"]) {
-      const row = `^\\| .ci\\.deploy. .*:environment:${stack}.*${stack}-ci-deploy-.*in compartment ${stack}`;
+      const row = `^\\| .ci\\.deploy. .*:environment:${stack}.*${stack}-ci-deploy-.*in tenancy where`;
       assert.match(stdout, new RegExp(row, "m"));
     }
     assert.equal(await readFile(summary, "utf8"), `An earlier step\n${stdout}`);
@@ -118,7 +119,8 @@ describe("npm run preview", () => {
     assert.match(row("entra.b"), /oid eq \[secret\]/);
     assert.match(row("github.a"), /sub eq repo:acme@1\/api@2:environment:2024`.*`\[secret\]` \|$/);
     assert.match(row("elsewhere.a"), /refs\/tags\/2030-01-31`/);
-    assert.match(row("gitlab.a"), /project_path:acme\/api:/);
+    assert.match(row("gitlab.a"), /project_path:acme\/api:.*the group `deployers`/);
+    assert.doesNotMatch(kinds, /group-not-found/);
     assert.match(row("kubernetes.a"), /system:serviceaccount:jobs:backup/);
     assert.match(row("oidc.a"), /\| `ann@example\.com` \|/);
 
@@ -175,7 +177,12 @@ test("two federations share one exchange app, and a widened rule shows beside a 
     await edit(
       ({ config }) => (config["pulumi-oci-wif:federations"].ci.workloads.deploy.match.equals = "repo:acme/api:*"),
     );
+    await edit(({ config }) => delete config["pulumi-oci-wif:federations"].ci.domain);
+    const twoWays = /federations\.ci\.domain: It is the same domain as that of "jobs"/;
+    await assert.rejects(pulumi(["preview"]), twoWays);
+    await edit(({ config }) => delete config["pulumi-oci-wif:federations"].jobs.domain);
     const diff = await pulumi(["preview", "--diff", "--color=never"]);
+    assert.doesNotMatch(diff, /to (create|replace|delete)|connections-end/, "the apps stay when the spelling changes");
     const [resources, shown] = diff.split(/--outputs:--/);
     const widened = /rule\s*: "sub eq repo:acme\/api:environment:dev" => "sub eq repo:acme\/api:\*"/;
     assert.match(resources.slice(resources.indexOf("IdentityPropagationTrust")), widened, diff);

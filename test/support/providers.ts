@@ -3,6 +3,7 @@ import { randomUUID } from "node:crypto";
 import { appControlProvider } from "../../components/providers/app-control.ts";
 import { exchangeCheckProvider } from "../../components/providers/exchange-check.ts";
 import { hosted } from "../../components/providers/host.ts";
+import { membershipsProvider } from "../../components/providers/memberships.ts";
 import { trustProvider } from "../../components/providers/trust.ts";
 import { PATIENT } from "../../protocol/http/retry.ts";
 
@@ -16,6 +17,7 @@ export const HASTY = {
   readBack: 10,
   propagation: 10,
   replication: 10,
+  regions: 10,
 };
 
 export function providersFor(domain, patience = HASTY, env = {}) {
@@ -30,7 +32,7 @@ export function providersFor(domain, patience = HASTY, env = {}) {
   const [trust, appControl, check] = [trustProvider, appControlProvider, exchangeCheckProvider].map((make) =>
     hosted(host, make(host)),
   );
-  return { host, logs, trust, appControl, check };
+  return { host, logs, trust, appControl, check, memberships: hosted(host, membershipsProvider(host)) };
 }
 
 /** One resource's record in state, changed the way the engine changes it. */

@@ -159,7 +159,8 @@ const instant = is.text((value) => {
   const time = /^\d{4}-\d\d-\d\d(?:T\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[+-]\d\d:\d\d))?$/.test(value)
     ? Date.parse(value)
     : NaN;
-  if (Number.isNaN(time))
+  // `Date` would take 31 February for 3 March.
+  if (Number.isNaN(time) || !new Date(value.slice(0, 10)).toJSON().startsWith(value.slice(0, 10)))
     throw is.invalid(`${quote(value)} is not a date.`, "Write 2030-01-31, or 2030-01-31T12:00:00Z.");
   return new Date(time).toISOString().replace(/\.\d+Z$/, "Z");
 });

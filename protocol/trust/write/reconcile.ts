@@ -9,6 +9,7 @@ import { describeChanges } from "./changes.ts";
 import type { Declaration } from "./declaration.ts";
 import { conflict, planRelease, planWrite, type Plan } from "./plan.ts";
 import { deleteTrust, findTrust, findTrustByIssuer, listTrusts, patchTrust, postTrust } from "./store.ts";
+import { withUserNames } from "./user-names.ts";
 
 export interface Listener {
   onNote(note: string): void;
@@ -99,7 +100,7 @@ async function reconcile(
     }
     return trust;
   } finally {
-    notes.forEach((note) => listener.onNote(note));
+    for (const note of await withUserNames(scim, [...notes])) listener.onNote(note);
   }
 }
 

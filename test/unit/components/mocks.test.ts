@@ -291,3 +291,50 @@ test("the parts work alone", async () => {
   assert.deepEqual(oauthClients, [inputsOf("DomainsApp")[0].name]);
   assert.equal(inputsOf("ExchangeCheck").length, 1);
 });
+
+/** What the program warns of. Without an engine, Pulumi prints it. */
+async function warningsOf(t, program) {
+  const { mock } = t.mock.method(console, "warn", () => {});
+  await mocked(program);
+  return mock.calls.map((call) => call.arguments[0]).join("\n");
+}
+
+test("a domain that is left out or named needs no mock", async () => {
+  for (const where of [undefined, { name: pulumi.output("workloads") }]) {
+    const { made } = await mocked(() => new Federation("ci", { domain: where, issuer: sso, workloads: { a: {} } }));
+    assert.match((await valueOf(made.connections)).a.domainUrl, /^https:\/\/idcs-/);
+  }
+});
+
+test("allowImpersonation as an Output gives the mapping attribute that the plain value gives", async () => {
+  for (const [allowImpersonation, expected] of [
+    [false, "userName"],
+    [true, undefined],
+  ]) {
+    const args = {
+      domain,
+      issuer: "https://id.example.com",
+      discoverKeys: true,
+      oauthClients: ["client"],
+      clientClaimName: "aud",
+      clientClaimValues: ["oci"],
+      subjectClaimName: "sub",
+      rules: allowImpersonation ? { a: { claim: "sub", equals: "a", userId: "a" } } : undefined,
+      allowImpersonation: pulumi.output(allowImpersonation),
+    };
+    const { inputsOf } = await mocked(() => new IdentityPropagationTrust("trust", args));
+    assert.equal(inputsOf("IdentityPropagationTrust")[0].subjectMappingAttribute, expected);
+  }
+});
+
+test("a policy without allow, and a statement about the tenancy in a policy below it, are named", async (t) => {
+  const policy = { compartmentId: "ocid1.compartment.oc1..apps" };
+  const said = await warningsOf(t, () => {
+    new ServiceUser("idle", { domain, policy });
+    new ServiceUser("wide", { domain, policy, allow: [...allow, pulumi.secret("read hush-hush in tenancy")] });
+  });
+  assert.match(said, /"idle": policy: There is no policy without allow/);
+  assert.match(said, /"wide": \[compartment-not-found\] "read buckets in tenancy" is about the whole tenancy/);
+  assert.match(said, /"wide": \[compartment-not-found\] allow\[1\] is about/);
+  assert.doesNotMatch(said, /hush-hush/);
+});

@@ -67,6 +67,23 @@ describe("domains", () => {
     assert.equal(read({ a: github() })[0].name, "domain-2551e1f0");
   });
 
+  test("a domain that is left out is the one named Default, and a name's case does not count", () => {
+    const [standard, named] = read({
+      a: github({}, { domain: undefined }),
+      b: gitlab({ domain: { name: "default" } }),
+      c: github({}, { domain: { name: "Workloads" } }),
+      d: gitlab({ domain: { name: "workloads" } }),
+    });
+    assert.deepEqual(
+      [Object.keys(standard.federations), Object.keys(named.federations)],
+      [
+        ["a", "b"],
+        ["c", "d"],
+      ],
+    );
+    assert.deepEqual([standard.apps, named.apps], [{}, { domain: { name: "Workloads" } }]);
+  });
+
   test("settings of the apps have to agree, and one that is left out counts as its default", () => {
     const apps = { admin: "app", exchangeApp: { secretVersion: 2 }, adminApp: { name: "boss" } };
     const { paths } = refusal({ a: github({}, apps), b: gitlab() });
@@ -110,7 +127,7 @@ describe("mistakes", () => {
     assert.deepEqual(paths.sort(), ["federations.a", "federations.b", "federations.c.d", "federations.e.transform"]);
   });
 
-  for (const [stack, count] of Object.entries({ dev: 7, prod: 5 })) {
+  for (const [stack, count] of Object.entries({ dev: 5, prod: 3 })) {
     test(`each placeholder of the ${stack} config is named, and nothing else is wrong`, () => {
       const { [KEY]: federations, ...values } = parse(stackFile(`Pulumi.${stack}.yaml`)).config;
       const { paths, text } = refusal(federations, { values });

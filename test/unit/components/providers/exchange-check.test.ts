@@ -63,6 +63,21 @@ test("a refusal that nothing explains is waited out, and ends in OCI's own words
   await assert.rejects(prove({ exchange }, { timeoutSeconds: 0 }), /\[client-rejected\].*Client authentication failed/);
 });
 
+test("the lag outside the home region is waited out past the exchange's deadline, and a lasting 401 names replication", async (t) => {
+  const { options, url } = setup.domain;
+  t.after(() => Object.assign(options, { replicaRegions: [], replicationDelayMs: 0 }));
+  Object.assign(options, { replicaRegions: ["uk-london-1"], replicationDelayMs: Infinity });
+  const connection = { ...setup.connection, objectStorageUrl: `${url}/regions/uk-london-1` };
+  await assert.rejects(prove(connection, { timeoutSeconds: 0 }), /\[signed-call-failed\].*401.*\n.*is replicated to/);
+
+  let calls = 0;
+  const arrive = ({ path }) => path.endsWith("/n") && ++calls === 3 && Boolean((options.replicationDelayMs = 0));
+  setup.domain.faults.push({ kind: "status", match: arrive });
+  const { check } = providersFor(setup.domain, { ...EAGER, propagation: 0 });
+  const { outs } = await check.create({ domainUrl: url, admin: {}, workloads: { job: { connection } } });
+  assert.deepEqual([outs.results.job.status, calls], ["passed", 3]);
+});
+
 test("a UPST for another user fails the check", async () => {
   await assert.rejects(prove({ userOcid: "ocid1.user.oc1..other" }, { timeoutSeconds: 0 }), /\[upst-wrong-user\]/);
 });

@@ -451,7 +451,7 @@ describe("what changes behind a stack's back", () => {
     addRule("d");
     change({ active: false });
     await dev.up(inputs("dev", "ab"));
-    assert.match(logged(), /this run undoes that: removed rule "sub eq d" for user .*; active from false to true/);
+    assert.match(logged(), /this run undoes that: removed rule "sub eq d" for user "d"; active from false to true/);
   });
 
   test("a rule that was in a shared trust before us is said to remain, until it is removed as the Fix says", async () => {
