@@ -51,9 +51,8 @@ export interface FederationNodes<Kind extends IssuerKind = IssuerKind, Key exten
  * import { Federation } from "pulumi-oci-wif";
  *
  * export const { connections } = new Federation("ci", {
- *   domain: "https://idcs-0a1b.identity.oraclecloud.com",
  *   issuer: { kind: "keycloak", url: "https://sso.example.com", realm: "oci" },
- *   workloads: { deploy: { allow: ["manage objects in compartment apps"] } },
+ *   workloads: { deploy: { allow: ["read buckets in tenancy"] } },
  * });
  * ```
  *

@@ -28,7 +28,7 @@ export interface TrustChange {
 
 export interface WriteOrder {
   /** The policies and memberships that the trust waits for. */
-  beforeTrust: (pulumi.Resource | Promise<pulumi.Resource | pulumi.Resource[]> | undefined)[];
+  beforeTrust: (Promise<pulumi.Resource | pulumi.Resource[]> | undefined)[];
   afterTrust: Held[];
   /** The grants that differ. */
   changes: (GrantChange & { name: string })[];

@@ -216,9 +216,7 @@ test("the README's opening program runs, for someone outside the home region wit
   delete sandbox.env.OCI_CONFIG_FILE;
 
   const [, opening] = /```ts\n([^]*?)```/.exec(await readFile(join(ROOT, "README.md"), "utf8"));
-  await stack.program(
-    opening.replace(/https:\/\/idcs-[^"]+/, domain.url).replace("https://sso.example.com", keycloak.url),
-  );
+  await stack.program(opening.replace("https://sso.example.com", keycloak.url));
   await stack.ok("up", "--yes");
 
   const { deploy } = (await stack.outputs()).connections;
