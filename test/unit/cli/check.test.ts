@@ -92,8 +92,8 @@ describe("each cause is found", () => {
     ],
     [
       "rule-no-match",
-      /"sub eq a": the token's "sub" is "job"\n.*"azp co b"/,
-      () => ({ trust: rules("sub eq a", "azp co b") }),
+      /"sub eq a": the token's "sub" is "job"\n.*"sub co b"/,
+      () => ({ trust: rules("sub eq a", "sub co b") }),
     ],
     [
       "rule-overlap",
@@ -109,7 +109,7 @@ describe("each cause is found", () => {
     ],
     [
       "rule-too-wide",
-      /account on GitLab/,
+      /Other customers of GitLab/,
       () => ({
         trust: { issuer: "https://gitlab.com", ...rules("sub eq *") },
         jwt: issuer.jwt({ iss: "https://gitlab.com" }),
