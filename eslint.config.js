@@ -7,7 +7,7 @@ const pulumi = ["@pulumi/*"];
 const folders = (...names) => names.map((name) => `**/${name}/**`);
 const off = (...rules) => Object.fromEntries(rules.map((rule) => [`@typescript-eslint/${rule}`, "off"]));
 
-/** Imports run one way: stacks → components → protocol ← cli, and the sandbox shares nothing with them. */
+/** Imports run one way: stacks → components → protocol ← cli ← action, and the sandbox shares nothing with them. */
 function layer(files, forbidden, ignores = []) {
   const message = "This import crosses a layer: see docs/architecture.md.";
   const names = forbidden.map((pattern) => pattern.replace(/^\*\*\/|\/\*+$/g, "")).join("|");
@@ -53,10 +53,11 @@ export default defineConfig(
     files: ["sandbox/**", "scripts/**"],
     rules: off("no-unsafe-argument", "no-unsafe-assignment", "no-unsafe-member-access", "no-unsafe-return"),
   },
-  layer(["protocol/**"], [...pulumi, ...folders("components", "cli", "sandbox", "stacks")]),
-  layer(["components/**"], folders("cli", "sandbox", "stacks")),
-  layer(["cli/**"], [...pulumi, ...folders("components", "sandbox", "stacks")], ["cli/sandbox.ts"]),
-  layer(["cli/sandbox.ts"], [...pulumi, ...folders("components", "stacks")]),
-  layer(["sandbox/**"], folders("components", "protocol", "cli", "stacks")),
-  layer(["stacks/**"], folders("protocol", "cli", "sandbox")),
+  layer(["protocol/**"], [...pulumi, ...folders("action", "components", "cli", "sandbox", "stacks")]),
+  layer(["components/**"], folders("action", "cli", "sandbox", "stacks")),
+  layer(["cli/**"], [...pulumi, ...folders("action", "components", "sandbox", "stacks")], ["cli/sandbox.ts"]),
+  layer(["cli/sandbox.ts"], [...pulumi, ...folders("action", "components", "stacks")]),
+  layer(["action/**"], [...pulumi, ...folders("components", "sandbox", "stacks")]),
+  layer(["sandbox/**"], folders("action", "components", "protocol", "cli", "stacks")),
+  layer(["stacks/**"], folders("action", "protocol", "cli", "sandbox")),
 );

@@ -1,3 +1,4 @@
+import { codeBlock } from "../../protocol/formats/markdown.ts";
 import { printable } from "../../protocol/formats/text.ts";
 import type { Report } from "./preview.ts";
 
@@ -14,11 +15,6 @@ function code(text: string): string {
   const line = printable(text, Infinity);
   if (!/[`|\\]/.test(line)) return `\`${line}\``;
   return `<code>${line.replace(/[!-/:-@[-`{-~]/g, (mark) => `&#${mark.charCodeAt(0)};`)}</code>`;
-}
-
-function block(text: string): string {
-  const fence = "`".repeat(Math.max(2, ...(text.match(/`+/g) ?? []).map(({ length }) => length)) + 1);
-  return [`${fence}text`, ...text.split("\n").map((line) => printable(line, Infinity)), fence].join("\n");
 }
 
 function table(access: Report["access"]): string {
@@ -40,7 +36,7 @@ export function section(file: string, { ok, access, messages, placeholders }: Re
     `## ${code(file)}: ${ok ? "valid" : "not valid"}`,
     ok && table(access),
     placeholders.length > 0 && `Still to fill in before \`pulumi up\`: ${placeholders.map(code).join(", ")}.`,
-    messages.length > 0 && block(messages.join("\n")),
+    messages.length > 0 && codeBlock(messages.join("\n")),
   ];
   return `${parts.filter(Boolean).join("\n\n")}\n`;
 }

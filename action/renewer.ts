@@ -1,0 +1,65 @@
+// The process that outlives the main step. No log is connected to it, so the post step passes on what it had to say.
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { closeSync, existsSync, openSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import type { ConnectionInput } from "../protocol/connection/input.ts";
+import { messageOf } from "../protocol/errors.ts";
+import { keepRenewed } from "../protocol/session/renewal.ts";
+import { sessionFolderIn } from "../protocol/session/variables.ts";
+import { readConnection } from "./inputs.ts";
+
+/**
+ * It sleeps nearly all the time, so it needs no optimising compiler and little room for new objects. It collects its
+ * garbage after each renewal, since V8 does not count the memory that a closed TLS connection holds.
+ */
+const FRUGAL = ["--no-opt", "--no-maglev", "--no-sparkplug", "--max-semi-space-size=1", "--expose-gc"];
+
+const noticesFile = (home: string): string => join(home, "renewer.log");
+/** It goes when the process ends, so that no other process that is given the same number is stopped. */
+const pidFile = (home: string): string => join(home, "renewer.pid");
+
+export async function startRenewer(script: string, home: string, connection: ConnectionInput): Promise<void> {
+  const notices = openSync(noticesFile(home), "ax", 0o600);
+  const child = spawn(process.execPath, [...FRUGAL, script, home], {
+    // It keeps the runner's tracking variable, by which the runner ends it if the post step never runs.
+    env: { ...process.env, INPUT_CONNECTION: JSON.stringify(connection), INPUT_WORKLOAD: "" },
+    // The runner would wait for the step's own pipes to close.
+    stdio: ["ignore", notices, notices],
+    detached: true,
+    windowsHide: true,
+  });
+  closeSync(notices);
+  await once(child, "spawn");
+  writeFileSync(pidFile(home), String(child.pid), { mode: 0o600 });
+}
+
+export async function renew(home: string): Promise<void> {
+  const onNotice = (message: string): void => console.log(message.replace(/\s*\n\s*/g, " "));
+  try {
+    const { signal } = new AbortController();
+    await keepRenewed(sessionFolderIn(home), readConnection(), {
+      signal,
+      onNotice,
+      onRenewal: () => globalThis.gc?.(),
+    });
+  } catch (failure) {
+    onNotice(messageOf(failure));
+  } finally {
+    rmSync(pidFile(home), { force: true });
+  }
+}
+
+/** Ends the process, and gives what the user should know of it. */
+export function stopRenewer(home: string): string[] {
+  const read = (path: string): string => (existsSync(path) ? readFileSync(path, "utf8") : "");
+  const notices = read(noticesFile(home)).split("\n").filter(Boolean);
+  const pid = Number(read(pidFile(home)));
+  try {
+    // It has nothing to finish, and must not write once its folder is deleted.
+    if (pid > 0) process.kill(pid, "SIGKILL");
+    return notices;
+  } catch {
+    return [...notices, "The process that renews the OCI session was stopped before the job ended."];
+  }
+}
