@@ -61,8 +61,9 @@ export async function exec(
     const home = makeFolder();
     const stop = new AbortController();
     try {
-      const { tenancy = session.tenancy, region } = target;
-      const env = commandEnvironment(io.env, { home, tenancy, region, chosenRegion: options.region && region });
+      const { tenancy = session.tenancy, region, resourceType } = target;
+      const chosenRegion = options.region && region;
+      const env = commandEnvironment(io.env, { home, tenancy, region, chosenRegion, resourceType });
       writeProfile(sessionFolderIn(home), session, target, io);
       child = spawn(file, args, { env, stdio: "inherit" });
       void renew(sessionFolderIn(home), target, stop.signal, io);

@@ -3,6 +3,7 @@ import { statSync } from "node:fs";
 import { join } from "node:path";
 import { quote } from "../protocol/formats/text.ts";
 import { readSessionFolder, SESSION_FILES } from "../protocol/session/folder.ts";
+import { resourcePrincipalVariables } from "../protocol/session/variables.ts";
 import { EXIT, type Io } from "./io.ts";
 import { Printer } from "./print.ts";
 import { validateProfileFolder, writeProfile } from "./profile.ts";
@@ -33,7 +34,13 @@ export async function tokenOut(
     () => stop.abort(),
     async () => {
       const config = writeProfile(folder, session, target, io);
-      new Printer(io, io.stderr).line(`Wrote ${quote(config)}, valid until ${session.expiresAt.toJSON()}.`);
+      const printer = new Printer(io, io.stderr);
+      printer.line(`Wrote ${quote(config)}, valid until ${session.expiresAt.toJSON()}.`);
+      if (target.resourceType !== undefined) {
+        printer.line("For a client that signs in as a resource principal, set:");
+        const variables = Object.entries(resourcePrincipalVariables(folder, target.region));
+        for (const [name, value] of variables) printer.line(`  ${name}=${value}`);
+      }
       if (watch) await renew(folder, target, stop.signal, io);
       return watch && !stop.signal.aborted ? EXIT.failed : EXIT.fine;
     },

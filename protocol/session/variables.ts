@@ -10,6 +10,8 @@ const PROVIDER_KEY = /^OCI_(?:USER_OCID|FINGERPRINT|PRIVATE_KEY(?:_PATH|_PASSWOR
 /** OCI's CLI prefers these to the profile. */
 const CLI_OVERRIDES =
   /^OCI_CLI_(?:USER|TENANCY|FINGERPRINT|KEY_FILE|KEY_CONTENT|PASSPHRASE|(?:SECURITY|DELEGATION)_TOKEN_FILE)$/i;
+/** The machine's own resource principal, as in an OCI Function or a Container Instance. */
+const RESOURCE_PRINCIPAL = /^OCI_RESOURCE_PRINCIPAL_/i;
 const TERRAFORM_KEY = /^TF_VAR_(?:fingerprint|private_key(?:_path|_password)?)$/;
 
 /** Where the session's folder has to be under `home`, which stands in for `~` in the providers. */
@@ -25,6 +27,8 @@ export interface SessionPlace {
   region: string | undefined;
   /** A region that the user asked for, which also replaces the environment's. */
   chosenRegion?: string;
+  /** The connection's own: it has one if the workload becomes a resource principal. */
+  resourceType: string | undefined;
 }
 
 /** Changes to an environment. The names in `unset` are among those that it has. */
@@ -35,6 +39,30 @@ export interface SessionVariables {
    * but OCI's CLI takes an empty path for a path, and is led to the session's own files instead.
    */
   unset: Record<string, string>;
+}
+
+/** What the SDKs' resource principal signers read. Given paths, and not contents, they pick a renewal up. */
+export function resourcePrincipalVariables(folder: string, region: string | undefined): Record<string, string> {
+  return {
+    OCI_RESOURCE_PRINCIPAL_VERSION: "2.2",
+    OCI_RESOURCE_PRINCIPAL_RPST: join(folder, SESSION_FILES.token),
+    OCI_RESOURCE_PRINCIPAL_PRIVATE_PEM: join(folder, SESSION_FILES.key),
+    ...(region && { OCI_RESOURCE_PRINCIPAL_REGION: region }),
+  };
+}
+
+/**
+ * Both kinds of token sign a request alike, so the profile serves both, and the providers and our own signature stay
+ * with it. A resource principal adds the variables of its signers, with which a running CLI outlasts a token too.
+ */
+function principalVariables(env: Environment, place: SessionPlace, region: string | undefined): Record<string, string> {
+  if (place.resourceType === undefined) return { OCI_CLI_AUTH: "security_token" };
+  // No value of this variable suits the CLI's signer, and not every caller can remove it.
+  const hasPassphrase = env.OCI_RESOURCE_PRINCIPAL_PRIVATE_PEM_PASSPHRASE !== undefined;
+  return {
+    OCI_CLI_AUTH: hasPassphrase ? "security_token" : "resource_principal",
+    ...resourcePrincipalVariables(sessionFolderIn(place.home), region),
+  };
 }
 
 /**
@@ -60,24 +88,22 @@ export function sessionVariables(env: Environment, place: SessionPlace): Session
     OCI_CLI_SECURITY_TOKEN_FILE: file(SESSION_FILES.token),
     OCI_CLI_TENANCY: tenancy,
   };
-  return {
-    set: {
-      OCI_CLI_AUTH: "security_token",
-      OCI_CLI_CONFIG_FILE: file(SESSION_FILES.config),
-      OCI_CLI_PROFILE: "DEFAULT",
-      OCI_CONFIG_FILE: file(SESSION_FILES.config),
-      OCI_AUTH: provider.auth,
-      OCI_CONFIG_FILE_PROFILE: provider.config_file_profile,
-      TF_HOME_OVERRIDE: home,
-      OCI_HOME_OVERRIDE: home,
-      ...(region && { OCI_REGION: region }),
-      ...(chosenRegion && { OCI_CLI_REGION: chosenRegion }),
-      ...(env.TF_VAR_auth && { TF_VAR_auth: provider.auth }),
-      ...(env.TF_VAR_config_file_profile && { TF_VAR_config_file_profile: provider.config_file_profile }),
-      ...Object.fromEntries(terraformKey.map((name) => [name, ""])),
-    },
-    unset: Object.fromEntries(
-      [OWN_SECRETS, PROVIDER_KEY, CLI_OVERRIDES].flatMap(present).map((name) => [name, harmless[name] ?? ""]),
-    ),
+  const set = {
+    ...principalVariables(env, place, region),
+    OCI_CLI_CONFIG_FILE: file(SESSION_FILES.config),
+    OCI_CLI_PROFILE: "DEFAULT",
+    OCI_CONFIG_FILE: file(SESSION_FILES.config),
+    OCI_AUTH: provider.auth,
+    OCI_CONFIG_FILE_PROFILE: provider.config_file_profile,
+    TF_HOME_OVERRIDE: home,
+    OCI_HOME_OVERRIDE: home,
+    ...(region && { OCI_REGION: region }),
+    ...(chosenRegion && { OCI_CLI_REGION: chosenRegion }),
+    ...(env.TF_VAR_auth && { TF_VAR_auth: provider.auth }),
+    ...(env.TF_VAR_config_file_profile && { TF_VAR_config_file_profile: provider.config_file_profile }),
+    ...Object.fromEntries(terraformKey.map((name) => [name, ""])),
   };
+  const others = [OWN_SECRETS, PROVIDER_KEY, CLI_OVERRIDES, RESOURCE_PRINCIPAL].flatMap(present);
+  const unset = others.filter((name) => !Object.hasOwn(set, name));
+  return { set, unset: Object.fromEntries(unset.map((name) => [name, harmless[name] ?? ""])) };
 }

@@ -85,6 +85,34 @@ describe("a session's variables", () => {
     assert.deepEqual([chosen.OCI_REGION, chosen.OCI_CLI_REGION], ["d", "d"]);
   });
 
+  const machines = {
+    OCI_RESOURCE_PRINCIPAL_VERSION: "3.0",
+    OCI_RESOURCE_PRINCIPAL_RPST: "/theirs/rpst",
+    OCI_RESOURCE_PRINCIPAL_RPST_FOR_LEAF_RESOURCE: "/theirs/leaf",
+  };
+
+  test("take the machine's own resource principal away from a user's session", () => {
+    const { set, unset } = sessionVariables({ ...machines, OCI_CLI_AUTH: "resource_principal" }, place);
+    assert.deepEqual(unset, Object.fromEntries(Object.keys(machines).map((name) => [name, ""])));
+    assert.equal(set.OCI_CLI_AUTH, "security_token");
+    assert.doesNotMatch(Object.keys(set).join(), /RESOURCE_PRINCIPAL/);
+  });
+
+  test("put a resource principal in the place of the machine's own", () => {
+    const resource = { ...place, resourceType: "ci" };
+    const { set, unset } = sessionVariables(machines, resource);
+    assert.deepEqual(unset, { OCI_RESOURCE_PRINCIPAL_RPST_FOR_LEAF_RESOURCE: "" });
+    assert.partialDeepStrictEqual(set, {
+      OCI_CLI_AUTH: "resource_principal",
+      OCI_RESOURCE_PRINCIPAL_VERSION: "2.2",
+      OCI_RESOURCE_PRINCIPAL_RPST: "/run/job/.oci/token",
+      OCI_RESOURCE_PRINCIPAL_PRIVATE_PEM: "/run/job/.oci/key.pem",
+      OCI_RESOURCE_PRINCIPAL_REGION: "eu-madrid-1",
+    });
+    const locked = sessionVariables({ OCI_RESOURCE_PRINCIPAL_PRIVATE_PEM_PASSPHRASE: "/theirs/phrase" }, resource);
+    assert.deepEqual([locked.set.OCI_CLI_AUTH, Object.values(locked.unset)], ["security_token", [""]]);
+  });
+
   test("refuse a folder that Oracle's Go SDK would misread", () => {
     assert.throws(() => sessionVariables({}, { ...place, home: "/tmp/os=linux" }), /has a "=" in it/);
   });
