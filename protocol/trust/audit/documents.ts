@@ -1,4 +1,6 @@
-import { z } from "zod";
+// Imported so that the single file gets only what is used: `{ z }` or `z.core` would bring in every language of Zod's.
+import * as z from "zod";
+import { toDotPath } from "zod/v4/core";
 import { WifError } from "../../errors.ts";
 import { isObject, type JsonObject } from "../../formats/json.ts";
 import { quote } from "../../formats/text.ts";
@@ -103,7 +105,7 @@ export function readTrusts(document: unknown, name: string): TrustDocument {
 }
 
 function describe(issue: z.core.$ZodIssue, base: PropertyKey[]): string {
-  const place = z.core.toDotPath([...base, ...issue.path]) || "the document";
+  const place = toDotPath([...base, ...issue.path]) || "the document";
   if (issue.input === undefined) return `${place} is missing.`;
   // Only an attribute's value is shown: whatever stands in place of a whole trust may be anything.
   const value = issue.path.length > 0 ? ` is ${quote(issue.input)}` : "";
