@@ -50,6 +50,7 @@ export async function signIn(key: Promise<KeyObject>, renewer: string): Promise<
     tenancy,
     region,
     chosenRegion: chosenRegion(connection),
+    resourceType: connection.resourceType,
   });
   const config = writeSessionFolder(sessionFolderIn(home), session, connection);
   // A step can change a variable of the job, but not remove it.
