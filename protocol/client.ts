@@ -19,8 +19,8 @@ export async function readConnection(path: string, workload?: string): Promise<C
 }
 
 /**
- * Gets the workload's JWT and trades it for a UPST, bound to a new key. If the connection names a user, a UPST for
- * any other is refused. Failures are `WifError`s.
+ * Gets the workload's JWT and trades it for an OCI session token, tied to a new key. If the connection names a user,
+ * a token for any other is refused. Failures are `WifError`s.
  *
  * @example
  * ```ts

@@ -1,6 +1,6 @@
 import { error, formatFinding, type Finding, type FindingCode } from "./findings.ts";
 
-/** Every failure that this package can name. Branch on `code`; `finding` has the cause and the fix apart. */
+/** Every failure that this package can name. Branch on `code`; `finding` has the cause and the fix separately. */
 export class WifError extends Error {
   override name = "WifError";
   readonly code: FindingCode;

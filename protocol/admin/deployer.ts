@@ -23,7 +23,7 @@ export const PROVIDER_SETTINGS = [
   "configFileProfile",
 ] as const;
 
-/** The stock OCI provider's own settings, from stack config or from an explicit provider. */
+/** The official OCI provider's own settings, from stack config or from an explicit provider. */
 export type ProviderSettings = Partial<Record<(typeof PROVIDER_SETTINGS)[number], string>>;
 
 /** Each setting comes from the provider's config, else `TF_VAR_user_ocid`, else `OCI_USER_OCID`, and so on. */
@@ -36,7 +36,7 @@ function withEnvironment(settings: ProviderSettings, env: Environment): Provider
   );
 }
 
-/** The tenancy and region that the stock provider will work in, where they can be told without a request. */
+/** The tenancy and region that the official provider will work in, where they can be told without a request. */
 export function findLocation(given: ProviderSettings, env: Environment): { tenancy?: string; region?: string } {
   const settings = withEnvironment(given, env);
   const usesProfiles = /^(?:apikey|securitytoken)$/i.test(settings.auth ?? "ApiKey");
@@ -48,7 +48,7 @@ export function findLocation(given: ProviderSettings, env: Environment): { tenan
   };
 }
 
-/** Finds the API key or security token that the stock provider would sign with. Files are read anew on each call. */
+/** Finds the API key or security token that the official provider would sign with. Files are read anew on each call. */
 export function findSigningKey(given: ProviderSettings, env: Environment): SigningKey {
   const settings = withEnvironment(given, env);
   const { auth = "ApiKey", configFileProfile } = settings;
@@ -67,7 +67,7 @@ export function findSigningKey(given: ProviderSettings, env: Environment): Signi
 function apiKey(settings: ProviderSettings, profiles: Profile[], env: Environment): SigningKey {
   const { tenancyOcid: tenancy, userOcid: user, fingerprint } = settings;
   const keyId = [{ tenancy, user, fingerprint }, ...profiles].map((source) => keyIdOf(source, env)).find(Boolean);
-  if (!keyId) throw unavailable("no source has all of tenancy, user and fingerprint");
+  if (!keyId) throw unavailable("no config, variable or profile has all of tenancy, user and fingerprint");
   const { privateKey: pem, privateKeyPath: path, privateKeyPassword: passphrase } = settings;
   const given = pem
     ? [parseKey("privateKey", pem.replaceAll("\\n", "\n"), passphrase)]
@@ -101,7 +101,7 @@ function profileKeys(settings: ProviderSettings, profiles: Profile[], env: Envir
     );
 }
 
-/** The stock provider passes over a key that it cannot read. */
+/** The official provider passes over a key that it cannot read. */
 function firstKey(candidates: (KeyObject | Unusable)[]): KeyObject {
   const problems = new Set<string>();
   for (const candidate of candidates) {

@@ -6,7 +6,7 @@ export function writeIgnored(difference: string): WifError {
   return new WifError(
     "write-ignored",
     `The identity domain acknowledged the write, but ${difference}.`,
-    "Run again. If it stays so, take the request to Oracle support: the change is not in force.",
+    "The change has not taken effect. Run again, and if this keeps happening, send this message and its time to Oracle support.",
   );
 }
 

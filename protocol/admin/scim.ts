@@ -91,7 +91,7 @@ export class Scim {
       this.#credentials = candidates.slice(index);
       return result;
     }
-    const fix = "This is a permission problem: it takes the Identity Domain Administrator role, even to read a trust.";
+    const fix = "This is a permission problem: the Identity Domain Administrator role is needed, even to read a trust.";
     throw new WifError("admin-refused", refusals.join("\n  "), `${fix} ${this.options.refusalFix ?? ""}`.trim(), {
       cause,
     });
@@ -170,5 +170,9 @@ export function resourceOf<T>({ json }: HttpReply): T {
 }
 
 function notScim(): WifError {
-  return new WifError("server-error", `${DOMAIN} did not answer in SCIM.`, "Check that the URL is the domain's own.");
+  return new WifError(
+    "server-error",
+    `${DOMAIN} did not answer in the format of its admin API (SCIM).`,
+    "Check that the URL is the domain's own.",
+  );
 }

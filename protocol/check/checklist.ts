@@ -14,7 +14,7 @@ import { found, toStep, type Step } from "./steps.ts";
 
 /** One workload, as far as it is known. Whatever is left out makes the steps that need it `skipped`. */
 export interface CheckTarget {
-  /** Gets the JWT. A `WifError` is a finding; `{ skipped }` says why none is to be had here. */
+  /** Gets the JWT. A `WifError` is a finding; `{ skipped }` says why none is available here. */
   getJwt: () => Promise<string | { skipped: string }>;
   clientId?: string;
   clientSecret?: string;
@@ -101,7 +101,11 @@ function predictsRefusal(finding: Finding): boolean {
 /** Local checks predict OCI; they never overrule it. */
 function overruled(finding: Finding): Finding {
   if (!predictsRefusal(finding)) return finding;
-  return { ...finding, level: "warning", message: `OCI made the exchange all the same. ${finding.message}` };
+  return {
+    ...finding,
+    level: "warning",
+    message: `OCI made the exchange anyway, so this is only a warning. ${finding.message}`,
+  };
 }
 
 async function gather(

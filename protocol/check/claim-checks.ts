@@ -29,7 +29,7 @@ export function checkClaims(trust: Trust, claims: JsonObject): Outcome {
 /** The token's side of a comparison, with a look-alike claim if the exact one is absent. */
 function evidence(claims: JsonObject, name: string): string {
   if (Object.hasOwn(claims, name)) {
-    const kind = typeof claims[name] === "string" ? "" : ", which is no string";
+    const kind = typeof claims[name] === "string" ? "" : ", which is not a string";
     return `the token's ${quote(name)} is ${quote(claims[name])}${kind}`;
   }
   const twin = Object.keys(claims).find((other) => other.trim().toLowerCase() === name.trim().toLowerCase());
@@ -43,7 +43,11 @@ function checkRules(trust: Trust, met: ImpersonationRule[], claims: JsonObject):
     const message = `The token matches rules for different users: ${quoteAll(met.map(({ rule }) => rule))}.`;
     const onOneClaim = new Set(met.map(({ rule }) => parseRule(rule).rule?.claim)).size === 1;
     return [
-      (onOneClaim ? error : warning)("rule-overlap", message, "Narrow them: OCI does not promise which one wins."),
+      (onOneClaim ? error : warning)(
+        "rule-overlap",
+        message,
+        "Narrow the rules until only one matches: OCI does not promise which one wins.",
+      ),
     ];
   }
   const rules = (trust.impersonationServiceUsers ?? []).flatMap(({ rule: text }) => {
@@ -71,7 +75,7 @@ function checkRules(trust: Trust, met: ImpersonationRule[], claims: JsonObject):
     const hasIds = typeof claims.sub === "string" && /^repo:[^/@]+@\d+\//.test(claims.sub);
     const fix = hasIds
       ? "This repository's subjects carry ids: name it as owner@id/name@id."
-      : "Correct the rule, or add one for this token.";
+      : "If this token should get in, correct the rule or add one for it.";
     findings.push(error("rule-no-match", `No rule matches the token:${table(present)}`, fix));
   }
   return findings;
@@ -80,7 +84,7 @@ function checkRules(trust: Trust, met: ImpersonationRule[], claims: JsonObject):
 function checkSubjectClaim({ subjectClaimName = "sub" }: Trust, claims: JsonObject): Finding[] {
   if (typeof claims[subjectClaimName] === "string") return [];
   const message = `The trust maps ${quote(subjectClaimName)} to a user, and ${evidence(claims, subjectClaimName)}.`;
-  return [error("rule-claim-missing", message, "Map a claim that the token has, as a string.")];
+  return [error("rule-claim-missing", message, "Map a claim that the token has and that holds a string.")];
 }
 
 function checkValidations({ claimValidations = [] }: Trust, claims: JsonObject): Finding[] {
@@ -90,7 +94,7 @@ function checkValidations({ claimValidations = [] }: Trust, claims: JsonObject):
       error(
         "rule-no-match",
         `The trust wants ${quote(value)}, and ${evidence(claims, name)}.`,
-        "Correct the validation.",
+        "Correct the trust's claimValidations, or use the token that it was written for.",
       ),
     );
 }
@@ -100,10 +104,20 @@ function checkClientClaim({ clientClaimName: name, clientClaimValues = [] }: Tru
   if (!name || (typeof value === "string" && clientClaimValues.includes(value))) return [];
   if (Array.isArray(value)) {
     const message = `The client claim ${quote(name)} is the array ${quote(value)}. OCI answers that with HTTP 500.`;
-    return [error("client-claim-is-array", message, "Make a claim that is one string the client claim: azp, or sub.")];
+    return [
+      error(
+        "client-claim-is-array",
+        message,
+        "Use a claim that holds one string as the client claim, such as azp or sub.",
+      ),
+    ];
   }
   const message = `The trust accepts ${quoteAll(clientClaimValues)}, and ${evidence(claims, name)}.`;
   return [
-    error("client-claim-mismatch", message, "Ask for a token with an accepted value, or add this one to the trust."),
+    error(
+      "client-claim-mismatch",
+      message,
+      "Ask the issuer for a token with an accepted value. Add this value to the trust only if it is yours alone.",
+    ),
   ];
 }

@@ -23,7 +23,7 @@ export function checkIssuer(iss: unknown, expected: string): Outcome {
   const difference = typeof iss === "string" && issuerDifference(iss, expected);
   const message = `The token's iss is ${quote(iss)}, and the trust's issuer is ${quote(expected)}.`;
   const fix =
-    "Make them equal. Keycloak's iss follows the URL that it was called by; Entra's follows the API's token version.";
+    "Make them equal. Keycloak's iss depends on the URL that the token was requested from; Entra ID's depends on the API app's token version.";
   return found(error("trust-issuer-mismatch", difference ? `${message} They differ in ${difference}.` : message, fix));
 }
 
@@ -98,12 +98,16 @@ export function checkFoundUser(user: DomainUser | undefined, asked: string, impe
     const fix = impersonated
       ? "Point the rule at the user's current id: a recreated user has a new one."
       : "Create the user.";
-    return found(error("user-not-found", `The domain has no user ${quote(asked)}.`, fix));
+    return found(
+      error("user-not-found", `The domain has no user ${impersonated ? "with the id " : ""}${quote(asked)}.`, fix),
+    );
   }
   const name = quote(user.userName);
   if (impersonated && !user.serviceUser) {
-    const fix = "Create it anew as a service user: the flag cannot be set later.";
-    return found(error("user-not-service-user", `${name} is an ordinary user, who cannot be impersonated.`, fix));
+    const fix = "Create a service user and use that instead: an ordinary user cannot be turned into one.";
+    return found(
+      error("user-not-service-user", `${name} is an ordinary user, and a rule can lead only to a service user.`, fix),
+    );
   }
   return user.active ? passed(name) : found(error("user-inactive", `The user ${name} is not active.`, "Activate it."));
 }

@@ -23,6 +23,10 @@ export function checkPropagated(propagated: string[], jwt: string, token: string
   if (lost.length === 0) return [];
   const message = `OCI's token does not show the claims ${quoteAll(lost)}, so a policy that tests them may allow nothing.`;
   return [
-    warning("claim-not-propagated", message, `Try a call that the policy allows. If it fails, use principal: "user".`),
+    warning(
+      "claim-not-propagated",
+      message,
+      `Try a call that the policy allows. If it works, no action is needed. If it fails, use principal: "user".`,
+    ),
   ];
 }

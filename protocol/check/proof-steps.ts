@@ -89,7 +89,15 @@ function checkBinding(session: Session): Outcome {
   if (bound) return passed(quote(session.userOcid));
   return found(
     bound === false
-      ? error("upst-wrong-key", "The UPST is bound to a key other than ours.", "Check what stands between you and OCI.")
-      : warning("upst-wrong-key", "The UPST does not show which key it is bound to.", "The signed call tells."),
+      ? error(
+          "upst-wrong-key",
+          "The OCI token is tied to a key other than the one that was sent.",
+          "Check for a proxy that changes requests to OCI.",
+        )
+      : warning(
+          "upst-wrong-key",
+          "The OCI token does not show which key it is tied to.",
+          "No action is needed if a request signed with it is accepted.",
+        ),
   );
 }

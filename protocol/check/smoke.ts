@@ -18,20 +18,20 @@ const AT_ONCE = 8;
 
 export interface SmokeTarget {
   connection: Connection | ResourceConnection;
-  /** The rule that the workload's token meets. */
+  /** The rule that the workload's token matches. */
   rule?: string;
   /** For a client assertion: whose token the issuer takes as one. */
   assertedBy?: { issuer: string; subject: string };
 }
 
-/** The smoke check's verdict on one workload. A failure is no verdict: it fails the deployment. */
+/** The smoke check's result for one workload. There is no `failed`: a failure stops the deployment. */
 export interface CheckResult {
   /** `passed` only if a real exchange was made. */
   status: "passed" | "skipped";
   reason: string;
-  /** Who the UPST was for. */
+  /** The OCID of the user or resource principal that the OCI token was for. */
   userOcid?: string;
-  /** When that UPST expired or will, in ISO 8601. */
+  /** When that token expires, in ISO 8601. */
   expiresAt?: string;
   /** The steps that could not run, and why. */
   skippedSteps?: Record<string, string>;

@@ -5,20 +5,20 @@ import { plainFinding } from "../trust/audit/finding.ts";
 /** The checklist, in the order in which it is shown. */
 export const STEP_TITLES = {
   jwt: "The token is a JWT, and valid now",
-  issuer: "Its iss is the trust's issuer, exactly",
-  claims: "Its claims meet a rule and the client claim",
+  issuer: "Its issuer (iss) is exactly the trust's",
+  claims: "Its claims match a rule and the client claim",
   keys: "The signing keys can be read",
-  nonce: "Its header has no nonce",
-  kid: "Its kid is among the signing keys",
+  nonce: "It is not a Microsoft Graph token (no nonce)",
+  kid: "Its key id (kid) is among the signing keys",
   signature: "Its signature is valid",
   oneTrust: "Exactly one trust exists for the issuer",
   trustActive: "The trust is active",
   clientListed: "The trust lists the OAuth client",
   clientActive: "The OAuth client is active, and holds no domain role",
-  user: "The user exists, may be assumed, and is no administrator",
-  exchange: "OCI exchanges the JWT for a UPST",
-  upst: "The UPST is for the expected user, and bound to our key",
-  signedCall: "A request signed with the UPST is accepted",
+  user: "The user exists, can be used, and is not an administrator",
+  exchange: "OCI exchanges the JWT for an OCI token",
+  upst: "The OCI token is for the expected user, and tied to our key",
+  signedCall: "A request signed with the OCI token is accepted",
 } as const;
 
 export type StepId = keyof typeof STEP_TITLES;

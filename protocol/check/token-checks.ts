@@ -14,14 +14,20 @@ export function checkValidity({ claims }: Jwt, skewSeconds = ASSUMED_CLOCK_SKEW_
   const { exp, nbf, iat, iss } = claims;
   const now = Date.now() / 1000;
   if (typeof iss !== "string" || typeof exp !== "number") {
-    return found(error("jwt-malformed", "The token lacks iss or exp.", "Use the issuer's access token or ID token."));
+    return found(
+      error(
+        "jwt-malformed",
+        "The token has no issuer (iss) or no expiry time (exp).",
+        "Use the issuer's access token or ID token.",
+      ),
+    );
   }
   if (exp + skewSeconds < now) {
     return found(error("jwt-expired", `The token expired at ${timeOf(exp)}.`, "Get a fresh token for each exchange."));
   }
   const start = Math.max(...[nbf, iat].filter((time) => typeof time === "number"));
   if (start - skewSeconds > now) {
-    const fix = "Set the clocks of the issuer and of this machine right, or raise the trust's clockSkewSeconds.";
+    const fix = "Correct the clocks of the issuer and of this machine, or raise the trust's clockSkewSeconds.";
     return found(error("jwt-not-yet-valid", `The token is not valid before ${timeOf(start)}.`, fix));
   }
   return passed(`until ${timeOf(exp)}`);
@@ -40,11 +46,13 @@ export function checkKid(jwt: Jwt, keys: PublishedKey[]): Outcome {
   const named = jwt.header.kid ?? jwt.header.x5t;
   if (keyNamedBy(jwt, keys)) return passed(quote(named));
   if (named === undefined) {
-    return found(error("jwt-kid-unknown", "The token's header has neither kid nor x5t.", "Have the issuer set kid."));
+    return found(
+      error("jwt-kid-unknown", "The token's header names no signing key (kid or x5t).", "Have the issuer set kid."),
+    );
   }
   const message = `The token names the key ${quote(named)}; the key set has ${quoteAll(keys.map(({ kid }) => kid))}.`;
   return found(
-    error("jwt-kid-unknown", message, "Point the trust at this issuer's own key set, or update its mirror."),
+    error("jwt-kid-unknown", message, "Point the trust at this issuer's own key set, or update your copy of it."),
   );
 }
 
@@ -58,7 +66,11 @@ export async function checkSignature(jwt: Jwt, key: PublishedKey | KeyObject): P
     const source = pinned ? "the trust's publicCertificate" : "the key that it names";
     const message = `The token's ${quote(jwt.header.alg)} signature does not verify with ${source}.`;
     return found(
-      error("jwt-signature-invalid", message, "Send the token unchanged, and check the trust's key source."),
+      error(
+        "jwt-signature-invalid",
+        message,
+        "Send the token unchanged, and check the trust's key URL or certificate.",
+      ),
     );
   }
 }

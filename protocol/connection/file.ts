@@ -32,7 +32,7 @@ function select(entries: Entry[], workload: string | undefined): Entry {
   if (matches.length === 1 && matches[0]) return matches[0];
   if (entries.some(({ value }) => value === MASK)) throw maskedConnection();
   const problem =
-    matches.length > 0 ? `${matches.length} connections fit` : `There is no connection for ${quote(workload)}`;
+    matches.length > 0 ? `${matches.length} connections match` : `There is no connection for ${quote(workload)}`;
   const names = quoteAll((matches.length > 0 ? matches : entries).map(nameOf), 30);
   throw new WifError("invalid-input", `${problem}.`, `Name one with --workload: ${names}.`);
 }

@@ -10,7 +10,7 @@ import { explainExchangeRefusal } from "./refusals.ts";
 import { requestedToken } from "./requested-token.ts";
 import { DOMAIN, requestToken, type OAuthClient } from "./token-endpoint.ts";
 
-/** A UPST, and the key without which it is useless. */
+/** An OCI session token, and the private key that signs requests made with it. */
 export interface Session {
   token: string;
   privateKey: KeyObject;
@@ -30,7 +30,7 @@ export interface ExchangeRequest {
   resourceType?: string;
 }
 
-/** Trades a JWT for a UPST. A refusal is thrown as its likely cause, with OCI's answer as the error's `cause`. */
+/** Trades a JWT for an OCI token. A refusal is thrown as its likely cause, with OCI's answer as the error's `cause`. */
 export async function exchangeJwt(request: ExchangeRequest, waiting: Waiting): Promise<Session> {
   const { domainUrl, client, jwt, privateKey } = request;
   const form = {
@@ -53,7 +53,11 @@ export function toSession(token: unknown, privateKey: KeyObject): Session {
   const upst = readJwt(token);
   const { exp, sub, res_tenant: ofResource, tenant = ofResource } = upst?.claims ?? {};
   if (!upst || typeof exp !== "number") {
-    throw new WifError("server-error", `${DOMAIN} sent no usable UPST.`, "Check that the URL is the domain's own.");
+    throw new WifError(
+      "server-error",
+      `${DOMAIN} sent no usable OCI token.`,
+      "Check that the URL is the domain's own.",
+    );
   }
   const text = (value: unknown): string | undefined => (typeof value === "string" ? value : undefined);
   return { token: upst.text, privateKey, expiresAt: new Date(exp * 1000), userOcid: text(sub), tenancy: text(tenant) };
@@ -64,8 +68,8 @@ export function confirmUser(session: Session, userOcid: string): void {
   if (session.userOcid === userOcid) return;
   throw new WifError(
     "upst-wrong-user",
-    `The UPST is for ${quote(session.userOcid)}, not for ${quote(userOcid)}.`,
-    "Another rule of the trust meets this token, or the connection is out of date. `oci-wif check` shows the rules.",
+    `The OCI token is for the user ${quote(session.userOcid)}, not for the connection's user ${quote(userOcid)}.`,
+    "Another rule of the trust matches this JWT, or the connection is out of date. `oci-wif check` shows the rules.",
   );
 }
 
@@ -84,7 +88,8 @@ export async function getNamespace(objectStorageUrl: string, session: Session, w
   const url = `${objectStorageUrl}/n`;
   const key = { keyId: tokenKeyId(session.token), privateKey: session.privateKey };
   const request = { server: "Object Storage", url, secrets: [session.token], timeoutMs: waiting.patience.request };
-  const fix = "Check the region or the Object Storage URL, and that this machine's clock is right to five minutes.";
+  const fix =
+    "Check the region or the Object Storage URL, and that this machine's clock is off by less than five minutes.";
   try {
     const { json } = await retry(
       () => send({ ...request, headers: signRequest({ method: "GET", url }, key) }),

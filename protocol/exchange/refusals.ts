@@ -17,7 +17,7 @@ const EXPLANATIONS: Explanation[] = [
   [
     /Could not parse certificate/i,
     "trust-certificate-is-url",
-    "The trust's publicCertificate is no certificate; most often it holds a URL",
+    "The trust's publicCertificate is not a certificate; most often it holds a URL",
     "Move the URL to publicKeyEndpoint.",
   ],
   [
@@ -30,14 +30,14 @@ const EXPLANATIONS: Explanation[] = [
     /Invalid signed JWT assertion/i,
     "jwt-signature-invalid",
     "OCI could not verify the JWT's signature with the trust's keys",
-    "Point publicKeyEndpoint at the issuer's JWKS, where OCI can reach it. With Entra ID, use your own API's scope.",
+    "Point publicKeyEndpoint at the issuer's key set (JWKS), at a URL that OCI can reach. With Entra ID, use your own API's scope.",
   ],
   [/Missing kid/i, "jwt-kid-unknown", "The JWT's header names no key", "Have the issuer set kid."],
   [
     /Unique Identity Trust Configuration not found/i,
     "trust-not-found",
     "The domain does not have exactly one active trust for the token's issuer",
-    "Make the trust's issuer equal the token's iss, to the last slash, and keep one such trust.",
+    "Make the trust's issuer exactly the token's iss, including any trailing slash, and keep one such trust.",
   ],
   [
     /Client authentication failed|^invalid_client/i,
@@ -48,14 +48,14 @@ const EXPLANATIONS: Explanation[] = [
   [
     /No rules matched/i,
     "rule-no-match",
-    "No rule of the trust meets the token",
+    "No rule of the trust matches the token",
     "Compare the token's claims with the rules; a rule's value takes no quotes.",
   ],
   [
     /not a service user/i,
     "user-not-service-user",
     "The rule leads to an ordinary user",
-    "Create the user anew as a service user: the flag cannot be set later.",
+    "Create a service user and use that instead: an ordinary user cannot be turned into one.",
   ],
 ];
 
@@ -84,11 +84,11 @@ export function explainExchangeRefusal(refusal: HttpError, jwt: string): Finding
     ? error(
         "client-claim-is-array",
         `The token's aud is an array, which OCI cannot take as a client claim. ${answered}`,
-        "If the trust's client claim is aud, bind on azp or sub instead.",
+        "If the trust's client claim is aud, use azp or sub instead.",
       )
     : error(
         "client-claim-mismatch",
-        `The token probably does not meet the trust's client claim. ${answered}`,
-        "Compare it with clientClaimName and clientClaimValues. Without impersonation, map subjects by userName.",
+        `The token probably does not match the trust's client claim (usually the audience). ${answered}`,
+        "Compare it with clientClaimName and clientClaimValues. If the trust maps tokens to users by name, set subjectMappingAttribute to userName.",
       );
 }

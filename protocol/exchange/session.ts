@@ -12,7 +12,7 @@ export interface ExchangeOptions {
   jwt?: string | (() => string | Promise<string>);
   /** Where token sources look for their variables. Default: `process.env`. */
   env?: Environment;
-  /** Told when a wait for a rate limit grows long. */
+  /** Called with a message during a long wait for a rate limit. */
   onWait?: (message: string) => void;
 }
 
@@ -21,7 +21,8 @@ export async function jwtFor({ token, issuer }: ConnectionInput, options: Exchan
   if (jwt === undefined && token) return getJwt(token, { patience: BRISK, env, issuer, onWait });
   const given: unknown = typeof jwt === "function" ? await jwt() : jwt;
   if (typeof given === "string") return extractToken(given);
-  const message = jwt === undefined ? "The connection has no token source." : "The jwt option gave no text.";
+  const message =
+    jwt === undefined ? "The connection does not say where to get the JWT." : "The jwt option gave no text.";
   throw new WifError("invalid-input", message, "Give the JWT with --jwt-file, or in code with the jwt option.");
 }
 

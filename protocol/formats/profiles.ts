@@ -6,7 +6,7 @@ import { decodeText } from "./text.ts";
 export type Environment = Record<string, string | undefined>;
 export type Profile = Record<string, string | undefined>;
 
-/** The stock provider's `~` is the account's home, whatever `HOME` says. */
+/** The official provider's `~` is the account's home, whatever `HOME` says. */
 function accountHome(): string {
   try {
     return userInfo().homedir;
@@ -22,7 +22,7 @@ export function expandHome(path: string, env: Environment): string {
   return existsSync(own) || !env.HOME ? own : join(env.HOME, path.slice(2));
 }
 
-/** Undefined when the file cannot be read: the stock provider then moves on to its next source. */
+/** Undefined when the file cannot be read: the official provider then moves on to its next source. */
 export function readIfPresent(path: string | undefined, env: Environment): string | undefined {
   if (!path) return undefined;
   try {

@@ -58,7 +58,7 @@ export function parseSafeUrl(text: string): URL {
     throw new WifError("invalid-input", `${shown} holds credentials.`, "Take the user name and password out.");
   }
   if (url.protocol === "http:" && !isLoopback(url)) {
-    throw new WifError("invalid-input", `${shown} is not encrypted.`, "Use https://; only loopback may use http://.");
+    throw new WifError("invalid-input", `${shown} is not encrypted.`, "Use https://; only localhost may use http://.");
   }
   return url;
 }

@@ -68,7 +68,7 @@ function fixFor({ status, words, transient }: Partial<HttpError>): string {
   }
   return status === undefined
     ? "Check the URL, and HTTPS_PROXY, NO_PROXY and NODE_EXTRA_CA_CERTS."
-    : "Check the URL and what was sent against the server's words.";
+    : "Read the server's answer above, and check the URL and what was sent.";
 }
 
 /** Whether the service itself answered with one of these statuses. */

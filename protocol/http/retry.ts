@@ -60,7 +60,7 @@ const DESCRIPTIONS: Record<Condition, string> = {
   outage: "the server to come back",
   rateLimit: "the server's rate limit",
   contention: "another writer of the trust",
-  readBack: "the write to show",
+  readBack: "OCI to show the change",
   propagation: "a change to take effect in OCI",
   replication: "a change to replicate in Entra ID",
   regions: "the domain to replicate to the connection's region",

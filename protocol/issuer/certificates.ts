@@ -6,8 +6,7 @@ import { quote } from "../formats/text.ts";
 export function parseCertificate(text: string): KeyObject {
   if (/^\s*https?:\/\//i.test(text)) {
     const message = `The certificate is a URL, ${quote(text)}. OCI answers "Could not parse certificate".`;
-    const fix =
-      "Give a URL as the key endpoint (jwksUrl, publicKeyEndpoint); a certificate is the key material itself.";
+    const fix = "Move the URL to jwksUrl (publicKeyEndpoint in a trust). A certificate is given as its own text.";
     throw new WifError("trust-certificate-is-url", message, fix);
   }
   if (text.includes("PRIVATE KEY")) {

@@ -34,7 +34,7 @@ export async function fetchKeySet(url: string, waiting: Waiting): Promise<Publis
       ? `This is the discovery document; use its jwks_uri, ${quote(document.jwks_uri)}.`
       : "public_key" in document
         ? "This is the Keycloak realm itself; add /protocol/openid-connect/certs."
-        : "Use the jwks_uri of the issuer's discovery document.";
+        : "Use the jwks_uri that the issuer lists at /.well-known/openid-configuration.";
   throw new WifError("jwks-not-a-key-set", `${quote(url)} does not serve a JSON Web Key Set.`, fix);
 }
 

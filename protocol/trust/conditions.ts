@@ -5,8 +5,12 @@ import { quote } from "../formats/text.ts";
 /** A test that holds for this one value. */
 export function equalsCondition(variable: string, value: string): string {
   if (/^[ -~]+$/.test(value) && !/['"\\*]/.test(value)) return `${variable} = '${value}'`;
-  const message = `${quote(value)} cannot stand in a policy statement, which is known to take plain ASCII only, with no quote, backslash or *.`;
-  throw new WifError("rule-invalid", message, `Match a claim without, such as an id, or use principal: "user".`);
+  const message = `${quote(value)} cannot be used in a policy statement, which is known to take plain ASCII only, with no quote, backslash or *.`;
+  throw new WifError(
+    "rule-invalid",
+    message,
+    `Match a claim that has none of these, such as an id, or use principal: "user".`,
+  );
 }
 
 /** Accepts one whole condition, so that it cannot end the `all { … }` that it is put in. */

@@ -9,9 +9,13 @@ export function validateGrant(text: string): string {
   const grant = text.trim();
   if (GRANT.test(grant) && !/[\p{C}\p{Zl}\p{Zp}]/u.test(grant)) return grant;
   const fix = /^allow\s/i.test(grant)
-    ? `Leave out "Allow group … to": the group is ours to name.`
+    ? `Leave out "Allow group … to": that part is added for you.`
     : `Write one line: <inspect|read|use|manage> <resource> in <tenancy|compartment name> [where …].`;
-  throw new WifError("invalid-input", `${quote(text)} is not a policy statement from the verb on.`, fix);
+  throw new WifError(
+    "invalid-input",
+    `${quote(text)} is not a policy statement that starts at its verb, such as "read buckets in tenancy".`,
+    fix,
+  );
 }
 
 /** By OCID, since a group's name would need its domain's, and a SCIM id is accepted but grants nothing. */

@@ -36,7 +36,7 @@ export function validateRuleValue(value: string, wildcard: "at-end" | "none"): s
     throw refuse("has a space or a backslash in it, which a rule cannot hold", wayAround(value));
   if ((wildcard === "at-end" ? value.slice(0, -1) : value).includes("*")) {
     throw refuse(
-      "has a * where it is no wildcard",
+      "has a * where a wildcard is not allowed",
       "A * may only end the `equals` of a `match`, or the last part of a subject, such as a branch or a tag.",
     );
   }

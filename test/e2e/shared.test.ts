@@ -25,7 +25,12 @@ test("three stacks share one trust", async (t) => {
     const holds = [0, 1, 2].map(() => domain.hold(({ method, path }) => method === "POST" && path.endsWith("Trusts")));
     void Promise.all(holds.map(({ reached }) => reached)).then(() => holds.forEach(({ release }) => release()));
     const outputs = await each((stack, name) => declare(name).then(() => stack.up()));
-    assert.equal(outputs.filter((output) => /This widens the other rules of the shared trust/.test(output)).length, 2);
+    assert.equal(
+      outputs.filter((output) =>
+        /The other rules of the shared trust, .* now also accept .* No action is needed/.test(output),
+      ).length,
+      2,
+    );
 
     assert.deepEqual(rulesOf(onlyTrust(domain)), ["sub eq dev", "sub eq prod", "sub eq test"]);
     await each(async (stack, name) => {

@@ -40,15 +40,18 @@ function* auditIdle({ subjectType, claimValidations, impersonationServiceUsers }
   }
   if (subjectType !== "Resource" && claimValidations?.length) {
     const message =
-      "Claim validations are known to be enforced for resource principals only, so they were not counted.";
-    yield at("claimValidations", warning("trust-not-judged", message, "Rely on the rules and the client claim."));
+      "Claim validations are known to be enforced for resource principals only, so they may not restrict this trust.";
+    yield at(
+      "claimValidations",
+      warning("trust-not-judged", message, "Make sure that the rules and the client claim are enough without them."),
+    );
   }
 }
 
 function* auditRules(trust: Trust, gate: Gate): Generator<TrustFinding> {
   const listed = trust.impersonationServiceUsers;
   if (!listed && trust.id) {
-    const message = "The rules are missing from this copy of the trust, so whom it admits was not judged.";
+    const message = "The rules are missing from this copy of the trust, so who can get in was not checked.";
     yield at(RULES, warning("trust-not-judged", message, "Read the trust with attributeSets=all."));
   } else if (!listed?.length) {
     yield at(
@@ -64,7 +67,11 @@ function* auditRules(trust: Trust, gate: Gate): Generator<TrustFinding> {
     if (rule) rules.push({ ...rule, index, text, user });
     if (user.startsWith("ocid1.")) {
       const message = `The rule ${quote(text)} names its user by the OCID ${quote(user)}.`;
-      yield at(RULES, error("user-id-is-ocid", message, "Use the user's SCIM id: its `id`, 32 hex digits."), [index]);
+      yield at(
+        RULES,
+        error("user-id-is-ocid", message, "Use the user's `id` in the domain, which has 32 hex digits."),
+        [index],
+      );
     }
   }
   for (const rule of rules) yield* auditRule(gate, rule).map((finding) => at(RULES, finding, [rule.index]));
@@ -83,7 +90,7 @@ function* auditMapping(trust: Trust, gate: Gate): Generator<TrustFinding> {
   }
   for (const finding of auditClaimName(claim)) yield at("subjectClaimName", finding);
   const { platform, clientClaim } = gate;
-  // Not any owner's claim will do: a stranger can register an organisation that is named like a user.
+  // Not any owner's claim will do: another customer can register an organisation that is named like a user.
   const namesPerson = platform && ["sub", "email"].includes(claim) && isOwnerClaim(platform, claim);
   const listed =
     clientClaim &&
@@ -99,7 +106,7 @@ function* auditMapping(trust: Trust, gate: Gate): Generator<TrustFinding> {
     const message =
       `ANY USER OF THE DOMAIN CAN BE IMPERSONATED, ADMINISTRATORS INCLUDED. A token becomes whichever user its claim ` +
       `${quote(claim)} names, whether or not that user is listed as a workload.`;
-    const fix = `List the users who may get in: make ${quote(claim)} the client claim, with their names as its values. The audience is then unchecked.`;
+    const fix = `Unless you trust the issuer with every user, list those who may get in: make ${quote(claim)} the client claim, with their names as its values. The audience is then no longer checked.`;
     yield at("subjectClaimName", warning("subject-mapping-open", message, fix));
   }
 }
@@ -134,7 +141,7 @@ function* auditResource(trust: Trust, gate: Gate): Generator<TrustFinding> {
   const verdict = judgeWays(platform, waysIn(gate, exactly("iss", "*")));
   if (verdict === "owned") return;
   const others = platform?.shared ? `Other customers of ${platform.name}` : "Other users and apps of this issuer";
-  const message = `${others} ${verdict === "open" ? "can" : "may"} get a resource principal here; only policies stand in the way.`;
+  const message = `${others} ${verdict === "open" ? "can" : "may"} get a resource principal here; only policies limit what they can do with it.`;
   const report = verdict === "open" && platform?.shared ? error : warning;
   const fix = `${safeForms(platform)} Put it in claimValidations.`;
   yield at("claimValidations", report(verdict === "open" ? "rule-too-wide" : "rule-unjudged", message, fix));

@@ -10,7 +10,7 @@ import { at, type TrustFinding } from "./finding.ts";
 /** All that can be said about one trust without a request. `domainUrl` tells whether OCI is on the internet. */
 export function auditTrust(trust: Trust, domainUrl?: string): TrustFinding[] {
   if (trust.type && trust.type.toUpperCase() !== "JWT") {
-    const message = `This is a ${quote(trust.type)} trust, and only JWT trusts are judged.`;
+    const message = `This is a ${quote(trust.type)} trust, and only JWT trusts are checked.`;
     return [at("type", info("trust-not-judged", message, "Review it by hand."))];
   }
   return [...auditStatus(trust), ...auditKeys(trust, domainUrl), ...auditClients(trust), ...auditAdmission(trust)];
@@ -41,7 +41,7 @@ function* auditKeys(trust: Trust, domainUrl?: string): Generator<TrustFinding> {
     const message = "The trust has no keys to verify tokens with.";
     yield at(
       "publicKeyEndpoint",
-      error("trust-no-key-source", message, "Set publicKeyEndpoint to the issuer's JWKS URL."),
+      error("trust-no-key-source", message, "Set publicKeyEndpoint to the URL of the issuer's key set (JWKS)."),
     );
   }
   try {
@@ -57,7 +57,7 @@ export function auditKeyUrl(endpoint: string, issuer: string, domainUrl?: string
   const url = URL.parse(endpoint);
   const shown = `The key URL ${quote(endpoint)}`;
   if (!url || !/^https?:$/.test(url.protocol)) {
-    return [error("jwks-unreachable", `${shown} is not a URL.`, "Give the issuer's JWKS URL.")];
+    return [error("jwks-unreachable", `${shown} is not a URL.`, "Give the URL of the issuer's key set (JWKS).")];
   }
   if (/\/openid-configuration\/?$/.test(url.pathname)) {
     return [error("jwks-not-a-key-set", `${shown} is the discovery document.`, "Use the jwks_uri that it lists.")];
@@ -67,12 +67,13 @@ export function auditKeyUrl(endpoint: string, issuer: string, domainUrl?: string
     return [error("jwks-not-a-key-set", `${shown} is the Keycloak realm itself.`, fix)];
   }
   if (url.protocol === "http:" && !isPrivate(url)) {
-    const message = `${shown} is not encrypted, so whoever is on the way can put in keys of their own.`;
+    const message = `${shown} is not encrypted, so anyone on the network path can swap in keys of their own.`;
     return [warning("jwks-unreachable", message, "Use https://.")];
   }
   if (!isPrivate(url) || (domainUrl && isPrivate(new URL(domainUrl)))) return [];
   const report = domainUrl ? error : warning;
-  const fix = "Publish a copy of the key set on a public URL (jwksUrl), or pin a certificate.";
+  const fix =
+    "Publish a copy of the key set on a public URL (jwksUrl), or give the signing certificate instead (certificate).";
   return [report("jwks-unreachable", `${shown} is private, and OCI fetches keys from the internet.`, fix)];
 }
 

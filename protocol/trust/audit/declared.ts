@@ -10,7 +10,7 @@ export interface DeclaredOptions {
   keysComeLater?: boolean;
 }
 
-const SWITCH = "If that is meant, set dangerouslyAllowAnySubject: true.";
+const SWITCH = "If this is intended, set dangerouslyAllowAnySubject: true.";
 
 /** The audit, for a trust about to be written. */
 export function auditDeclared(settings: TrustSettings, options: DeclaredOptions): TrustFinding[] {

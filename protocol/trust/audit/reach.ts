@@ -44,8 +44,12 @@ export function* auditReach(gate: Gate, rule: Rule): Generator<Finding> {
     const apps = APP_CLAIMS.includes(gate.clientClaim?.name ?? "") ? " through an accepted app" : "";
     const message = platform?.shared
       ? `${platform.name} has other customers, and it is not known whether they can match ${shown}.`
-      : `It is not known who else can get a token${apps} that matches ${shown}. If anybody can sign up at this issuer, strangers may.`;
-    yield warning("rule-unjudged", message, `${safeForms(platform)} Or make sure that nobody else can get that value.`);
+      : `It is not known who else can get a token${apps} that matches ${shown}. If anybody can sign up at this issuer, its other customers may.`;
+    yield warning(
+      "rule-unjudged",
+      message,
+      `${safeForms(platform)} No action is needed if you are sure that nobody else can get that value.`,
+    );
   } else if (platform?.shared && ways.some((conditions) => namesOnlyWorkflow(platform, conditions))) {
     const message = `Anybody can call a reusable workflow whose repository is public, and ${shown} names no caller.`;
     yield warning("rule-reusable-workflow", message, "Add repository_owner_id as the client claim.");

@@ -46,7 +46,8 @@ export function* auditRecipient(trust: Trust, gate: Gate): Generator<TrustFindin
     yield at("clientClaimName", warning("recipient-unchecked", message, howToBind(gate.platform)));
   } else if (claim && !RECIPIENT_CLAIMS.includes(claim) && !checksAudience(gate)) {
     const message = `The client claim is ${quote(claim)}, so a token's audience stays unchecked.`;
-    const fix = "Keep the connections secret: with one, any service that is sent such a token could use it here.";
+    const fix =
+      "No change is needed, but keep the connections secret: with one, any service that receives a workload's JWT could exchange it here.";
     yield at("clientClaimName", info("audience-unchecked", message, fix));
   }
   if (!claim) return;

@@ -118,14 +118,16 @@ function planSole(current: StoredTrust, declaration: Declaration, standing: Stan
 /** What somebody has changed by hand since our last look, and this write takes back. */
 function describeUndone(current: TrustSettings, wanted: TrustSettings, last: TrustSettings | undefined): string[] {
   if (!last) return [];
-  const strangers = without(entriesOf(current), digestsOf([...entriesOf(last), ...entriesOf(wanted)]));
+  const foreign = without(entriesOf(current), digestsOf([...entriesOf(last), ...entriesOf(wanted)]));
   const settings = differences(current, wanted, differences(current, last, COMMON_ATTRIBUTES));
   const undone = [
-    ...(strangers.length > 0 ? [`removed ${describeEntries(strangers)}`] : []),
+    ...(foreign.length > 0 ? [`removed ${describeEntries(foreign)}`] : []),
     ...settings.map((attribute) => describeSetting(current, wanted, attribute)),
   ];
   return undone.length > 0
-    ? [`The trust had been changed outside this stack, and this run undoes that: ${undone.join("; ")}.`]
+    ? [
+        `The trust had been changed outside this stack, and this run undoes that: ${undone.join("; ")}. To keep such a change, make it in the program.`,
+      ]
     : [];
 }
 
@@ -183,7 +185,11 @@ function planShared(current: StoredTrust, declaration: Declaration, standing: St
 }
 
 export function describeUnowned(entries: Entry[]): string[] {
-  return entries.length > 0 ? [`No stack owns these entries of the shared trust: ${describeEntries(entries)}.`] : [];
+  return entries.length > 0
+    ? [
+        `No stack owns these entries of the shared trust: ${describeEntries(entries)}. No action is needed if you know them; otherwise remove them by hand.`,
+      ]
+    : [];
 }
 
 function heldBy(owners: Owner[]): string[] {
@@ -216,11 +222,14 @@ function conflictWith(existing: StoredTrust, settings: TrustSettings, owners: Ow
 }
 
 export function conflict(existing: StoredTrust, owners: Owner[] = readLedger(existing.tags).owners): WifError {
-  const origin = owners.length > 0 ? `belongs to ${quoteAll(owners.map(({ label }) => label))}` : "was not made by us";
+  const origin = owners.length > 0 ? `belongs to ${quoteAll(owners.map(({ label }) => label))}` : "no stack owns";
   const fix =
     owners.length > 0
-      ? "Set trust: { shared: true } in each of these stacks, the owning ones first; or use another domain. If it is this very resource and you renamed it, add createdAs with its old name. If you moved it to another parent, move it back, run up, and move it again with aliases."
-      : "Set trust: { adopt: true } to take it over, or { shared: true } to add to it; or delete it.";
-  const message = `OCI allows one trust per issuer, and ${quote(existing.issuer)} has ${nameOf(existing)}, which ${origin}.`;
+      ? "Set trust: { shared: true } in each of these stacks, and deploy the owning ones first; or use another domain. " +
+        "If the owner is this same resource under an old name, add createdAs with that name. " +
+        "If you moved it to another parent, move it back, run `pulumi up`, and move it again with Pulumi's aliases option."
+      : "Set trust: { adopt: true } to take it over, which replaces its rules and clients with this stack's. " +
+        "To keep them and add yours, set trust: { shared: true }.";
+  const message = `OCI allows one trust per issuer, and ${quote(existing.issuer)} already has the trust ${nameOf(existing)}, which ${origin}.`;
   return new WifError("trust-conflict", message, fix);
 }

@@ -99,6 +99,10 @@ async function reconcile(
       });
     }
     return trust;
+  } catch (failure) {
+    if (!(failure instanceof WifError) || failure.code !== "write-ignored") throw failure;
+    const [message = failure.finding.message] = await withUserNames(scim, [failure.finding.message]);
+    throw WifError.from({ ...failure.finding, message });
   } finally {
     for (const note of await withUserNames(scim, [...notes])) listener.onNote(note);
   }

@@ -38,7 +38,10 @@ function auditSettings({ current, wanted, declaration, disagreeing, managed }: S
   }
   const changes = changed.map((attribute) => describeSetting(current, wanted, attribute)).join("; ");
   const affected = disagreeing.length > 0 ? quoteAll(disagreeing.map(({ label }) => label)) : "those who made it";
-  if (declaration.adopt) return [`Changed the shared trust for ${affected} too: ${changes}.`];
+  if (declaration.adopt)
+    return [
+      `Changed the shared trust for ${affected} too: ${changes}. Declare the same settings wherever else the trust is managed.`,
+    ];
   throw new WifError(
     "trust-conflict",
     `This stack's settings would change the shared trust for ${affected}: ${changes}.`,
@@ -83,6 +86,9 @@ function auditRules({ current, wanted, declaration, others }: SharedWrite): stri
   throw WifError.from({ ...refusal, message: `Together with the rest of the shared trust: ${refusal.message}`, fix });
 }
 
+const EXPECTED =
+  "OCI applies every client and claim value of a trust to all its rules. No action is needed if you trust everyone who shares it.";
+
 /** OCI applies every client and claim value of a trust to every rule, whoever added which. */
 function auditWidening({ current, wanted, declaration }: SharedWrite): string[] {
   const [before, after, ours] = [entriesOf(current), entriesOf(wanted), entriesOf(declaration.settings)];
@@ -95,11 +101,11 @@ function auditWidening({ current, wanted, declaration }: SharedWrite): string[] 
   if (addedGates.length > 0 && rulesOf(theirs).length > 0) {
     const rules = quoteAll(rulesOf(theirs), Infinity);
     notes.push(
-      `This widens the other rules of the shared trust. ${rules} now also admit ${describeEntries(addedGates)}.`,
+      `The other rules of the shared trust, ${rules}, now also accept ${describeEntries(addedGates)}. ${EXPECTED}`,
     );
   }
   if (rulesOf(added).length > 0 && theirGates.length > 0) {
-    notes.push(`In the shared trust, this stack's rules also admit ${describeEntries(theirGates)}.`);
+    notes.push(`In the shared trust, this stack's rules also accept ${describeEntries(theirGates)}. ${EXPECTED}`);
   }
   return notes;
 }

@@ -35,7 +35,7 @@ test("without admin credentials the trust's steps are skipped, and the keys are 
   assert.equal(status, 0);
   assert.match(stdout, /^- The trust is active \(skipped: reading trusts takes admin credentials\)$/m);
   assert.match(stdout, /^✓ Its signature is valid/m);
-  assert.match(stdout, /^✓ A request signed with the UPST is accepted/m);
+  assert.match(stdout, /^✓ A request signed with the OCI token is accepted/m);
   assert.ok(!issuer.requests.some(({ path }) => path.includes("well-known")));
 });
 
@@ -115,7 +115,7 @@ describe("each cause is found", () => {
         jwt: issuer.jwt({ iss: "https://gitlab.com" }),
       }),
     ],
-    ["user-not-found", /no user "0a1b"/, () => ({ trust: ruleFor("0a1b") })],
+    ["user-not-found", /no user with the id "0a1b"/, () => ({ trust: ruleFor("0a1b") })],
     ["user-not-service-user", /"alice" is an ordinary/, () => ({ trust: ruleFor(world.addUser("alice", false).id) })],
     ["user-inactive", /not active/, () => ({ then: () => domain.plant("Users", { id: user.id, active: false }) })],
     ["user-id-is-ocid", /by the OCID/, () => ({ trust: ruleFor(user.ocid) })],
@@ -174,7 +174,7 @@ test("what OCI accepts against our prediction is a warning", async () => {
   world.setTrust(rules("sub eq 'job'"));
   const { status, codes, findings } = await checkByHand({ secret: EXCHANGE_SECRET });
   assert.deepEqual(codes, ["warning rule-no-match", "warning rule-quoted", "warning upst-wrong-key"]);
-  assert.match(findings[0].message, /^OCI made the exchange all the same/);
+  assert.match(findings[0].message, /^OCI made the exchange anyway/);
   assert.equal(status, 0);
 });
 

@@ -102,11 +102,11 @@ describe("one mistake gives one problem, at its path", () => {
       /^workloads.b.serviceUser.name .*sharedWith/,
     ],
     [argsOf("keycloak", { a: sub("x*"), b: sub("xy") }), /^workloads.b.match rule-overlap/],
-    [argsOf("keycloak", { a: sub("a*b") }), /^workloads.a.match.equals .*no wildcard/],
+    [argsOf("keycloak", { a: sub("a*b") }), /^workloads.a.match.equals .*wildcard is not allowed/],
     [argsOf("keycloak", { a: sub("a or sub eq b") }), /^workloads.a.match.equals .*a space/],
     [
       argsOf("keycloak", { a: { match: { claim: "sub", contains: "a*" } } }),
-      /^workloads.a.match.contains .*no wildcard/,
+      /^workloads.a.match.contains .*wildcard is not allowed/,
     ],
     [
       argsOf("keycloak", { a: { match: { claim: "sub", equals: "a", contains: "b" } } }),
@@ -167,9 +167,12 @@ describe("one mistake gives one problem, at its path", () => {
       /^workloads.a.match rule-too-wide .*Buildkite/,
     ],
     [argsOf("github", { a: {} }), /^workloads.a.repository .*missing/],
-    [argsOf("github", { a: { repository: "acme/*" } }), /^workloads.a.repository .*no wildcard/],
+    [argsOf("github", { a: { repository: "acme/*" } }), /^workloads.a.repository .*wildcard is not allowed/],
     [argsOf("github", { a: { repository: "acme@11/api" } }), /^workloads.a.repository .*both ids/],
-    [argsOf("github", { a: { repository: "acme/api", branch: "*/release" } }), /^workloads.a.branch .*no wildcard/],
+    [
+      argsOf("github", { a: { repository: "acme/api", branch: "*/release" } }),
+      /^workloads.a.branch .*wildcard is not allowed/,
+    ],
     [argsOf("github", { a: { repository: "acme/api", tag: 1.5 } }), /^workloads.a.tag .*the number 1.5.*quotes/],
     [
       argsOf("github", { a: { repository: "acme/api", branch: "a", tag: "b" } }),

@@ -121,8 +121,8 @@ describe("parseConnection", () => {
   });
 
   test("asks for the workload when it is unclear", () => {
-    assert.throws(() => parse(stack), /3 connections fit[^]*"ci.deploy", "ci.test", "cd.deploy"/);
-    assert.throws(() => parse(stack, "deploy"), /2 connections fit[^]*"ci.deploy", "cd.deploy"/);
+    assert.throws(() => parse(stack), /3 connections match[^]*"ci.deploy", "ci.test", "cd.deploy"/);
+    assert.throws(() => parse(stack, "deploy"), /2 connections match[^]*"ci.deploy", "cd.deploy"/);
     assert.throws(() => parse({ deploy: connection }, "deplyo"), /no connection for "deplyo"/);
   });
 

@@ -318,8 +318,11 @@ describe("a shared trust", () => {
   test("says whose rules a new client or claim value widens", async () => {
     await prod.up(shared("prod", "a"));
     await dev.up(shared("dev", "b", { clientClaimValues: ["dev-audience"] }));
-    assert.match(logged(), /widens.*"sub eq a" now also admit client "dev_exchange", claim value "dev-audience"/);
-    assert.match(logged(), /this stack's rules also admit client "prod_exchange", claim value "oci"/);
+    assert.match(
+      logged(),
+      /other rules.*"sub eq a", now also accept client "dev_exchange", claim value "dev-audience"/,
+    );
+    assert.match(logged(), /this stack's rules also accept client "prod_exchange", claim value "oci"/);
   });
 
   test("refuses a claim value that would open another stack's rule to strangers", async () => {

@@ -147,7 +147,10 @@ test("quotes or a comment in a profile's value are named", () => {
 
 test("any other auth, or none, is named", () => {
   assert.throws(() => findSigningKey(key, { OCI_AUTH: "InstancePrincipal" }), /auth is "InstancePrincipal"/);
-  assert.throws(() => findSigningKey({}, {}), /no source has all of tenancy, user and fingerprint/);
+  assert.throws(
+    () => findSigningKey({}, {}),
+    /no config, variable or profile has all of tenancy, user and fingerprint/,
+  );
 });
 
 test("a key that cannot be read is named with its cause, but a key in place of a path is not shown", () => {
