@@ -20,13 +20,23 @@ jobs:
       matrix:
         stack: ${{ fromJSON(vars.STACKS || '[]') }}
     environment: drift-${{ matrix.stack }}
+    permissions:
+      contents: read
+      id-token: write
     runs-on: ubuntu-24.04
     timeout-minutes: 20
+    env:
+      HAS_CONNECTION: ${{ secrets.OCI_CONNECTION != '' }}
     steps:
       - uses: actions/checkout@v5
         with:
           persist-credentials: false
+      # This also builds the action.
       - uses: ./.github/actions/setup
+      - if: env.HAS_CONNECTION == 'true'
+        uses: ./
+        with:
+          connection: ${{ secrets.OCI_CONNECTION }}
       - name: Compare with what is deployed, and audit its domains
         shell: bash
         run: |
@@ -38,18 +48,24 @@ jobs:
           # Nor is a group or a role that somebody gave to a workload's user or client.
           domains=$(pulumi stack output connections --stack "$STACK" --json --show-secrets |
             jq -r '[.[][].domainUrl] | unique[]')
+          flags=()
+          [[ $HAS_CONNECTION != true ]] || flags+=(--profile DEFAULT)
+          # Signed in by the action, this job is itself a workload that is an administrator.
+          [[ -z $DRIFT_USER ]] || flags+=(--expect-admin "$DRIFT_USER")
           for domain in $domains; do
-            node dist/cli/main.js audit --domain "$domain" || status=1
+            node dist/oci-wif.mjs audit --domain "$domain" "${flags[@]}" || status=1
           done
           exit "$status"
         env:
           STACK: ${{ matrix.stack }}
+          DRIFT_USER: ${{ vars.OCI_DRIFT_USER }}
           PULUMI_BACKEND_URL: ${{ vars.PULUMI_BACKEND_URL }}
           PULUMI_ACCESS_TOKEN: ${{ secrets.PULUMI_ACCESS_TOKEN }}
           PULUMI_CONFIG_PASSPHRASE: ${{ secrets.PULUMI_CONFIG_PASSPHRASE }}
-          OCI_TENANCY_OCID: ${{ vars.OCI_TENANCY_OCID }}
-          OCI_USER_OCID: ${{ vars.OCI_USER_OCID }}
-          OCI_FINGERPRINT: ${{ vars.OCI_FINGERPRINT }}
-          OCI_PRIVATE_KEY: ${{ secrets.OCI_PRIVATE_KEY }}
+          # The API key, where there is no connection.
+          OCI_TENANCY_OCID: ${{ env.HAS_CONNECTION == 'false' && vars.OCI_TENANCY_OCID || '' }}
+          OCI_USER_OCID: ${{ env.HAS_CONNECTION == 'false' && vars.OCI_USER_OCID || '' }}
+          OCI_FINGERPRINT: ${{ env.HAS_CONNECTION == 'false' && vars.OCI_FINGERPRINT || '' }}
+          OCI_PRIVATE_KEY: ${{ env.HAS_CONNECTION == 'false' && secrets.OCI_PRIVATE_KEY || '' }}
           ARM_CLIENT_ID: ${{ vars.ARM_CLIENT_ID }}
           ARM_CLIENT_SECRET: ${{ secrets.ARM_CLIENT_SECRET }}

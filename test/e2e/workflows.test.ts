@@ -1,0 +1,86 @@
+// The shell lines of the workflows that hold secrets, with stand-ins for `gh` and `pulumi`.
+import assert from "node:assert/strict";
+import { readdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { after, test } from "node:test";
+import { parse } from "yaml";
+import { federateByHand } from "../support/by-hand.ts";
+import { Job } from "../support/runner.ts";
+import { ROOT } from "../support/stack.ts";
+
+const world = await federateByHand();
+after(world.stop);
+
+const FOLDER = join(ROOT, ".github/workflows");
+const workflow = (name) => parse(readFileSync(join(FOLDER, name), "utf8"));
+const standIn = (name, script) => writeFileSync(join(world.folder, name), `#!/bin/sh\n${script}\n`, { mode: 0o700 });
+const newJob = () =>
+  new Job(world.folder, { env: { PATH: [world.folder, dirname(process.execPath), process.env.PATH].join(":") } });
+const shell = (job, { run }, env) => job.run("bash", ["-eo", "pipefail", "-c", run], env);
+
+test("only the release may write, and no pull request starts a job that has a secret or may ask for a token", () => {
+  const writing = readdirSync(FOLDER).flatMap((name) => {
+    const { on, jobs } = workflow(name);
+    if (JSON.stringify(on).includes("pull_request")) assert.doesNotMatch(JSON.stringify(jobs), /secrets|write/, name);
+    const granted = Object.values(jobs).flatMap(({ permissions = {} }) => Object.entries(permissions));
+    return granted.filter(([, level]) => level === "write").map(([scope]) => `${name} ${scope}`);
+  });
+  assert.deepEqual(writing, ["drift.yml id-token", "preview-deployed.yml id-token", "release.yml contents"]);
+});
+
+test("the deployed preview goes on only for a maintainer, a full hash, and an environment closed to other branches", async () => {
+  const [gate] = workflow("preview-deployed.yml").jobs.preview.steps;
+  standIn(
+    "gh",
+    `case $2 in
+      repos/acme/api/collaborators/asker/permission) reply=$ROLE ;;
+      repos/acme/api/environments/preview-dev/deployment-branch-policies) reply=$POLICIES ;;
+    esac
+    [ -n "$reply" ] && echo "$reply" | jq -r "$4"`,
+  );
+  const ask = ({ commit = "0a".repeat(20), role = "maintain", allowed = ["branch main"] }) => {
+    const branch_policies = allowed?.map((one) => one.split(" ")).map(([type, name]) => ({ type, name }));
+    return shell(newJob(), gate, {
+      COMMIT: commit,
+      ENVIRONMENT: "preview-dev",
+      DEFAULT_BRANCH: "main",
+      GITHUB_ACTOR: "owner",
+      GITHUB_TRIGGERING_ACTOR: "asker",
+      ROLE: role && JSON.stringify({ permission: "write", role_name: role }),
+      POLICIES: allowed ? JSON.stringify({ branch_policies }) : "",
+    });
+  };
+  for (const role of ["admin", "maintain"]) assert.equal((await ask({ role })).status, 0);
+  assert.equal((await ask({ role: "" })).status, 1);
+  for (const [given, cause] of [
+    [{ commit: "feature" }, /full hash/],
+    [{ commit: `${"0a".repeat(20)}\nfeature` }, /full hash/],
+    [{ role: "write" }, /Ask an administrator/],
+    [{ allowed: null }, /list only main/],
+    [{ allowed: ["branch main", "branch release/*"] }, /list only main/],
+    [{ allowed: ["tag main"] }, /list only main/],
+  ]) {
+    const { status, commands } = await ask(given);
+    assert.equal(status, 1);
+    assert.match(commands[0].data, cause);
+  }
+});
+
+test("the drift job signs in with this checkout's action, and its audit accepts that one administrator", async (t) => {
+  const { domain, user, connection } = world;
+  const { steps } = workflow("drift.yml").jobs.drift;
+  assert.deepEqual(steps.map(({ uses }) => uses).slice(1, 3), ["./.github/actions/setup", "./"]);
+  const { entitlement } = domain.snapshot().grants[0];
+  domain.plant("Grants", { grantee: { value: user.id }, entitlement });
+  standIn("pulumi", `[ "$1" = preview ] || cat ${world.file({ ci: { drift: connection } })}`);
+  const job = newJob();
+  symlinkSync(join(ROOT, "dist"), join(job.env.GITHUB_WORKSPACE, "dist"));
+  const signedIn = await job.uses(ROOT, { connection });
+  t.after(signedIn.post);
+
+  const drift = (DRIFT_USER) => shell(job, steps.at(-1), { STACK: "dev", HAS_CONNECTION: "true", DRIFT_USER });
+  const accepted = await drift("job");
+  assert.deepEqual([accepted.status, domain.requests.at(-1).caller], [0, "user:job"], accepted.output);
+  const { status, output } = await drift("another");
+  assert.deepEqual([status, /error \[user-is-admin\]/.test(output)], [1, true], output);
+});
