@@ -25,6 +25,7 @@ import { principalOf } from "./principals/kinds.ts";
 import { assertShimResolves } from "./pulumi/dynamic-resource.ts";
 import { eventually, peek } from "./pulumi/inputs.ts";
 import { Names } from "./pulumi/names.ts";
+import { isPlugin } from "./pulumi/plugin-mode.ts";
 import { transformed } from "./pulumi/transform.ts";
 import type { ServiceUser } from "./service-user.ts";
 import type { IdentityPropagationTrust } from "./trust.ts";
@@ -159,8 +160,8 @@ export class Federation<
 
     /** Orders the writes, and warns of what ends or remains. Gives what the next run has to know of this one. */
     function guardChange(): Record<keyof Omit<FederationState, "access">, unknown> {
-      const aliased = (opts.aliases ?? []).length > 0;
-      const last = findPredecessor({ name: names.own, urn: parent.urn, issuer: next.gate.issuer, aliased });
+      const place = { issuer: next.gate.issuer, domainUrl: next.domainUrl, shared: args.trust?.shared === true };
+      const last = findPredecessor({ name: names.own, urn: parent.urn, aliases: opts.aliases, ...place });
       const known = { name, names, opts, next, apps: apps.declared, concealed };
       const change = passed.then(async () => ({ ...known, last: await last }));
       decide(
@@ -171,7 +172,8 @@ export class Federation<
       }
       const announced = Promise.all([
         change.then((judged) => announceChange(judged, order)),
-        peek(trust.urn).then(announceLeftOver),
+        // The plugin cannot tell which federations are left over until the run ends.
+        isPlugin() || peek(trust.urn).then(announceLeftOver),
       ]);
       const handedOut = recordOf(next, (key) => workloads[key]?.user?.userId);
       return { handedOut: announced.then(() => handedOut), retained: opts.retainOnDelete };

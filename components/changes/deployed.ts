@@ -4,7 +4,8 @@ import type * as ResourceMessages from "@pulumi/pulumi/proto/resource_pb.js";
 import type * as Structs from "google-protobuf/google/protobuf/struct_pb.js";
 import { createRequire } from "node:module";
 import { isObject, mapValues, type JsonObject } from "../../protocol/formats/json.ts";
-import { providersWillRun } from "../pulumi/dynamic-resource.ts";
+import { providersWillRun, TYPE_PREFIXES } from "../pulumi/dynamic-resource.ts";
+import { isPlugin } from "../pulumi/plugin-mode.ts";
 
 /** One resource in the stack's state. */
 export interface DeployedResource<Outputs = JsonObject> {
@@ -48,13 +49,19 @@ export function childUrn(parentUrn: string, type: string, name: string): string 
   return `${parentUrn.split("::", 3).join("::")}$${type}::${name}`;
 }
 
+/** A component's children have its name, or one that begins with it. */
+export function isNamedAfter({ name }: DeployedResource, component: string): boolean {
+  return name === component || [".", "-"].some((joint) => name.startsWith(component + joint));
+}
+
 // By the run's connection to the engine: one process runs many programs under the Automation API.
+// The plugin connects anew for each component, but the engine starts it anew for each run.
 const runs = new WeakMap<object, Map<unknown, unknown>>();
 
 /** Makes a value that all components of one run share. */
 export function perRun<T>(make: () => T): () => T {
   return () => {
-    const monitor = pulumi.runtime.getMonitor() ?? runs;
+    const monitor = (isPlugin() ? undefined : pulumi.runtime.getMonitor()) ?? runs;
     const values = runs.get(monitor) ?? new Map<unknown, unknown>();
     runs.set(monitor, values);
     if (!values.has(make)) values.set(make, make());
@@ -65,8 +72,24 @@ export function perRun<T>(make: () => T): () => T {
 /** Read once per run. Whatever depends on the answer has to wait for it, or it might read its own change. */
 export const readDeployed: () => Promise<Deployed> = perRun(async () => {
   const stored = providersWillRun() ? await askEngine() : {};
-  return new Deployed(Object.entries(stored).map(([urn, { outputs }]) => toResource(urn, outputs)));
+  const resources = Object.entries(stored).map(([urn, { outputs }]) => toResource(urn, outputs));
+  refuseMove(resources);
+  return new Deployed(resources);
 });
+
+/** Under its other type a resource is new to Pulumi, which would delete the old one, and with it the trust in use. */
+function refuseMove(resources: DeployedResource[]): void {
+  const other = TYPE_PREFIXES[isPlugin() ? "program" : "plugin"];
+  if (!resources.some(({ lineage }) => lineage.includes(other))) return;
+  const ways = ["the TypeScript package", "the plugin for other languages"];
+  const [before, now] = isPlugin() ? ways : ways.reverse();
+  throw new pulumi.RunError(
+    `This stack was deployed with pulumi-oci-wif as ${before}, and cannot move to ${now}: ` +
+      "its trusts would be deleted and its apps switched off.\n" +
+      "  Fix: Go back to the program that deployed it. To change language, deploy the new program as a new stack, " +
+      "with trust.shared or in another domain, and destroy this one once its connections are unused.",
+  );
+}
 
 /** `runtime.invoke` would try to revive each resource that an output refers to, before the program has declared it. */
 function askEngine(): Promise<Record<string, { outputs: unknown }>> {

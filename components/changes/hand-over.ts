@@ -5,7 +5,8 @@ import { redact } from "../../protocol/formats/text.ts";
 import { providersWillRun } from "../pulumi/dynamic-resource.ts";
 import { peek } from "../pulumi/inputs.ts";
 import { identity } from "../pulumi/stock.ts";
-import { childUrn, perRun, readDeployed, type Deployed, type DeployedResource } from "./deployed.ts";
+import { childUrn, isNamedAfter, perRun, readDeployed, type Deployed, type DeployedResource } from "./deployed.ts";
+import { refuseUnseenMaker } from "./undeclared.ts";
 
 /**
  * The state does not tell a program which resources were only read, so a second read under this suffix records it.
@@ -37,6 +38,7 @@ const thisRun = perRun(() => ({
   made: [] as pulumi.CustomResource[],
   named: new Set<string>(),
   naming: [] as { parent: pulumi.Resource; recorded: Promise<unknown> }[],
+  ended: new Set<string>(),
   handedOver: new Set<string>(),
 }));
 
@@ -94,14 +96,25 @@ export function handOverUser(namer: Namer, userId: pulumi.Input<string>): void {
 
 /** Records a name that a component relies on. */
 export function relyOn(parent: pulumi.Resource, name: pulumi.Input<string>): void {
-  const { named, naming } = thisRun();
-  naming.push({ parent, recorded: peek(name).then(({ value }) => value !== undefined && named.add(value)) });
+  const { named, naming, ended } = thisRun();
+  const recorded = peek(name).then(({ value, secret }) => {
+    if (value === undefined) return;
+    named.add(value);
+    if (!ended.has(value)) return;
+    const message = `This change would end ${secret ? "something" : value}, which the program relies on as existing.`;
+    throw new pulumi.RunError(`${message}\n  Fix: Put the old name back in the federation that makes it.`);
+  });
+  naming.push({ parent, recorded });
 }
 
-/** Another component's Output counts only if it has resolved: it may be waiting for the one that asks. */
+/**
+ * Asked before ending `name`. Another component's Output counts only if it has resolved: it may be waiting for the one
+ * that asks. One that names it after that is refused, in time for a preview to fail.
+ */
 export async function isReliedOn(asker: pulumi.Resource, name: string): Promise<boolean> {
-  const { named, naming } = thisRun();
+  const { named, naming, ended } = thisRun();
   await Promise.all(naming.filter(({ parent }) => parent === asker).map(({ recorded }) => recorded));
+  ended.add(name);
   return named.has(name);
 }
 
@@ -142,8 +155,8 @@ async function fitsUnder({ parent }: Namer, { urn, kind, name }: Held): Promise<
 }
 
 async function isStillMade(namer: Namer, one: Held): Promise<boolean> {
-  const wasNamers = one.name === namer.name || [".", "-"].some((joint) => one.name.startsWith(namer.name + joint));
-  if (wasNamers && !isNameInUse(one) && (await fitsUnder(namer, one))) return false;
+  await refuseUnseenMaker(namer.name, one);
+  if (isNamedAfter(one, namer.name) && !isNameInUse(one) && (await fitsUnder(namer, one))) return false;
   // Another component may make it: one that the program declares later, or under a new name with an alias.
   const { getStackResource } = pulumi.runtime as unknown as {
     getStackResource(): { outputs: pulumi.Output<unknown> } | undefined;

@@ -6,6 +6,7 @@ import type { ExchangeCheckState } from "../providers/exchange-check.ts";
 import type { TrustState } from "../providers/trust-state.ts";
 import { dynamicType } from "../pulumi/dynamic-resource.ts";
 import { peek } from "../pulumi/inputs.ts";
+import { isPlugin } from "../pulumi/plugin-mode.ts";
 import { perRun, readDeployed, type Deployed, type DeployedResource } from "./deployed.ts";
 
 export const FEDERATION = "oci-wif:index:Federation";
@@ -39,6 +40,8 @@ export interface Predecessor {
 
 const declaredNames = perRun(() => new Set<string>());
 const searches = perRun((): Promise<unknown>[] => []);
+
+export const isDeclared = (name: string): boolean => declaredNames().has(name);
 
 function describe(deployed: Deployed, { urn, name, outputs }: DeployedResource<FederationState>): Predecessor[] {
   const trust = deployed.child<TrustState>(urn, dynamicType("IdentityPropagationTrust"), name);
@@ -85,10 +88,13 @@ interface Declared {
   name: string;
   urn: pulumi.Input<string>;
   issuer: pulumi.Input<string>;
-  aliased: boolean;
+  domainUrl: pulumi.Input<string>;
+  shared: boolean;
+  aliases: pulumi.ResourceOptions["aliases"];
 }
 
-async function search({ name, urn, issuer, aliased }: Declared): Promise<Predecessor | undefined> {
+async function search(declared: Declared): Promise<Predecessor | undefined> {
+  const { name, urn, issuer, aliases = [] } = declared;
   const all = await deployedFederations();
   if (all.length === 0) return undefined;
   const { value: own } = await peek(urn);
@@ -96,6 +102,20 @@ async function search({ name, urn, issuer, aliased }: Declared): Promise<Predece
   const left = all.filter((one) => !declaredNames().has(one.name));
   if (same || left.length === 0) return same;
   const { value } = await peek(issuer);
-  const renamed = left.find(({ trust }) => trust.issuer === value) ?? (aliased ? left[0] : undefined);
+  const ofIssuer = left.filter(({ trust }) => trust.issuer === value);
+  const renamed = isPlugin()
+    ? (left.find((one) => aliases.some((alias) => isAliasOf(one, alias))) ?? (await inItsWay(declared, ofIssuer)))
+    : (ofIssuer[0] ?? (aliases.length > 0 ? left[0] : undefined));
   return (await claim(({ urn: other }) => other === renamed?.urn))[0];
+}
+
+/** In the plugin, a federation of the same issuer may yet be declared, unless the domain has no room for both. */
+async function inItsWay({ domainUrl, shared }: Declared, ofIssuer: Predecessor[]): Promise<Predecessor | undefined> {
+  if (shared || ofIssuer.length === 0) return undefined;
+  const { value } = await peek(domainUrl);
+  return ofIssuer.find(({ trust }) => !trust.shared && trust.domainUrl === value);
+}
+
+function isAliasOf({ name }: Predecessor, alias: unknown): boolean {
+  return typeof alias === "string" ? alias.endsWith(`::${name}`) : (alias as pulumi.Alias).name === name;
 }

@@ -22,9 +22,16 @@ export interface Host {
   concealed: Set<string>;
 }
 
+let print = (line: string): void => console.error(line);
+
+/** For the plugin, whose standard error nobody sees. */
+export function printWith(printer: typeof print): void {
+  print = printer;
+}
+
 export function processHost(): Host {
   const concealed = new Set<string>();
-  const log = (message: string): void => console.error(redact(message, [...concealed]));
+  const log = (message: string): void => print(redact(message, [...concealed]));
   return { env: process.env, ociConfig: {}, patience: PATIENT, log, concealed };
 }
 

@@ -1,6 +1,9 @@
 import * as pulumi from "@pulumi/pulumi";
 import { createRequire } from "node:module";
+import { PROVIDER_SETTINGS } from "../../protocol/admin/deployer.ts";
+import { compact } from "../../protocol/formats/json.ts";
 import type * as providers from "../providers/index.ts";
+import { isPlugin } from "./plugin-mode.ts";
 
 const PROVIDER_MODULE = "pulumi-oci-wif/provider";
 
@@ -13,13 +16,26 @@ function shim(provider: keyof typeof providers): string {
   return `exports.handler = () => ${load}("${PROVIDER_MODULE}").${provider};`;
 }
 
+/** What the plugin's resources have in place of a shim. This is a stored format. */
+export interface PluginInputs {
+  __provider: keyof typeof providers;
+  /** The stack's `oci:` config, as a secret. Pulumi gives a plugin none, and runs no program for a destroy. */
+  __ociConfig?: unknown;
+}
+
+function pluginInputs(provider: keyof typeof providers): PluginInputs {
+  const all = pulumi.runtime.allConfig();
+  const config = compact(Object.fromEntries(PROVIDER_SETTINGS.map((key) => [`oci:${key}`, all[`oci:${key}`]])));
+  return { __provider: provider, ...(Object.keys(config).length > 0 && { __ociConfig: pulumi.secret(config) }) };
+}
+
 /** Under `setMocks` there is no engine, so no provider will run and nothing has to be in place for one. */
 export function providersWillRun(): boolean {
-  return pulumi.runtime.hasEngine();
+  return isPlugin() || pulumi.runtime.hasEngine();
 }
 
 export function assertShimResolves(): void {
-  if (!providersWillRun()) return;
+  if (isPlugin() || !providersWillRun()) return;
   try {
     createRequire(`${process.cwd()}/`).resolve(PROVIDER_MODULE);
   } catch {
@@ -30,13 +46,16 @@ export function assertShimResolves(): void {
   }
 }
 
-export const dynamicType = (type: string): string => `pulumi-nodejs:dynamic/oci-wif:${type}`;
+/** What the types of our custom resources begin with. This is a stored format. */
+export const TYPE_PREFIXES = { program: "pulumi-nodejs:dynamic/oci-wif:", plugin: "oci-wif:resources:" };
+
+export const dynamicType = (type: string): string => TYPE_PREFIXES[isPlugin() ? "plugin" : "program"] + type;
 
 export function isOciProvider(provider: pulumi.ProviderResource | undefined): boolean {
   return provider !== undefined && "tenancyOcid" in provider;
 }
 
-/** A resource served by one of our dynamic providers. */
+/** A resource served by one of our providers: as a dynamic provider, or through the plugin. */
 export abstract class DynamicResource extends pulumi.CustomResource {
   protected constructor(
     type: string,
@@ -48,6 +67,7 @@ export abstract class DynamicResource extends pulumi.CustomResource {
     assertShimResolves();
     // An OCI provider says whose credentials to sign with. Its plugin does not know this type.
     const own = isOciProvider(opts.provider) ? { ...opts, provider: undefined } : opts;
-    super(dynamicType(type), name, { ...props, __provider: shim(provider) }, own);
+    const served = isPlugin() ? pluginInputs(provider) : { __provider: shim(provider) };
+    super(dynamicType(type), name, { ...props, ...served }, own);
   }
 }

@@ -5,6 +5,7 @@ import { quote, redact } from "../../../protocol/formats/text.ts";
 import { InvalidArgsError, type Path } from "../../args/problems.ts";
 import { perRun, readDeployed } from "../../changes/deployed.ts";
 import { handOver, isReliedOn, ownedChild, relyOn, typeOf, type Kind } from "../../changes/hand-over.ts";
+import { isUsedByUnseen } from "../../changes/undeclared.ts";
 import { providersWillRun } from "../../pulumi/dynamic-resource.ts";
 import { derive, eventually, peek } from "../../pulumi/inputs.ts";
 import { keycloak as sdk } from "../../pulumi/stock.ts";
@@ -105,7 +106,9 @@ async function refuseLoss(scope: IssuerScope, change: Change): Promise<void> {
   const [old, after] = await Promise.all([ownedChild(scope.parent, change.kind, change.name), peek(change.after)]);
   if (!old || !after.known) return;
   const before = change.before(old.outputs);
-  if (before === after.value || !(change.needed || (await isReliedOn(scope.parent, before)))) return;
+  if (before === after.value) return;
+  const isNeeded = change.needed || (await isUsedByUnseen(scope.names.own, old.outputs.clientId));
+  if (!isNeeded && !(await isReliedOn(scope.parent, before))) return;
   const message = `This change would end ${redact(before, old.secrets)}, which the program still uses through existing or existingClient.`;
   const fix = `Put the old name back. ${change.forNewName}`;
   throw new InvalidArgsError(`Federation "${scope.name}"`, [{ path: change.path, message, fix }]);
