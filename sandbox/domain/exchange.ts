@@ -12,7 +12,6 @@ import { decodeSubjectToken, unauthorized, verifySubjectToken } from "./subject-
 const UPST = "urn:oci:token-type:oci-upst";
 const RPST = "urn:oci:token-type:oci-rpst";
 const MAX_UPST_MS = 60 * 60_000;
-const DEFAULT_RPST_SECONDS = 1200;
 const MAX_RPST_SECONDS = 12 * 3600;
 
 export interface ExchangeRequest {
@@ -42,7 +41,7 @@ function sessionKey(text: string): KeyObject {
   throw invalidRequest("public_key is not the bare base64 of an RSA key of 2048 bits or more.");
 }
 
-export function parseExchange(form: URLSearchParams): ExchangeRequest {
+export function parseExchange(context: Context, form: URLSearchParams): ExchangeRequest {
   const required = (name: string): string => {
     const value = form.get(name);
     if (!value) throw invalidRequest(`${name} is missing.`);
@@ -55,7 +54,7 @@ export function parseExchange(form: URLSearchParams): ExchangeRequest {
   if (requested !== RPST) throw invalidRequest("requested_token_type is unknown.");
 
   // Assumed: `rpst_exp` is in seconds.
-  const seconds = Number(form.get("rpst_exp") ?? DEFAULT_RPST_SECONDS);
+  const seconds = Number(form.get("rpst_exp") ?? context.options.resourceTokenSeconds);
   if (!(seconds > 0 && seconds <= MAX_RPST_SECONDS)) throw invalidRequest("rpst_exp is out of range.");
   return { ...request, resource: { type: required("res_type"), seconds } };
 }

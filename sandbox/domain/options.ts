@@ -10,6 +10,8 @@ export interface DomainOptions {
   propagationDelayMs?: number;
   /** The life of a client-credentials token. Default 3600. */
   adminTokenSeconds?: number;
+  /** The life of a resource principal's token, where the exchange asks for none. Default 1200. */
+  resourceTokenSeconds?: number;
   /** The deployer's region. Default `us-ashburn-1`. */
   region?: string;
   /** The only region that takes policy writes. Default: the deployer's. */
@@ -47,6 +49,7 @@ export function withDefaults(options: DomainOptions): Settings {
     latencyMs: options.latencyMs ?? 0,
     propagationDelayMs: options.propagationDelayMs ?? 0,
     adminTokenSeconds: options.adminTokenSeconds ?? 3600,
+    resourceTokenSeconds: options.resourceTokenSeconds ?? 1200,
     region,
     homeRegion: options.homeRegion ?? region,
     name: options.name,

@@ -30,7 +30,7 @@ export async function serveToken(context: Context, request: DomainRequest): Prom
 
   const grant = form.get("grant_type");
   if (grant === "urn:ietf:params:oauth:grant-type:token-exchange") {
-    const parsed = parseExchange(form);
+    const parsed = parseExchange(context, form);
     return {
       status: 200,
       body: { token: await exchange(context, authenticateClient(context, request, form), parsed) },
