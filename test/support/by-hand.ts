@@ -39,8 +39,8 @@ async function startIssuer() {
 }
 
 /** A working federation in the sandbox's domain, made without Pulumi. `reset()` undoes what a test has changed. */
-export async function federateByHand() {
-  const [domain, issuer] = await Promise.all([startDomain(), startIssuer()]);
+export async function federateByHand(domainOptions = {}) {
+  const [domain, issuer] = await Promise.all([startDomain(domainOptions), startIssuer()]);
   const folder = mkdtempSync(join(tmpdir(), "by-hand-"));
   const addUser = (userName, serviceUser = true) =>
     domain.plant("Users", { userName, active: true, [USER_EXTENSION]: { serviceUser } });
@@ -90,6 +90,15 @@ export async function federateByHand() {
     adminEnv: {
       OCI_WIF_ADMIN_CLIENT_ID: domain.admin.clientId,
       OCI_WIF_ADMIN_CLIENT_SECRET: domain.admin.clientSecret,
+    },
+    /** Turns the trust into one for resource principals, and gives the connection for that. */
+    useResourcePrincipal() {
+      const resourceType = "by_hand";
+      setTrust({
+        ...{ subjectType: "Resource", impersonatingResource: resourceType, impersonationServiceUsers: undefined },
+        claimValidations: [{ name: "sub", value: "job" }],
+      });
+      return { ...this.connection, version: 2, userOcid: undefined, resourceType };
     },
     /** Saves text, bytes or JSON, and gives the path. */
     file(content) {
