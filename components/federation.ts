@@ -165,7 +165,7 @@ export class Federation<
       const known = { name, names, opts, next, apps: apps.declared, concealed };
       const change = passed.then(async () => ({ ...known, last: await last }));
       decide(
-        Promise.all([change, refuseOtherKind(name, next, change)]).then(([judged]) => principals.orderWrites(judged)),
+        Promise.all([change, refuseOtherKind(scope, next, change)]).then(([judged]) => principals.orderWrites(judged)),
       );
       for (const held of principals.held) {
         held.holdBack(order.then(({ afterTrust }) => (afterTrust.includes(held) ? [trust] : [])));

@@ -5,7 +5,8 @@ import { formatFinding } from "../../protocol/findings.ts";
 import { redact } from "../../protocol/formats/text.ts";
 import { readLedger } from "../../protocol/trust/write/ledger.ts";
 import { kindConflict } from "../../protocol/trust/write/sharing.ts";
-import { askIfAble, type Asker } from "../deployer/ask.ts";
+import { askIfAble } from "../deployer/ask.ts";
+import type { FederationScope } from "../federation/scope.ts";
 import { peek } from "../pulumi/inputs.ts";
 import { identity } from "../pulumi/stock.ts";
 import { perRun } from "./deployed.ts";
@@ -25,7 +26,7 @@ async function refuse(change: FederationChange, ...conflict: Parameters<typeof k
 }
 
 /** Compares with the federations declared before: a later one's issuer may wait for this one. */
-export async function refuseOtherKind(name: string, next: Successor, change: Promise<FederationChange>): Promise<void> {
+async function refuseInProgram(name: string, next: Successor, change: Promise<FederationChange>): Promise<void> {
   const others = declared().filter((other) => other.next.gate.subjectType !== next.gate.subjectType);
   declared().push({ name, next });
   for (const other of others) {
@@ -35,9 +36,13 @@ export async function refuseOtherKind(name: string, next: Successor, change: Pro
   }
 }
 
+const isResource = ({ subjectType }: { subjectType?: unknown }): boolean => subjectType === "Resource";
+
 /** Looks in the domain, if the deployer may. The trust's own write refuses too, but the apps are made by then. */
-export async function refuseTrustOfUsers(change: FederationChange, asker: Asker): Promise<void> {
-  const place = await placeOf(change.next);
+async function refuseInDomain(change: FederationChange, { asker, args }: FederationScope): Promise<void> {
+  const { last, next } = change;
+  if (last && isResource(last.trust) === isResource(next.gate)) return;
+  const place = await placeOf(next);
   if (!place) return;
   const [idcsEndpoint, issuer] = place;
   const query = {
@@ -48,13 +53,19 @@ export async function refuseTrustOfUsers(change: FederationChange, asker: Asker)
   const found = await askIfAble(asker, `trust ${place.join(" ")}`, (opts) =>
     identity().getDomainsIdentityPropagationTrusts(query, opts),
   );
-  const trust = found?.identityPropagationTrusts?.find(
-    (one) => one.issuer === issuer && one.subjectType !== "Resource",
-  );
-  if (trust)
-    await refuse(
-      change,
-      { issuer },
-      readLedger(trust.tags ?? []).owners.map(({ label }) => label),
-    );
+  const trust = found?.identityPropagationTrusts?.find((one) => one.issuer === issuer);
+  if (!trust || isResource(trust) === isResource(next.gate)) return;
+  const others = readLedger(trust.tags ?? []).owners.filter(({ id }) => id !== last?.trust.owner.id);
+  if (others.length === 0 && (last || args.trust?.adopt)) return;
+  const labels = others.map(({ label }) => label);
+  await refuse(change, { issuer, subjectType: isResource(trust) ? "Resource" : "User" }, labels);
+}
+
+export async function refuseOtherKind(
+  scope: FederationScope,
+  next: Successor,
+  change: Promise<FederationChange>,
+): Promise<void> {
+  await refuseInProgram(scope.name, next, change);
+  await refuseInDomain(await change, scope);
 }

@@ -37,7 +37,7 @@ test("workloads become resource principals", async (t) => {
       .sort((a, b) => b - a);
   const either = "read buckets in tenancy where any {target.bucket.name = 'b', target.bucket.name = /b-*/}";
 
-  await step(t, "a trust of users is met before any write, and switching is announced", async () => {
+  await step(t, "a trust of the other kind is found before any write, and switching is announced", async () => {
     await declare({ ann: { allow: [bucket("a")] } }, { principal: "user", trust: { shared: true } });
     await stack.up();
     await assertExchanges((await stack.outputs()).connections.ann, stack.env.JWT_ann);
@@ -52,6 +52,11 @@ test("workloads become resource principals", async (t) => {
       await stack.up(),
       /\[connections-end\] The connections of "ann" stop working, because principal changes/,
     );
+
+    const switched = writes(domain).length;
+    await declare({ eve: {} }, { principal: "user", trust: { shared: true } }, other);
+    await other.upFails(/\[trust-conflict\].*belongs to "shop\/dev\/ci", has principal: "resource"/);
+    assert.equal(writes(domain).length, switched);
   });
 
   await step(t, "each reaches its own buckets alone, and nobody else gets in", async () => {

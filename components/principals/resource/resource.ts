@@ -3,7 +3,6 @@ import { mapValues } from "../../../protocol/formats/json.ts";
 import { placeStatements } from "../../../protocol/trust/placement.ts";
 import { InvalidArgsError } from "../../args/problems.ts";
 import { subjectOf } from "../../changes/federation-change.ts";
-import { refuseTrustOfUsers } from "../../changes/one-kind.ts";
 import { mapLeaves } from "../../args/parse.ts";
 import type { FederationScope } from "../../federation/scope.ts";
 import type { IssuerRecord } from "../../issuers/issuer.ts";
@@ -36,10 +35,7 @@ export const resource: PrincipalKind = {
       })),
       nodes: { serviceUsers: {}, policies },
       held: [held],
-      async orderWrites(change) {
-        if (!change.last && !scope.args.trust?.adopt) await refuseTrustOfUsers(change, scope.asker);
-        return orderPolicies(change, await plan, held);
-      },
+      orderWrites: async (change) => orderPolicies(change, await plan, held),
     };
   },
 };
