@@ -6,6 +6,7 @@ import { MIB, parseDocument } from "../protocol/formats/files.ts";
 import { quote } from "../protocol/formats/text.ts";
 import { auditDuplicates, auditTrust } from "../protocol/trust/audit/audit.ts";
 import { readTrusts, type TrustDocument } from "../protocol/trust/audit/documents.ts";
+import { auditLookalikeIssuers, auditLookalikeValues } from "../protocol/trust/audit/lookalikes.ts";
 import type { Trust } from "../protocol/trust/model.ts";
 import { accessLines } from "./access.ts";
 import { requireAdmin, waitingFor, type AdminOptions } from "./admin.ts";
@@ -51,6 +52,12 @@ function about(trust: Trust, findings: Finding[], place = ""): Finding[] {
   return findings.map(({ code, level, message, fix }) => ({ code, level, message: `${name}: ${message}`, fix }));
 }
 
+/** Where the trusts of one domain, or the workloads of one trust, can be taken for each other. */
+function auditTogether(trusts: Trust[]): Finding[] {
+  const ofValues = trusts.flatMap((trust) => about(trust, auditLookalikeValues(trust)));
+  return [...auditDuplicates(trusts), ...auditLookalikeIssuers(trusts), ...ofValues];
+}
+
 async function readFile(file: string, io: Io): Promise<TrustDocument> {
   const name = file === "-" ? "Standard input" : quote(file);
   const text = await readInput(file, "trust", io, MAX_FILE_BYTES);
@@ -78,7 +85,7 @@ async function auditFiles(files: string[], io: Io): Promise<Audit> {
     ...trusts.flatMap((trust) => about(trust, auditTrust(trust), files.length > 1 ? ` in ${quote(file)}` : "")),
     ...(missing > 0 ? [partialList(file, missing)] : []),
   ]);
-  return { trusts: distinct.length, findings: [...findings, ...byDomain.flatMap(auditDuplicates)] };
+  return { trusts: distinct.length, findings: [...findings, ...byDomain.flatMap(auditTogether)] };
 }
 
 function partialList(file: string, missing: number): Finding {
@@ -90,7 +97,7 @@ async function auditDomain(options: AuditOptions, io: Io): Promise<Audit> {
   const { domainUrl } = await readTarget(options, io);
   const view = new DomainView(domainUrl, waitingFor(io), requireAdmin("Reading trusts", domainUrl, options, io));
   const trusts = (await view.trusts()) ?? [];
-  const findings = auditDuplicates(trusts);
+  const findings = auditTogether(trusts);
   const access: TrustAccess[] = [];
   for (const trust of trusts) {
     const references = await auditReferences(view, trust, options.expectAdmin);

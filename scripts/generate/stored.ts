@@ -67,6 +67,12 @@ function declare(): Federation[] {
       issuer: { kind: "gitlab" },
       workloads: { deploy: { project: "acme/api", groups: ["deployers"] } },
     }),
+    new Federation("pods", {
+      domain: DOMAIN,
+      principal: "resource",
+      issuer: { kind: "oidc", url: "https://id.example.com", audience: "oci" },
+      workloads: { deploy: { match: { claim: "sub", equals: "deploy" }, allow } },
+    }),
   ] as Federation[];
 }
 
@@ -76,7 +82,8 @@ async function register(): Promise<Registered[]> {
     newResource({ type, name, inputs }) {
       inputsOf.set(`${type}::${name}`, inputs);
       const id = createHash("md5").update(`${type} ${name}`).digest("hex");
-      const made = { ocid: `ocid1.${id}`, tenancyOcid: TENANCY, clientId: id, objectId: id, serviceAccountUserId: id };
+      const place = { tenancyOcid: TENANCY, domainOcid: "ocid1.domain.oc1..example" };
+      const made = { ...place, ocid: `ocid1.${id}`, clientId: id, objectId: id, serviceAccountUserId: id };
       return { id, state: { ...made, clientSecret: "secret", value: "secret", repairs: 0, revision: "1", ...inputs } };
     },
     call: () => ({
@@ -94,9 +101,10 @@ async function register(): Promise<Registered[]> {
     pulumi.runtime.registerStackTransformation(({ resource }) => void made.push(resource));
     // Policies are made late, once the home region is known.
     await valueOf(
-      declare().flatMap(({ nodes }) =>
-        Object.values(nodes.serviceUsers).map((it) => it.nodes.policy?.then(({ urn }) => urn)),
-      ),
+      declare().flatMap(({ nodes }) => [
+        ...Object.values(nodes.serviceUsers).map((it) => it.nodes.policy?.then((policy) => [policy.urn])),
+        nodes.policies?.then((policies) => policies.map(({ urn }) => urn)),
+      ]),
     );
   });
   const urns = await valueOf(made.map(({ urn }) => urn));

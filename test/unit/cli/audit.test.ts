@@ -76,6 +76,24 @@ describe("reads", () => {
   });
 });
 
+test("resource principals' issuers or workloads that differ only in case are an error", async () => {
+  const of = (issuer, ...subjects) => ({
+    ...sound,
+    issuer,
+    subjectType: "Resource",
+    impersonatingResource: "workload",
+    allowImpersonation: true,
+    impersonationServiceUsers: [],
+    claimPropagations: ["ext_iss"],
+    claimValidations: [{ name: "aud", value: "oci" }],
+    ...bind("sub", ...subjects),
+  });
+  const [lower, upper] = ["https://id.example.com/a", "https://id.example.com/A"];
+  assert.deepEqual((await audit([of(lower, "ann", "bob"), of(`${lower}b`, "ann")])).codes, []);
+  assert.match((await audit([of(lower, "ann"), of(upper, "ann")])).findings[0].message, /issuers .* only in case/);
+  assert.match((await audit(of(lower, "ann", "Ann"))).findings[0].message, /workloads .* only in case/);
+});
+
 describe("refuses", () => {
   const inputs = [
     ["", /is empty/],

@@ -29,6 +29,7 @@ const REFUSED = [
   [{ a: on("team-id", "x") }, {}, /^workloads.a.match .*a claim named "team-id"/],
   [{ a: on(Symbol(), "x") }, {}, /^workloads.a.match.claim .*an Output/],
   [{ a: sub("x", { serviceUser: { name: "u" } }) }, {}, /^workloads.a.serviceUser .*needs a user/],
+  [{ a: sub("x", { groups: ["ops"] }) }, {}, /^workloads.a.groups .*needs a user/],
   [{ a: sub("x") }, { subjectMapping: { claim: "sub" } }, /^subjectMapping .*needs a user/],
   [{ a: sub("x") }, { transform: { group: {} } }, /^transform.group .*needs a user/],
   [
