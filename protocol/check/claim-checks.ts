@@ -72,8 +72,9 @@ function checkRules(trust: Trust, met: ImpersonationRule[], claims: JsonObject):
     findings.push(error("rule-claim-missing", `Rules test a claim that the token lacks:${table(absent)}`, fix));
   }
   if (present.length > 0 || absent.length === 0) {
-    const hasIds = typeof claims.sub === "string" && /^repo:[^/@]+@\d+\//.test(claims.sub);
-    const fix = hasIds
+    const [withIds] = /^repo:[^/@]+@\d+\/[^:]+/.exec(typeof claims.sub === "string" ? claims.sub : "") ?? [];
+    const lacksIds = withIds !== undefined && !rules.some(({ text }) => text.includes(withIds));
+    const fix = lacksIds
       ? "This repository's subjects carry ids: name it as owner@id/name@id."
       : "If this token should get in, correct the rule or add one for it.";
     findings.push(error("rule-no-match", `No rule matches the token:${table(present)}`, fix));

@@ -168,6 +168,18 @@ test("without admin credentials, OCI's error is explained", async () => {
   assert.deepEqual(codes, ["error rule-no-match"]);
 });
 
+test("the advice to name a repository with its ids is given only if no rule does", async () => {
+  const jwt = issuer.jwt({ sub: "repo:acme@11/api@22:environment:staging" });
+  for (const [repository, advice] of [
+    ["acme/api", /owner@id\/name@id/],
+    ["acme@11/api@22", /correct the rule/],
+  ]) {
+    world.setTrust(rules(`sub eq repo:${repository}:environment:prod`));
+    const { findings } = await checkByHand({ jwt });
+    assert.match(findings.find(({ code }) => code === "rule-no-match").fix, advice);
+  }
+});
+
 test("what OCI accepts against our prediction is a warning", async () => {
   const upst = `${encodePart({ alg: "RS256" })}.${encodePart({ exp: now() + 60, sub: user.ocid })}.c2ln`;
   domain.faults.push({ match: isExchange, kind: "status", status: 200, body: { token: upst } });
