@@ -26,8 +26,8 @@ import { after, peek } from "./pulumi/inputs.ts";
 import { Names } from "./pulumi/names.ts";
 
 /**
- * The confidential apps that a federation needs in an identity domain. A `Federation` makes its own; make one
- * yourself to share it, since a Free domain allows two apps.
+ * The OAuth apps that a federation needs in an identity domain. A `Federation` creates its own. Create one yourself
+ * to share it between federations, since a Free domain allows only two apps.
  *
  * @example Two federations, one exchange app
  * ```ts
@@ -39,11 +39,11 @@ import { Names } from "./pulumi/names.ts";
  * ```
  */
 export class DomainApps extends pulumi.ComponentResource {
-  /** The domain's URL in its one canonical spelling. */
+  /** The domain's URL, normalised. */
   readonly domainUrl: pulumi.Output<string>;
   /** The exchange app's credentials. The secret is a Pulumi secret. */
   readonly exchange: { clientId: pulumi.Output<string>; clientSecret: pulumi.Output<string> };
-  /** The children. */
+  /** The child resources. */
   readonly nodes: { exchangeApp: DomainsApp; adminApp?: DomainsApp; grant?: DomainsGrant };
   /** @internal The URL again, plain if it was given plain, for the checks that run before anything is made. */
   readonly url: pulumi.Input<string>;

@@ -9,8 +9,8 @@ import { schema, type ExchangeCheckArgs } from "./exchange-check/args.ts";
 import { DynamicResource } from "./pulumi/dynamic-resource.ts";
 
 /**
- * The smoke check. For each workload it gets a JWT, checks token, keys and trust, exchanges the JWT, and signs a
- * request with the UPST. It runs in `up` whenever an input has changed, and fails it with the cause and the fix.
+ * The smoke check. For each workload it gets a JWT, checks it against the trust, exchanges it, and calls OCI with
+ * the result. It runs in `up` whenever one of its inputs has changed. A failure stops `up`, with the cause and the fix.
  *
  * @example
  * ```ts

@@ -33,7 +33,7 @@ import { groupsOfAllow, joinGroups, warnOfRemaining } from "./service-user/membe
 type UserFacts = pulumi.Output<{ id: string; ocid: string; tenancyOcid: string }> | DomainsUser;
 
 /**
- * A service user, with the group and policy that `allow` makes, and its place in the existing `groups`.
+ * A service user (an OCI user that cannot sign in), with a group and a policy for `allow`, and its `groups`.
  *
  * @example
  * ```ts
@@ -45,15 +45,15 @@ type UserFacts = pulumi.Output<{ id: string; ocid: string; tenancyOcid: string }
  * ```
  */
 export class ServiceUser extends pulumi.ComponentResource {
-  /** The SCIM id, which is what a trust's rule takes. */
+  /** The user's id in the domain, for a trust's rule. */
   readonly userId: pulumi.Output<string>;
-  /** The OCID, which is what a UPST names. */
+  /** The user's OCID. */
   readonly userOcid: pulumi.Output<string>;
-  /** The name in the domain. */
+  /** The user's name. */
   readonly userName: pulumi.Output<string>;
   /** The OCID of the user's tenancy. */
   readonly tenancy: pulumi.Output<string>;
-  /** The policy is a promise, because its provider depends on a lookup of the home region. */
+  /** The child resources. The policy is a promise, since it waits for a lookup of the home region. */
   readonly nodes: { user?: DomainsUser; group?: DomainsGroup; policy?: Promise<Policy> };
 
   constructor(name: string, given: ServiceUserArgs = {}, opts: pulumi.ComponentResourceOptions = {}) {
@@ -172,8 +172,15 @@ export class ServiceUser extends pulumi.ComponentResource {
           );
         }
         if (!args.mapped && !extension?.serviceUser) {
-          const fix = "Create it anew as a service user: the flag cannot be set later.";
-          throw refuse(new WifError("user-not-service-user", `${quote(asked)} is an ordinary user.`, fix));
+          const fix =
+            "Name a service user instead, or remove existing to get a new one: an ordinary user cannot be turned into one.";
+          throw refuse(
+            new WifError(
+              "user-not-service-user",
+              `${quote(asked)} is an ordinary user, and a rule can lead only to a service user.`,
+              fix,
+            ),
+          );
         }
         return { id: one.id, ocid: one.ocid, tenancyOcid: one.tenancyOcid };
       });

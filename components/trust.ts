@@ -15,8 +15,8 @@ import { schema, withDefaults, type IdentityPropagationTrustArgs } from "./trust
 import { auditTrustArgs } from "./trust/audit.ts";
 
 /**
- * An identity domain's trust in one JWT issuer. Unlike the stock resource, it reads its rules back, clears what you
- * remove, can be shared between stacks, and refuses at preview what would let strangers in.
+ * Tells an identity domain to accept one issuer's JWTs. Unlike the official provider's resource, it detects changed
+ * rules, clears what you remove, can be shared between stacks, and fails the preview if other customers could get in.
  *
  * @example Resource principals for a GitHub repository
  * ```ts
@@ -39,7 +39,7 @@ import { auditTrustArgs } from "./trust/audit.ts";
  * ```
  */
 export class IdentityPropagationTrust extends DynamicResource {
-  /** The trust's SCIM id. */
+  /** The trust's id in the domain. */
   declare readonly trustId: pulumi.Output<string>;
   /** The issuer that it trusts. */
   declare readonly issuer: pulumi.Output<string>;

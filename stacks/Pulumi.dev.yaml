@@ -11,7 +11,7 @@ config:
   # In seconds. Making a realm can take longer than the default of 5.
   keycloak:clientTimeout: 120
   pulumi-oci-wif:federations:
-    # Names of federations and workloads are part of their resources' names: renaming one replaces those.
+    # Names of federations and workloads are part of their resources' names: to rename one, set its createdAs.
     services:
       # This goes into the tenancy's Default identity domain. For another, add domain: { name: ... }.
       issuer:
@@ -23,7 +23,7 @@ config:
       workloads:
         # Each gets a Keycloak client and a service user, which only that client's service account can become.
         reports:
-          # Policy statements, from the verb on.
+          # OCI policy statements, without "Allow group ... to".
           allow:
             - read objects in tenancy where target.bucket.name = 'dev-reports'
     # A second federation in the same domain uses the same exchange app.

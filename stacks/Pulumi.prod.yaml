@@ -18,7 +18,7 @@ config:
         reports:
           # Change this to rotate the app's secret. The secretExpiresAt output says when that is due.
           secretVersion: 1
-          # Policy statements, from the verb on.
+          # OCI policy statements, without "Allow group ... to".
           allow:
             - read objects in tenancy where target.bucket.name = 'prod-reports'
     # A second federation in the same domain uses the same exchange app.

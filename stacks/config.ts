@@ -65,7 +65,7 @@ function parseFederations(json = ""): object | undefined {
 function noFederations(key: string, json: string | undefined): Problem {
   return {
     path: [KEY],
-    message: json === undefined ? "It is missing." : "It is not a map from names to federations, with one at least.",
+    message: json === undefined ? "It is missing." : "It is not a map from names to federations, or it is empty.",
     fix: `Write ${key}: { <name>: { issuer, workloads } } under config. To remove all, run pulumi destroy.`,
   };
 }

@@ -7,12 +7,12 @@ import { buildRule, validateClaimName, validateRuleValue } from "../../protocol/
 import { derive } from "../pulumi/inputs.ts";
 import * as is from "./fields.ts";
 
-/** A test on one claim of the token. Values take no quotes and no spaces. */
+/** A test on one claim (field) of the JWT. Values take no quotes and no spaces. */
 export type MatchArgs =
   | {
       /** A top-level claim that holds a string. */
       claim: pulumi.Input<string>;
-      /** The claim's value. A `*` at the end matches any rest. */
+      /** The claim's value. A `*` at the end is a wildcard. */
       equals: pulumi.Input<string>;
       contains?: never;
     }
@@ -24,7 +24,7 @@ export type MatchArgs =
       equals?: never;
     };
 
-/** An existing confidential app with the Identity Domain Administrator role. */
+/** An existing app in the domain with the Identity Domain Administrator role. */
 export interface AdminClientArgs {
   /** The app's client id. */
   clientId: pulumi.Input<string>;

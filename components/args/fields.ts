@@ -87,7 +87,11 @@ export function field(json: JsonObject, read: (value: unknown) => unknown, { pla
   const check = (value: unknown): unknown => {
     if (value === undefined || value === null) throw absent(value);
     if (!isStandIn(value)) return read(value);
-    if (plain) throw invalid("It is an Output, but decides what gets made.", "Give a plain value.");
+    if (plain)
+      throw invalid(
+        "It is an Output, but has to be known up front, since it decides which resources are created.",
+        "Give a plain value.",
+      );
     return value;
   };
   const schema = z.unknown().meta(json);
@@ -106,7 +110,7 @@ export function text(read: (value: string) => string = (value) => value, options
   const readText = (value: unknown): string => {
     if (typeof value !== "string" && typeof value !== "boolean" && !Number.isSafeInteger(value)) {
       const shown = typeof value === "number" ? `the number ${value}` : Array.isArray(value) ? "a list" : "an object";
-      throw invalid(`It is ${shown}, where text is meant.`, "Give a string; in YAML, put it in quotes.");
+      throw invalid(`It is ${shown}, but text is expected.`, "Give a string; in YAML, put it in quotes.");
     }
     if (value === "") throw invalid("It is empty.", "Give a value, or leave the key out.");
     return read(String(value));
@@ -185,8 +189,11 @@ function notAnObject(value: unknown): WifError {
   if (value === undefined || value === null) return absent(value);
   const shown = Array.isArray(value) ? "a list" : `a ${typeof value}`;
   return isStandIn(value)
-    ? invalid("It is an Output, but its keys decide what gets made.", "Give a plain object; its values may be Outputs.")
-    : invalid(`It is ${shown}, where keys and values are meant.`, "Give an object.");
+    ? invalid(
+        "It is an Output, but its keys have to be known up front, since they decide which resources are created.",
+        "Give a plain object; its values may be Outputs.",
+      )
+    : invalid(`It is ${shown}, but keys and values are expected.`, "Give an object.");
 }
 
 /** Words Zod's own issues with an object or a map, and closes the gap of a member that can be done without. */

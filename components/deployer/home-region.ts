@@ -64,9 +64,9 @@ export async function homeRegionProvider(
   const home = (await homeRegionOf(asker, tenancyId)) ?? (await deployedRegion(child));
   if (!home && providersWillRun()) {
     const message =
-      `OCI does not tell whoever deploys which the tenancy's home region is. Policies are sent to ` +
+      `Whoever deploys is not allowed to look up the tenancy's home region. Policies are sent to ` +
       `${region ? quote(region) : "the OCI provider's region"}, and unless that is the home region OCI refuses them with 403.`;
-    const fix = `Allow whoever deploys to ${PERMISSION}, or set oci:region to the home region.`;
+    const fix = `Allow whoever deploys to ${PERMISSION}, or set oci:region to the home region. No action is needed if that is set already.`;
     await announce(asker.subject, [warning("lookup-failed", message, fix)], []);
   }
   if (!home || home === region) return undefined;

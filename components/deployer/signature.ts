@@ -13,14 +13,14 @@ import type { StoredAdmin } from "../providers/credentials.ts";
 import { isOciProvider, providersWillRun } from "../pulumi/dynamic-resource.ts";
 import { peek } from "../pulumi/inputs.ts";
 
-/** The rest of what the stock provider can sign in with. We only pass these on to a second provider. */
+/** The rest of what the official provider can sign in with. We only pass these on to a second provider. */
 const FEDERATION_SETTINGS = [
   "workloadIdentityTokenPath",
   ...["Auth", "ClientId", "ClientSecret", "DomainUrl", "PublicKey"].map((name) => `tokenExchange${name}`),
   ...["RequestedTokenType", "ResourceType", "RpstExp", "SubjectTokenType"].map((name) => `tokenExchange${name}`),
 ];
 
-/** Whoever the stock OCI provider acts as. */
+/** Whoever the official OCI provider acts as. */
 export interface Deployer {
   /** The provider's own settings, key included: never to be stored. */
   settings: ProviderSettings;
@@ -71,7 +71,9 @@ async function locateSignature({ settings, explicit }: Deployer): Promise<Stored
   };
   if (await leadsToSameKey(provider)) return { provider };
   if (await leadsToSameKey(stackSettings())) return {};
-  throw unavailable("the key or its pass phrase is given only to an explicit provider, and we keep neither in state");
+  throw unavailable(
+    "the key or its pass phrase is set only on an explicit OCI provider, where refresh and destroy could not find it",
+  );
 }
 
 /** For `admin: "deployer"`. Fails before anything is made, and offers the way out. */

@@ -15,15 +15,15 @@ import type { StoredAdmin } from "../providers/credentials.ts";
 import { dynamicType } from "../pulumi/dynamic-resource.ts";
 import { isDeferred } from "../pulumi/inputs.ts";
 
-/** How a resource that stands alone reaches the domain's admin API. */
+/** How a resource outside a `Federation` reaches the domain's admin API. */
 export interface DomainAccessArgs {
   /**
-   * The identity domain: its name, its URL, or the `DomainApps` in it.
+   * The identity domain: `{ name }`, its URL, or a `DomainApps`.
    * @default the tenancy's Default domain
    */
   domain?: pulumi.Input<string> | DomainNameArgs | DomainApps;
   /**
-   * Who calls the domain's admin API.
+   * Whose credentials call the domain's admin API: the OCI provider's, or those of an app.
    * @default the admin of the `DomainApps`, else "deployer"
    */
   admin?: "deployer" | common.AdminClientArgs;

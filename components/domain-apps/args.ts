@@ -9,34 +9,34 @@ import { isStandIn } from "../pulumi/inputs.ts";
 import type { CreatedAs } from "../pulumi/names.ts";
 import type { Transform } from "../pulumi/transform.ts";
 
-/** Options of one confidential app. */
+/** Options of one OAuth app in the domain. */
 export interface AppArgs {
   /**
-   * The app's name, which is its client id. Changing it makes a new app first, and deletes the old one last.
-   * @default made from the stack's and the component's names
+   * The app's name, which is its client id. Changing it replaces the app.
+   * @default generated
    */
   name?: string;
-  /** Change it to any other value to rotate the client secret. The old secret stops at once. */
+  /** Change it to replace the client secret. The old one stops working at once. */
   secretVersion?: pulumi.Input<string | number>;
 }
 
-/** Options of the app that workloads exchange through. */
+/** Options of the exchange app. */
 export interface ExchangeAppArgs extends AppArgs {
   /**
-   * Raise it by one to rotate without a gap: it makes a new app, whose secret the connections then carry.
+   * Raise it by one to create a new app, whose secret then goes in the connections.
    * @default 0
    */
   generation?: number;
   /**
-   * Keeps the app of the generation before working. Remove it once every workload has its new connection.
+   * Keeps the previous `generation` working, for a rotation without downtime. Remove it once every workload has its new connection.
    * @default false
    */
   keepPrevious?: boolean;
 }
 
-/** Transforms for the children of `DomainApps`. */
+/** Transforms for the child resources of `DomainApps`. */
 export interface DomainAppsTransforms {
-  /** The app that workloads exchange through. */
+  /** The exchange app. */
   exchangeApp?: Transform<DomainsAppArgs>;
   /** The app of `admin: "app"`. */
   adminApp?: Transform<DomainsAppArgs>;
@@ -47,23 +47,23 @@ export interface DomainAppsTransforms {
 /** Args of `DomainApps`. */
 export interface DomainAppsArgs {
   /**
-   * The identity domain: its name, or its URL in any spelling.
+   * The identity domain: `{ name }` or its URL.
    * @default the tenancy's Default domain
    */
   domain?: pulumi.Input<string> | DomainNameArgs;
   /**
-   * Who writes trusts. `"deployer"` signs with the OCI provider's credentials, so no administrator secret exists.
-   * `"app"` makes a second app with the Identity Domain Administrator role. Or name such an app of your own.
+   * Whose credentials write the trust. `"deployer"` uses the OCI provider's, so no administrator secret is stored.
+   * `"app"` creates a second app with the Identity Domain Administrator role. Or give such an app of your own.
    * @default "deployer"
    */
   admin?: "deployer" | "app" | common.AdminClientArgs;
-  /** The app that workloads exchange through. It has no role. */
+  /** The app that workloads use to exchange their JWTs. It has no role. */
   exchangeApp?: ExchangeAppArgs;
   /** The app of `admin: "app"`. */
   adminApp?: AppArgs;
-  /** After a rename, the names that it was first deployed under. With a `Federation`'s name, it takes over that one's apps. */
+  /** After a rename, its original names. Given a `Federation`'s name, it takes over that federation's apps. */
   createdAs?: CreatedAs;
-  /** Changes children before they are made. */
+  /** Changes child resources before they are created. */
   transform?: DomainAppsTransforms;
 }
 

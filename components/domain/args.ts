@@ -3,7 +3,7 @@ import { quote } from "../../protocol/formats/text.ts";
 import * as common from "../args/common.ts";
 import * as is from "../args/fields.ts";
 
-/** An identity domain, by name. Looking it up takes the permission `inspect domains`. */
+/** An identity domain, by name. Looking it up needs the permission `inspect domains`. */
 export interface DomainNameArgs {
   /** The domain's display name, as OCI's console lists it. */
   name: pulumi.Input<string>;

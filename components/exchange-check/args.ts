@@ -8,19 +8,19 @@ import { adminArg, domainOrApps, type DomainAccessArgs } from "../domain-apps/ac
 /** Options of the smoke check. */
 export interface CheckOptions {
   /**
-   * How long to wait for a change to take effect, where nothing else explains a refusal.
-   * @default 90 for the exchange, and 360 for Entra ID and for the domain to reach another region
+   * How long to retry while a change may still be taking effect.
+   * @default 90; 360 for Entra ID and other regions
    */
   timeoutSeconds?: pulumi.Input<number>;
 }
 
-/** One workload to prove. */
+/** One workload to check. */
 export interface CheckedWorkloadArgs {
   /** How it gets its JWT and exchanges it. */
   connection: pulumi.Input<Connection | ResourceConnection>;
-  /** What its token meets. A token from a file, a variable or GitHub that does not is somebody else's, and is not used. */
+  /** The workload's rule. If the JWT from a file, a variable or GitHub does not match it, the exchange is skipped. */
   match?: common.MatchArgs;
-  /** For a client assertion: whose token the issuer takes as one. */
+  /** With a federated credential: the token that the workload shows to Entra ID. */
   assertedBy?: { issuer: pulumi.Input<string>; subject: pulumi.Input<string> };
 }
 

@@ -4,7 +4,7 @@ import type { Successor } from "../changes/endings.ts";
 import { peek, shown } from "../pulumi/inputs.ts";
 import type { Workload } from "../principals/principal.ts";
 
-/** Which token becomes which user and may do what. A part that is secret or not known yet says so, and hides no other. */
+/** Which token becomes which user and may do what. A part that is secret or not known yet shows as `[secret]` or `[unknown]`. */
 export interface Access {
   /** Whose token it is. */
   identity: string;

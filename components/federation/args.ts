@@ -11,7 +11,7 @@ import type { Transform } from "../pulumi/transform.ts";
 import type { PermissionArgs, ServiceUserArgs, ServiceUserTransforms } from "../service-user/args.ts";
 import type { IdentityPropagationTrustArgs, TrustOptions } from "../trust/args.ts";
 
-/** Which service user a workload becomes. Set one of these. */
+/** Which service user (an OCI user that cannot sign in) a workload becomes. Set one of these. */
 export interface WorkloadUserArgs extends Pick<ServiceUserArgs, "name" | "existing"> {
   /** The key of another workload, whose user and permissions this one shares. */
   sharedWith?: string;
@@ -20,25 +20,25 @@ export interface WorkloadUserArgs extends Pick<ServiceUserArgs, "name" | "existi
 /** What every workload takes, whatever its issuer. */
 export interface WorkloadArgs extends PermissionArgs {
   /**
-   * Which tokens are this workload's.
-   * @default the issuer's narrowest rule
+   * The rule that says which JWTs are this workload's.
+   * @default built from its other args
    */
   match?: MatchArgs;
   /**
-   * The service user that it becomes.
-   * @default a new one of its own
+   * The OCI user that it becomes.
+   * @default a new one
    */
   serviceUser?: WorkloadUserArgs;
   /**
-   * The codes of warnings about this workload that you have weighed, which previews then leave out. One about the
-   * whole trust goes once every workload lists it.
+   * Codes of warnings that you accept, which hides them. A warning about the whole trust is hidden once every workload
+   * lists it.
    */
   acknowledge?: WarningCode[];
-  /** After its key has changed, the key that it was first deployed under. Its user and its credentials stay. */
+  /** After a rename, its original key, so that it keeps its user and credentials. */
   createdAs?: string;
 }
 
-/** Transforms for the children that every federation has. */
+/** Transforms for the child resources that every federation has. */
 export interface FederationTransforms extends DomainAppsTransforms, ServiceUserTransforms {
   /** The trust. */
   trust?: Transform<IdentityPropagationTrustArgs>;
@@ -48,20 +48,20 @@ export interface FederationTransforms extends DomainAppsTransforms, ServiceUserT
 
 export type PrincipalName = "user" | "resource";
 
-/** Args of `Federation`. They are plain data, so the same shape can stand in a stack's config. */
+/** Args of `Federation`. They are plain data, so they also work in a stack's config. */
 export interface FederationArgs<
   Kind extends IssuerKind = IssuerKind,
   Key extends string = string,
   Principal extends PrincipalName = "user",
 > extends Pick<DomainAppsArgs, "admin" | "exchangeApp" | "adminApp"> {
   /**
-   * The identity domain: its name, its URL, or a `DomainApps` that several federations share.
+   * The identity domain: `{ name }`, its URL, or a `DomainApps`.
    * @default the tenancy's Default domain
    */
   domain?: pulumi.Input<string> | DomainNameArgs | DomainApps;
   /** Who issues the workloads' JWTs. */
   issuer: { kind: Kind } & Issuers[Kind]["issuer"];
-  /** The external identities, by key. A key is part of its resources' names: to change one, set `createdAs`. */
+  /** The jobs and services that get access, under keys that you choose. To rename one, set its `createdAs`. */
   workloads: Record<Key, WorkloadArgs & Issuers[Kind]["workload"]>;
   /**
    * What a workload becomes in OCI: a service user, or a resource principal, which needs no user and no group.
@@ -69,32 +69,32 @@ export interface FederationArgs<
    */
   principal?: Principal;
   /**
-   * The claim that says whom a token is meant for, and its accepted values.
-   * @default the issuer's own binding
+   * A claim that every JWT must have with one of these values. It replaces the audience check.
+   * @default the audience; for Keycloak the client ids, and for Kubernetes the subjects
    */
   clientClaim?: { name: pulumi.Input<string>; values: pulumi.Input<pulumi.Input<string>[]> };
   /**
-   * Maps a claim to the domain user of that name, instead of impersonating service users. Each workload's rule then
-   * has to be exact and on this claim, and names a user who exists.
+   * Makes each JWT become the existing domain user that it names, with no rules and no new users. That can be any
+   * user, unless `clientClaim` lists the names. Each workload's `match` must give this claim and one exact user name.
    */
   subjectMapping?: {
     /** The claim that holds the user's name. */
     claim: pulumi.Input<string>;
   };
   /**
-   * The region in the connections. The domain has to be replicated to it.
+   * The region that workloads call. The domain must be replicated to it.
    * @default the OCI provider's if the domain works there, else the domain's home region
    */
   region?: pulumi.Input<string>;
   /**
-   * Where the smoke check makes its signed call.
-   * @default worked out for a domain on an Oracle host; for any other, that call is skipped
+   * Where the smoke check sends its test request.
+   * @default the region's; none for a domain outside Oracle's hosts
    */
   objectStorageUrl?: pulumi.Input<string>;
-  /** How the trust is held. */
+  /** Options of the trust, such as sharing it between stacks. */
   trust?: TrustOptions;
   /**
-   * Whether `up` proves the exchange.
+   * Whether `up` tries a real exchange (the smoke check). A change to `allow` alone does not run it again.
    * @default true
    */
   check?: boolean | CheckOptions;
@@ -104,8 +104,8 @@ export interface FederationArgs<
    * @default false
    */
   dangerouslyAllowAnySubject?: boolean;
-  /** After a rename, the names that it was first deployed under. Its resources and its connections stay. */
+  /** After a rename, its original names, so that it keeps its resources. */
   createdAs?: CreatedAs;
-  /** Changes children before they are made. */
+  /** Changes child resources before they are created. */
   transform?: FederationTransforms & Issuers[Kind]["transforms"];
 }

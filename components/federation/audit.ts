@@ -59,7 +59,7 @@ function unlessAcknowledged(args: FederationArgs, problem: Problem): Problem[] {
   if (isFatal(problem)) return [problem];
   const workload = problem.path[0] === "workloads" ? args.workloads[String(problem.path[1])] : undefined;
   if (isAcknowledged(problem, workload ? codesIn(workload.acknowledge) : acknowledgedByAll(args))) return [];
-  const how = `To keep it as it is, add acknowledge: [${quote(problem.code)}] to ${workload ? "this" : "every"} workload.`;
+  const how = `If this is intended, hide this message: add acknowledge: [${quote(problem.code)}] to ${workload ? "this" : "every"} workload.`;
   return [{ ...problem, fix: `${problem.fix} ${how}` }];
 }
 

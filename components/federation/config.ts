@@ -88,7 +88,11 @@ function readMember(name: string, given: unknown, all: ConfigNote[]): Member {
     withoutSecrets(problem, secrets),
   );
   const isNew = ({ path }: Problem): boolean => !found.some((other) => isDeepStrictEqual(other.path, path));
-  const program = { path: ["transform"], message: "Only a program can give this.", fix: "Remove it." };
+  const program = {
+    path: ["transform"],
+    message: "Only a program can set this, and config cannot.",
+    fix: "Remove it.",
+  };
   const more = [...validateSecrets(given, notes), ...(isObject(given) && given.transform ? [program] : [])];
   return { name, given, notes, args, problems: [...validateName(name), ...found, ...more.filter(isNew)] };
 }
@@ -121,7 +125,7 @@ function validateSecrets(given: unknown, notes: ConfigNote[]): Problem[] {
     .filter(({ path }) => isSecret(path))
     .map(({ path }) => ({
       path,
-      message: "It is secret, but decides what gets made.",
+      message: "It is secret, but has to be known up front, since it decides which resources are created.",
       fix: "Write it in plain text, in the stack's own config file.",
     }));
 }

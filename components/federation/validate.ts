@@ -51,7 +51,11 @@ function validateDomain(args: FederationArgs): Problem[] {
     ...Object.keys(APPS_SHAPE).flatMap((key) => (Reflect.get(args, key) === undefined ? [] : [[key]])),
     ...APPS_CHILDREN.flatMap((key) => (args.transform?.[key] === undefined ? [] : [["transform", key]])),
   ];
-  return misplaced.map((path) => ({ path, message: "The apps are those of the DomainApps.", fix: "Set it there." }));
+  return misplaced.map((path) => ({
+    path,
+    message: "It has no effect here, since domain is a DomainApps, which owns the apps.",
+    fix: "Set it on the DomainApps.",
+  }));
 }
 
 function validateUser({ workloads }: FederationArgs, key: string): Problem[] {
@@ -76,7 +80,7 @@ function validateFirstKeys({ workloads }: FederationArgs): Problem[] {
   return Object.entries(workloads).flatMap(([key, { createdAs: first }]) => {
     const rival = Object.keys(workloads).find((other) => other !== key && firstKeyOf(other) === first);
     if (typeof first !== "string" || rival === undefined) return [];
-    const message = `The workload ${rival} has the resources of ${quote(first)} too.`;
+    const message = `The workload ${rival} also uses the resources that were created as ${quote(first)}.`;
     return {
       path: ["workloads", key, "createdAs"],
       message,
@@ -111,7 +115,7 @@ function validateMapped({ workloads, subjectMapping }: FederationArgs, key: stri
     return [
       {
         path: [...path, "serviceUser"],
-        message: "With subjectMapping the token names its user.",
+        message: "With subjectMapping the token names its user, so serviceUser cannot choose one.",
         fix: "Remove one of the two.",
       },
     ];

@@ -12,16 +12,16 @@ import type { IssuerRecord, Recipient } from "./issuer.ts";
 
 /** Where OCI gets the issuer's keys, if not from the issuer itself. */
 export interface KeySourceArgs {
-  /** The key set's URL, such as a public mirror of a private issuer's. */
+  /** The URL of its public keys (JWKS), such as a public copy of a private issuer's. */
   jwksUrl?: pulumi.Input<string>;
-  /** The signing certificate, as PEM or base64 DER. It does not follow the issuer's key rotation. */
+  /** Its signing certificate, as PEM or base64 DER. Update it whenever the issuer rotates its key. */
   certificate?: pulumi.Input<string>;
 }
 
 /** Where a workload finds its JWT. */
 export type TokenArgs =
   | {
-      /** A file, read anew for each exchange. */
+      /** A file, read again for each exchange. */
       file: pulumi.Input<string>;
       variable?: never;
     }
@@ -95,6 +95,6 @@ export function validateDiscovery({ url, jwksUrl, certificate }: KeySourceArgs &
   if (typeof url !== "string" || jwksUrl !== undefined || certificate !== undefined) return [];
   const parsed = URL.parse(url);
   if (parsed && (parsed.protocol === "https:" || (parsed.protocol === "http:" && isLoopback(parsed)))) return [];
-  const message = `${quote(url)} is no HTTPS URL, so its keys cannot be discovered.`;
+  const message = `${quote(url)} is not an HTTPS URL, so its keys cannot be looked up.`;
   return [{ path: ["issuer", "url"], code: "trust-no-key-source", message, fix: "Add jwksUrl or certificate." }];
 }

@@ -24,17 +24,17 @@ export interface GitHubIssuerArgs extends external.KeySourceArgs {
   audience?: pulumi.Input<string>;
 }
 
-/** The jobs of one repository. With none of `environment`, `branch`, `tag` and `pullRequest`, those of `main`. */
+/** The jobs of one repository. Set at most one of `environment`, `branch`, `tag` and `pullRequest`; the default is the branch `main`. */
 export interface GitHubWorkloadArgs {
-  /** `"acme/api"`, or `"acme@11/api@22"` where subjects carry ids. Required without `match`. */
+  /** `"acme/api"`, or `"acme@11/api@22"` if its tokens include ids. Required without `match`. */
   repository?: pulumi.Input<string>;
-  /** Jobs that run in this environment. A `*` at the end matches any rest, as in `branch` and `tag`. */
+  /** Jobs in this environment. A `*` at the end is a wildcard, also in `branch` and `tag`. */
   environment?: pulumi.Input<string>;
-  /** Jobs on this branch that name no environment. */
+  /** Jobs on this branch that use no environment. */
   branch?: pulumi.Input<string>;
-  /** Jobs on this tag that name no environment. */
+  /** Jobs on this tag that use no environment. */
   tag?: pulumi.Input<string>;
-  /** Jobs of any pull request that name no environment. */
+  /** Jobs of any pull request that use no environment. */
   pullRequest?: boolean;
 }
 
@@ -96,7 +96,7 @@ function adviseIds({ issuer, workloads }: IssuerInput<GitHubTypes>): Problem[] {
       path: ["workloads", key, "repository"],
       level: "info" as const,
       message: `Repositories made, renamed or moved since 15 July 2026 carry ids in their subjects, which ${quote(repository)} would not match.`,
-      fix: `If this is one, give what this prints: ${lookup}`,
+      fix: `No action is needed for any other. If this is one, give what this prints: ${lookup}`,
     };
   });
 }

@@ -20,11 +20,11 @@ export interface GitLabIssuerArgs extends external.KeySourceArgs {
   audience?: pulumi.Input<string>;
 }
 
-/** The jobs of one project. With neither `branch` nor `tag`, those of `main`. */
+/** The jobs of one project. Set `branch` or `tag`; the default is the branch `main`. */
 export interface GitLabWorkloadArgs {
   /** The project's full path, such as `"acme/platform/api"`. Required without `match`. */
   project?: pulumi.Input<string>;
-  /** Jobs on this branch. A `*` at the end matches any rest, as in `tag`. */
+  /** Jobs on this branch. A `*` at the end is a wildcard, also in `tag`. */
   branch?: pulumi.Input<string>;
   /** Jobs on this tag. */
   tag?: pulumi.Input<string>;

@@ -6,7 +6,7 @@ import { derive } from "../pulumi/inputs.ts";
 import * as external from "./external.ts";
 import type { IssuerDefinition, Nothing, WorkloadRecord } from "./issuer.ts";
 
-/** A Kubernetes cluster. OCI cannot check its tokens' audience, an array, so the trust lists their subjects. */
+/** A Kubernetes cluster. OCI cannot check its tokens' audience, which is an array, so the trust lists their subjects instead. */
 export interface KubernetesIssuerArgs extends external.KeySourceArgs {
   /** The cluster's service account issuer, exactly. */
   url: pulumi.Input<string>;

@@ -8,9 +8,9 @@ import * as is from "../args/fields.ts";
 import * as external from "./external.ts";
 import type { IssuerDefinition, IssuerInput, Nothing, Recipient } from "./issuer.ts";
 
-/** Any issuer of signed JWTs. Without `jwksUrl` or `certificate`, its keys are found by discovery during `up`. */
+/** Any issuer of signed JWTs. Without `jwksUrl` or `certificate`, `up` looks its keys up through OIDC discovery. */
 export interface OidcIssuerArgs extends external.KeySourceArgs {
-  /** The tokens' `iss`, exactly. It need not be a URL. */
+  /** The tokens' issuer (`iss`), exactly. It need not be a URL. */
   url: pulumi.Input<string>;
   /**
    * The tokens' audience (`aud`), which has to be one string.
@@ -21,11 +21,11 @@ export interface OidcIssuerArgs extends external.KeySourceArgs {
 
 /** One identity of the issuer. */
 export interface OidcWorkloadArgs {
-  /** Which tokens are this workload's. */
+  /** The rule that says which JWTs are this workload's. */
   match: common.MatchArgs;
   /**
    * Where the workload finds its JWT.
-   * @default the variable OCI_WIF_JWT, else the place where a known platform puts it
+   * @default the variable OCI_WIF_JWT, else a known platform's own place
    */
   token?: external.TokenArgs;
 }

@@ -22,10 +22,11 @@ export async function countPolicy(asker: Asker, name: string): Promise<void> {
   if (run.warned || run.declared.size + others < NEAR) return;
   run.warned = true;
   const message =
-    `A tenancy takes ${POLICIES_IN_A_TENANCY} policies, and OCI refuses any more. This program has ${run.declared.size}` +
+    `A tenancy can have ${POLICIES_IN_A_TENANCY} policies, and OCI refuses any more. This program has ${run.declared.size}` +
     (others > 0 ? `, and the tenancy has at least ${others} others.` : ".");
   const fix =
-    "Each workload with allow has a policy of its own. Give those that need the same permissions one group with one " +
+    "No action is needed while there is room. Each workload with allow has a policy of its own. " +
+    "Give those that need the same permissions one group with one " +
     'policy, and name it in their groups instead of allow. Or set principal: "resource", whose workloads share policies.';
   await announce(asker.subject, [warning("policy-limit", message, fix)], []);
 }

@@ -14,7 +14,7 @@ export interface AppControlInputs {
   admin: StoredAdmin;
   appId: string;
   clientId: string;
-  /** The secret as the stock resource last saw it. */
+  /** The secret as the official resource last saw it. */
   appSecret: string;
   secretVersion?: string;
   /** Always true as an input; a refresh records what the domain says. */
@@ -34,9 +34,9 @@ export interface AppControlState extends AppControlInputs {
 const UNCONFIRMED_VERSION = " unconfirmed";
 const OUTPUTS = ["clientSecret", "repairs", "secretRefused"] as const;
 
-/** Does for an app what the stock resource cannot: switches it off before its deletion, and rotates its secret. */
+/** Does for an app what the official resource cannot: switches it off before its deletion, and rotates its secret. */
 export function appControlProvider(host: Host): Provider<AppControlInputs, AppControlState> {
-  /** The stock resource misses a rotation until a refresh, so its secret counts only when it is news. */
+  /** The official resource misses a rotation until a refresh, so its secret counts only when it is news. */
   const secretInForce = (olds: AppControlState, news: AppControlInputs): string =>
     news.appSecret && news.appSecret !== olds.appSecret ? news.appSecret : olds.clientSecret;
 
@@ -71,7 +71,10 @@ export function appControlProvider(host: Host): Provider<AppControlInputs, AppCo
           `warning: The secret of the app ${quote(props.clientId)} was changed outside this stack. \`pulumi up\` repairs that.`,
         );
       }
-      if (!state.active) host.log(`warning: The app ${quote(props.clientId)} was switched off outside this stack.`);
+      if (!state.active)
+        host.log(
+          `warning: The app ${quote(props.clientId)} was switched off outside this stack. \`pulumi up\` switches it back on.`,
+        );
       return { id, props: state, inputs: omit(state, OUTPUTS) };
     },
 
@@ -95,7 +98,9 @@ export function appControlProvider(host: Host): Provider<AppControlInputs, AppCo
       }
       if (olds.secretRefused && clientSecret !== olds.clientSecret) {
         const message = `The app ${quote(news.clientId)} has a new secret, so connections that hold the old one stay refused.`;
-        host.log(`warning: ${formatFinding(warning("connections-end", message, "Hand out the new connections."))}`);
+        host.log(
+          `warning: ${formatFinding(warning("connections-end", message, "Give the workloads their new connections."))}`,
+        );
       }
       return { outs: { ...news, clientSecret, repairs: olds.repairs + (olds.active && !olds.secretRefused ? 0 : 1) } };
     },

@@ -19,7 +19,7 @@ export interface StoredAdmin {
 }
 
 const ENVIRONMENT_FIX =
-  "If the stored credential is dead, set OCI_WIF_ADMIN_CLIENT_ID and OCI_WIF_ADMIN_CLIENT_SECRET to a working admin " +
+  "If the stored credential no longer works, set OCI_WIF_ADMIN_CLIENT_ID and OCI_WIF_ADMIN_CLIENT_SECRET to a working admin " +
   "client: refresh and destroy then use it.";
 
 // A delete gets the secret that was stored with it, which the same run may have rotated since.
@@ -62,9 +62,7 @@ function storedClient(
 }
 
 function deployer(host: Host, admin: StoredAdmin): AdminCredential {
-  return signatureCredential("the deployer's signature", () =>
-    findSigningKey(admin.provider ?? host.ociConfig, host.env),
-  );
+  return signatureCredential("your OCI credentials", () => findSigningKey(admin.provider ?? host.ociConfig, host.env));
 }
 
 function canSign(host: Host, admin: StoredAdmin): boolean {

@@ -106,7 +106,11 @@ export function observe(state: TrustState, trust: StoredTrust): { state: TrustSt
       unrecorded: me ? undefined : true,
     },
     notes: [
-      ...(changes.length > 0 ? [`The trust was changed outside this stack: ${changes.join("; ")}.`] : []),
+      ...(changes.length > 0
+        ? [
+            `The trust was changed outside this stack: ${changes.join("; ")}. To keep that, make the same change in the program. To undo it, run \`pulumi up\`.`,
+          ]
+        : []),
       ...(state.shared ? describeUnowned(unowned) : []),
     ],
   };

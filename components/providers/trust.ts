@@ -41,7 +41,9 @@ export function trustProvider(host: Host): Provider<TrustInputs, TrustState> {
     const url = await attempt(discoverKeyUrl(issuer, last ? { patience: BRISK } : waitingIn(host)));
     if (url instanceof WifError) {
       if (!last) throw url;
-      warn(`Keeping the key URL ${quote(last)}. ${url.finding.message}`);
+      warn(
+        `Keeping the key URL ${quote(last)}. No action is needed unless the issuer has moved its keys. ${url.finding.message}`,
+      );
       return last;
     }
     const problem = auditKeyUrl(url, issuer, domainUrl).find(isError);

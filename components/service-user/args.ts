@@ -15,13 +15,13 @@ import type { Transform } from "../pulumi/transform.ts";
 /** What a user may do. */
 export interface PermissionArgs {
   /**
-   * Policy statements from the verb on, such as `"manage objects in compartment apps"`. They make a group and a policy.
+   * OCI policy statements without their "Allow group … to", such as `"manage objects in compartment apps"`.
    * @default no permission
    */
   allow?: pulumi.Input<pulumi.Input<string>[]>;
   /**
-   * The names of groups that exist in the domain. The user joins them, and so gets what their policies allow. Their
-   * other members are never touched, and a group that the user was in before is never left.
+   * Existing groups for the user to join, by name. Other members are never touched, and the user is never removed
+   * from a group that it was already in.
    * @default none
    */
   groups?: pulumi.Input<pulumi.Input<string>[]>;
@@ -35,7 +35,7 @@ export interface PermissionArgs {
   };
 }
 
-/** Transforms for the children of `ServiceUser`. */
+/** Transforms for the child resources of `ServiceUser`. */
 export interface ServiceUserTransforms {
   /** A service user. */
   user?: Transform<DomainsUserArgs>;
@@ -48,21 +48,20 @@ export interface ServiceUserTransforms {
 /** Args of `ServiceUser`. */
 export interface ServiceUserArgs extends PermissionArgs {
   /**
-   * The identity domain: its name, its URL, or the `DomainApps` in it.
+   * The identity domain: `{ name }`, its URL, or a `DomainApps`.
    * @default the tenancy's Default domain
    */
   domain?: pulumi.Input<string> | DomainNameArgs | DomainApps;
   /**
-   * The new user's name. Changing it makes a new user first, and deletes the old one last.
-   * @default made from the stack's and the component's names
+   * The new user's name. Changing it replaces the user.
+   * @default generated
    */
   name?: string;
-  /** The name of a service user that exists, to use instead of making one. It is never changed or deleted.
-   * One that this stack has made is handed over. */
+  /** The name of an existing service user to use. It is never changed or deleted, even if this stack made it. */
   existing?: pulumi.Input<string>;
-  /** After a rename, the names that it was first deployed under. */
+  /** After a rename, its original names, so that it keeps its resources. */
   createdAs?: CreatedAs;
-  /** Changes children before they are made. */
+  /** Changes child resources before they are created. */
   transform?: ServiceUserTransforms;
   /** @internal The existing user may be an ordinary one, since nobody impersonates it. */
   mapped?: boolean;
@@ -117,7 +116,7 @@ export function validatePermissions({ allow, groups, policy }: PermissionArgs): 
     path: ["groups", admins],
     code: "user-is-admin",
     message: "Whoever becomes this user is an administrator, who can also change who else gets in.",
-    fix: "Unless that is meant, name a group with fewer permissions, or use allow.",
+    fix: "Unless this is intended, name a group with fewer permissions, or use allow.",
   };
   const found = [...(policy && !allow ? [idle] : []), ...(admins >= 0 ? [admin] : [])];
   return found.map((problem) => ({ ...problem, level: "warning" }));

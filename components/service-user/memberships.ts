@@ -72,7 +72,8 @@ async function refuseGroupsOfAllow({ subject }: Asker, names: Name[]): Promise<v
   const made = groupsOfAllow().filter((name) => typeof name === "string");
   const problems = names.flatMap(({ value }, index) => {
     if (!value || !made.some((name) => isSameGroupName(name, value))) return [];
-    const message = "It names a group that allow makes in this program, and that has room for its own user alone.";
+    const message =
+      "It names a group that allow makes in this program. Such a group can hold only the user that it was made for.";
     return {
       path: ["groups", index],
       message,

@@ -11,11 +11,11 @@ import type { CreatedAs } from "../pulumi/names.ts";
 
 export type Text = pulumi.Input<string>;
 
-/** How a stack holds its trust. */
+/** Options of a trust. */
 export interface TrustOptions {
   /**
-   * Takes over a trust for the issuer that was made by hand, and reports what it changed. From then on it is ours,
-   * and goes with the stack. With `shared`, it lets this stack change the settings that all owners have in common.
+   * Takes over the issuer's existing trust, replaces its contents, and reports what changed. `destroy` then deletes it.
+   * With `shared`, it instead lets this stack change the settings that all the stacks have in common.
    * @default false
    */
   adopt?: boolean;
@@ -26,7 +26,7 @@ export interface TrustOptions {
    */
   shared?: boolean;
   /**
-   * `false` refuses every exchange, and keeps all else.
+   * `false` refuses every exchange, and deletes nothing.
    * @default true
    */
   active?: pulumi.Input<boolean>;
@@ -37,33 +37,33 @@ export interface TrustOptions {
   clockSkewSeconds?: pulumi.Input<number>;
   /**
    * Used at creation only: OCI cannot rename a trust.
-   * @default made from the stack's and the resource's names
+   * @default generated
    */
   name?: Text;
 }
 
 /** Which tokens become which service user. */
 export type RuleArgs = common.MatchArgs & {
-  /** The service user's SCIM id, not its OCID: `ServiceUser.userId`. */
+  /** The service user's `userId`, not its OCID. */
   userId: Text;
 };
 
 /** Args of `IdentityPropagationTrust`. Attributes keep OCI's names. */
 export interface IdentityPropagationTrustArgs extends DomainAccessArgs, TrustOptions {
-  /** The tokens' `iss`, exactly. */
+  /** The tokens' issuer (`iss`), exactly. */
   issuer: Text;
   /** The client ids that may make the exchange. */
   oauthClients?: pulumi.Input<Text[]>;
-  /** The issuer's JWKS URL. */
+  /** The URL of the issuer's public keys (JWKS). */
   publicKeyEndpoint?: Text;
   /** The issuer's signing certificate, as PEM or base64 DER. */
   publicCertificate?: Text;
-  /** Takes the JWKS URL from the issuer's discovery document, whenever the trust is written. */
+  /** Looks the keys' URL up through OIDC discovery whenever the trust is written. */
   discoverKeys?: boolean;
   /** Rules under names of your choosing. OCI promises no order among them. */
   rules?: Record<string, RuleArgs>;
   /**
-   * Whether rules, or `impersonatingResource`, decide who a token becomes. `false` maps it to the user that it names.
+   * Whether rules, or `impersonatingResource`, decide who a JWT becomes. With `false` it becomes the user that it names.
    * @default true
    */
   allowImpersonation?: pulumi.Input<boolean>;
@@ -72,22 +72,22 @@ export interface IdentityPropagationTrustArgs extends DomainAccessArgs, TrustOpt
   /** The accepted values of that claim. */
   clientClaimValues?: pulumi.Input<Text[]>;
   /**
-   * `"User"` issues UPSTs, and `"Resource"` RPSTs.
+   * Whether JWTs become users or resource principals.
    * @default "User"
    */
   subjectType?: "User" | "App" | "Resource";
-  /** The claim that names the subject. */
+  /** The claim that says whose JWT it is. */
   subjectClaimName?: Text;
   /**
-   * The user attribute that the subject is looked up by, without impersonation.
-   * @default "userName" where it applies
+   * With `allowImpersonation: false`, the user attribute that the subject claim is compared with.
+   * @default "userName"
    */
   subjectMappingAttribute?: Text;
-  /** For RPSTs: the `res_type` that the exchange has to send. */
+  /** For resource principals: the `res_type` that the exchange has to send. */
   impersonatingResource?: Text;
-  /** For RPSTs: up to three claims to carry over, each written `ext_<claim>`. */
+  /** For resource principals: up to three claims that policies can test, each written `ext_<claim>`. */
   claimPropagations?: pulumi.Input<Text[]>;
-  /** For RPSTs: claims that must all have exactly these values. */
+  /** For resource principals: claims that must all have exactly these values. */
   claimValidations?: { name: Text; value: Text }[];
   /** The account or tenant at the other cloud. */
   accountId?: Text;
@@ -101,11 +101,11 @@ export interface IdentityPropagationTrustArgs extends DomainAccessArgs, TrustOpt
    * @default false
    */
   dangerouslyAllowAnySubject?: boolean;
-  /** The codes of warnings that you have weighed, which previews then leave out. */
+  /** Codes of warnings that you accept, which hides them. */
   acknowledge?: WarningCode[];
   /** When one of these changes, the trust is compared with the domain again, and repaired. */
   triggers?: pulumi.Input<unknown>[];
-  /** After a rename, the names that it was first deployed under. */
+  /** After a rename, its original names, so that it keeps its resources. */
   createdAs?: CreatedAs;
 }
 
@@ -119,7 +119,7 @@ export const TRUST_OPTIONS_SHAPE = is.optional({
 
 export const userId = is.text((value) => {
   if (!value.startsWith("ocid1.")) return value;
-  const fix = "Use the user's SCIM id: its `id`, 32 hex digits.";
+  const fix = "Use the user's `id` in the domain, which has 32 hex digits: userId of a ServiceUser.";
   throw new WifError("user-id-is-ocid", `${quote(value)} is an OCID.`, fix);
 });
 

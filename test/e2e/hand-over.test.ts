@@ -20,7 +20,7 @@ describe("what the program names as existing is never deleted", { concurrency: t
     const rest = { claims: { team: "red" }, allow: ["read buckets in tenancy"] };
 
     await declare({ same: { existingClient: "same" } });
-    await stack.fails(/yet to be made[^]*write clientId in place of existingClient/, "preview");
+    await stack.fails(/has not created its realm yet[^]*write clientId in place of existingClient/, "preview");
     await declare({ same: { ...own("same"), ...rest }, old: own("moved"), dropped: own("dropped"), kept: own("kept") });
     assert.deepEqual(handedOver(await stack.up()), []);
     const { connections } = await stack.outputs();
@@ -29,7 +29,7 @@ describe("what the program names as existing is never deleted", { concurrency: t
       const late = new Promise((resolve) => setTimeout(resolve, 500, "kept"));
       const workloads = { kept: { clientId: "renamed" }, guest: { existingClient: late } };
       new wif.Federation("ci", { domain: "${domain.url}", issuer: ${JSON.stringify(issuer)}, workloads });`);
-    await stack.upFails(/would end the client "kept"[^]*Put the old name back/);
+    await stack.upFails(/would rename or delete the client "kept"[^]*Put the old name back/);
     assert.equal(await hasClient("kept"), 1);
 
     const workloads = { same: { ...named("same"), ...rest }, fresh: named("moved"), kept: own("kept") };
@@ -54,7 +54,7 @@ describe("what the program names as existing is never deleted", { concurrency: t
     assert.match(preview, /would delete it too\.\s+Fix: Set existing: true on the issuer of "ci"/);
     assert.deepEqual(handedOver(preview), []);
     await withSecond({ realm: newRealmName() });
-    await stack.upFails(/issuer\.realm: This change would end the Keycloak realm/);
+    await stack.upFails(/issuer\.realm: This change would rename or delete the Keycloak realm/);
 
     // With no existingClient left, nothing but the hand-over keeps the realm.
     await declare({ kept: own("kept") });

@@ -315,7 +315,7 @@ test("following each Fix keeps the realm and the clients that the program relies
 
   await declare({}, { first: { clientId: "renamed" }, old: { existingClient: "first" } });
   await stack.fails(
-    /would end the client "first".*\s+Fix: Put the old name back.*remove the workload.*add a workload/,
+    /would rename or delete the client "first".*\s+Fix: Put the old name back.*remove the workload.*add a workload/,
     "preview",
   );
   const both = { first, added: { clientId: "renamed" } };

@@ -60,7 +60,7 @@ test("drift and change, one up each", async (t) => {
     assert.match(output, /\+ +rule *: "sub eq intruder"/, "in the diff too");
     assert.match(output, /dev_ci_exchange_\w+" was switched off/);
     assert.match(output, /dev_ci_admin_\w+" was switched off/);
-    assert.match(output, /refused the admin client "\w+"; using the deployer's signature/);
+    assert.match(output, /refused the admin client "\w+"; using your OCI credentials/);
 
     await deploy();
     assert.deepEqual(
@@ -137,7 +137,7 @@ test("drift and change, one up each", async (t) => {
 
   await step(t, "destroy falls back to the deployer's signature when the stored credential is dead", async () => {
     domain.plant("Apps", { id: appNamed(domain, /ci_admin/).id, clientSecret: "changed-by-hand" });
-    assert.match(await stack.destroy(), /using the deployer's signature/);
+    assert.match(await stack.destroy(), /using your OCI credentials/);
     assertClean();
   });
 });

@@ -56,7 +56,7 @@ test("resource options, and Outputs as args", async (t) => {
     `a key that only the explicit provider has fails "deployer" before anything is made, and offers "app"`,
     async () => {
       await declare(world, "inline");
-      const output = await stack.upFails(/given only to an explicit provider/);
+      const output = await stack.upFails(/set only on an explicit OCI provider/);
       assert.match(output, /admin: "app"/);
       assert.doesNotMatch(output, /PRIVATE KEY/);
       world.assertClean();

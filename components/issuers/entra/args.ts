@@ -35,7 +35,7 @@ export interface EntraIssuerArgs {
   owners?: pulumi.Input<pulumi.Input<string>[]>;
   /**
    * Whether an app needs a role assignment to get a token for the API app. Set `false` if you may not assign roles.
-   * OCI still lets only your workloads in, and a `match` that other apps could satisfy is refused.
+   * OCI still lets only your workloads in, and a rule that other apps could match is refused.
    * @default true
    */
   assignment?: boolean;
@@ -75,7 +75,7 @@ export interface FederatedCredentialArgs {
 /** An app in the tenant. By default a new one, with a client secret. */
 export interface EntraWorkloadArgs {
   /**
-   * Raise it by one to get a new secret, which the connection then carries.
+   * Raise it by one to get a new secret, which then goes in the connection.
    * @default 0
    */
   generation?: number;
@@ -84,7 +84,7 @@ export interface EntraWorkloadArgs {
    * @default false
    */
   keepPrevious?: boolean;
-  /** Change it to any other value to replace all of the workload's secrets. The old ones stop working in the same `up`. */
+  /** Change it to replace all of the workload's secrets. The old ones stop working in the same `up`. */
   secretVersion?: pulumi.Input<string | number>;
   /**
    * When the secret expires, such as "2030-01-31" or "2030-01-31T12:00:00Z". Set it if your tenant limits how long a

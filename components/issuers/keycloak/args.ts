@@ -20,16 +20,16 @@ export interface KeycloakIssuerArgs extends external.KeySourceArgs {
   existing?: boolean;
 }
 
-/** A confidential client with a service account, and no way for a person to sign in. */
+/** A Keycloak client with a secret and a service account. People cannot sign in through it. */
 export interface KeycloakWorkloadArgs {
   /**
    * The new client's id. Changing it renames the client.
-   * @default made from the stack's, the federation's and the workload's names
+   * @default generated
    */
   clientId?: pulumi.Input<string>;
   /**
    * The id of an existing client to use instead of making one. It needs Client authentication and Service accounts
-   * roles switched on. It is never deleted, even if this stack made it, and while this is set neither is the realm.
+   * roles switched on. It is never deleted, even if this stack made it, and while this is set its realm is kept too.
    */
   existingClient?: pulumi.Input<string>;
   /**
@@ -37,7 +37,7 @@ export interface KeycloakWorkloadArgs {
    * one of Keycloak's own, such as `sub` or `azp`.
    */
   claims?: Record<string, pulumi.Input<string>>;
-  /** Change it to any other value to rotate the client's secret. The old secret stops working at once. */
+  /** Change it to replace the Keycloak client's secret. The old one stops working at once. */
   secretVersion?: pulumi.Input<string | number>;
 }
 

@@ -52,7 +52,7 @@ interface Seen {
 }
 
 /**
- * Refuses a client that cannot get a token of its own, and a `match` that a person could meet by signing in through
+ * Refuses a client that cannot get a token of its own, and a `match` that a person could match by signing in through
  * any of the federation's clients. Undefined where there is nothing to look at.
  */
 export function validateClients(federation: string, workloads: Record<string, Workload>): Promise<void> | undefined {

@@ -109,7 +109,7 @@ async function refuseLoss(scope: IssuerScope, change: Change): Promise<void> {
   if (before === after.value) return;
   const isNeeded = change.needed || (await isUsedByUnseen(scope.names.own, old.outputs.clientId));
   if (!isNeeded && !(await isReliedOn(scope.parent, before))) return;
-  const message = `This change would end ${redact(before, old.secrets)}, which the program still uses through existing or existingClient.`;
+  const message = `This change would rename or delete ${redact(before, old.secrets)}, which the program still uses through existing or existingClient.`;
   const fix = `Put the old name back. ${change.forNewName}`;
   throw new InvalidArgsError(`Federation "${scope.name}"`, [{ path: change.path, message, fix }]);
 }
@@ -121,7 +121,7 @@ async function refuseEmptyRealm(scope: IssuerScope, realm: Text, guest: string):
   throw new InvalidArgsError(`Federation "${scope.name}"`, [
     {
       path: ["workloads", guest, "existingClient"],
-      message: "existingClient names a client that must exist already, but its realm is yet to be made by this stack.",
+      message: "existingClient names a client that must exist already, but this stack has not created its realm yet.",
       fix: "If the realm exists, set existing: true on the issuer. If not, write clientId in place of existingClient.",
     },
   ]);

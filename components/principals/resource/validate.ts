@@ -60,7 +60,7 @@ function validateMatches(args: FederationArgs, { workloads }: IssuerOutline): Pr
       return [
         {
           path: [...path, "claim"],
-          message: "It is an Output, but decides how the trust is built.",
+          message: "It is an Output, but has to be known up front, since it decides how the trust is built.",
           fix: "Give a plain value.",
         },
       ];
@@ -101,7 +101,7 @@ function validateRecipient(
   if (!clientClaim) {
     if (issuer.recipient || dangerouslyAllowAnySubject) return [];
     const message = "No audience is checked, so a token meant for another service is accepted too.";
-    const fix = "Set the issuer's audience, or clientClaim. If that is meant, set dangerouslyAllowAnySubject: true.";
+    const fix = "Set the issuer's audience, or clientClaim. If this is intended, set dangerouslyAllowAnySubject: true.";
     return [{ path: ["issuer"], code: "recipient-unchecked", message, fix }];
   }
   const { name, values } = clientClaim;
@@ -110,7 +110,7 @@ function validateRecipient(
     return [
       {
         path,
-        message: "It is an Output, but decides how the trust is built.",
+        message: "It is an Output, but has to be known up front, since it decides how the trust is built.",
         fix: "Give a plain name and a plain list; its items may be Outputs.",
       },
     ];

@@ -207,7 +207,7 @@ describe("secrets", () => {
 
   test("without the file, a config that holds a secret is refused", () => {
     const { text } = refusal(federations, { file: null, secret: true });
-    assert.match(text, /issuer\.kind: It is secret, but decides what gets made/);
+    assert.match(text, /issuer\.kind: It is secret, but has to be known up front/);
     assert.doesNotMatch(text, /hidden/);
   });
 
