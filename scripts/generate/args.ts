@@ -8,21 +8,33 @@ const INTRODUCTION = `<!-- Written by \`npm run generate\` from the doc comments
 
 # Args and outputs
 
-Wherever a type says \`Input\`, a \`pulumi.Output\` or a promise will do. Other values have to be plain.
-A \`Transform\` is an object to lay over a child's args, or a function \`(args, opts, name)\` that
-edits them in place.`;
+Where a type says \`Input\`, a \`pulumi.Output\` or a promise also works. Other values must be plain. An arg is optional
+unless marked. A \`Transform\` is an object that overrides a child resource's args, or a function
+\`(args, opts, name)\` that edits them. [Concepts](concepts.md) explains the terms.`;
 
-/** These depend on the kind of issuer, and their declarations would tell a reader little. */
+/** These depend on type parameters, and their declarations would tell a reader little. */
 const GENERIC_TYPES: Record<string, string> = {
   "FederationArgs.issuer": "`{ kind }` and [that issuer's args](#issuers)",
   "FederationArgs.workloads": "a map of [WorkloadArgs](#workloadargs) and [the issuer's own](#issuers)",
+  "FederationArgs.principal": '`"user" | "resource"`',
+  "Federation.connections": "a map of [connections](concepts.md)",
+  "Federation.access": "a map of `Access`",
+  "Federation.check": "a map of `CheckResult`",
+  "Federation.secretExpiresAt": "a map of dates",
+  "Federation.nodes": "`FederationNodes`",
   "FederationArgs.transform": "[FederationTransforms](#federationtransforms) and [the issuer's own](#issuers)",
 };
 
 type Member = ts.PropertySignature | ts.PropertyDeclaration;
+/** A heading of the page. */
+interface Place {
+  title: string;
+  anchor: string;
+}
+
 type Named = ts.InterfaceDeclaration | ts.TypeAliasDeclaration;
 
-/** The args reference: each component, each issuer, and then every type that those tables name. */
+/** The args reference: each component, each issuer, and then every type that those lists name. */
 export async function generateArgs(source: Source): Promise<Generated> {
   const { checker } = source;
   const linked = new Set<Named>();
@@ -34,12 +46,17 @@ export async function generateArgs(source: Source): Promise<Generated> {
     source.exportsOf("components/issuers/kinds.ts").get("Issuers") as ts.Symbol,
   );
 
-  const [federation, ...others] = components.map(componentSection);
-  const sections = [INTRODUCTION, federation, "## Issuers", ...issuers.getProperties().map(issuerSection), ...others];
-  linked.add(named("WorkloadArgs")).add(named("FederationTransforms"));
+  const printedAt = new Map<string, Place>();
   const types = new Map<string, string>();
-  for (const type of linked) types.set(type.name.text, `### ${type.name.text}\n\n${describe(type)}`);
-  sections.push("## Types", ...[...types.keys()].sort().map((name) => types.get(name)));
+  const [federation, ...others] = components as [ts.ClassDeclaration, ...ts.ClassDeclaration[]];
+
+  // What several types share is printed where it comes first, so the most used ones go first.
+  const sections = [INTRODUCTION, componentSection(federation)];
+  linked.add(named("WorkloadArgs")).add(named("FederationTransforms")).add(named("KeySourceArgs"));
+  describeLinked();
+  sections.push("## Issuers", ...issuers.getProperties().map(issuerSection), ...others.map(componentSection));
+  describeLinked();
+  sections.push("## Types", ...[...types.keys()].sort().map((name) => types.get(name) ?? ""));
 
   const style = await resolveConfig(join(ROOT, PATH));
   return { path: PATH, text: await format(sections.join("\n\n"), { ...style, parser: "markdown" }) };
@@ -48,44 +65,60 @@ export async function generateArgs(source: Source): Promise<Generated> {
     return declarationOf(source.exportsOf("components/index.ts").get(name)) as Named;
   }
 
+  function describeLinked(): void {
+    for (const type of linked) {
+      const title = type.name.text;
+      if (!types.has(title)) types.set(title, `### ${title}\n\n${describe(type, placeOf(title))}`);
+    }
+  }
+
   function argsOf(component: ts.ClassDeclaration): Named | undefined {
     const args = source.exportsOf("components/index.ts").get(`${component.name?.text}Args`);
     return args && (declarationOf(args) as Named);
   }
 
   function componentSection(component: ts.ClassDeclaration): string {
+    const title = component.name?.text ?? "";
     const outputs = component.members
       .filter(ts.isPropertyDeclaration)
       .filter(isPublic)
-      .map((output) => [code(output.name.getText()), code(typeText(output)), summaryOf(output)]);
-    return [
-      `## ${component.name?.text}`,
-      summaryOf(component),
-      argsTable(argsOf(component) as Named),
-      table(["Output", "Type", "Meaning"], outputs),
-    ].join("\n\n");
+      .map((output) => {
+        const name = output.name.getText();
+        return `- ${code(name)} (${GENERIC_TYPES[`${title}.${name}`] ?? code(typeText(output))}): ${summaryOf(output)}`;
+      });
+    const args = argsList(argsOf(component) as Named, placeOf(title));
+    return [`## ${title}`, summaryOf(component), args, "Outputs:", outputs.join("\n")].join("\n\n");
   }
 
   function issuerSection(kind: ts.Symbol): string {
     const parts = { issuer: "`issuer`", workload: "Each workload", transforms: "`transform`" };
+    const place = { title: kind.name, anchor: `kind-${kind.name}` };
     const described = Object.entries(parts).flatMap(([key, label]) => {
       const { type } = declarationOf(checker.getTypeOfSymbol(kind).getProperty(key)) as Member;
       const part = type && ts.isTypeReferenceNode(type) && source.declarationAt(type.typeName);
-      return part && ts.isInterfaceDeclaration(part) ? [`**${label}.** ${describe(part)}`] : [];
+      return part && ts.isInterfaceDeclaration(part) ? [`**${label}.** ${describe(part, place)}`] : [];
     });
     return [`### \`kind: "${kind.name}"\``, ...described].join("\n\n");
   }
 
-  function describe(type: Named): string {
-    return `${summaryOf(type)}\n\n${argsTable(type)}`;
+  function describe(type: Named, place: Place): string {
+    return `${summaryOf(type)}\n\n${argsList(type, place)}`;
   }
 
-  function argsTable(type: Named): string {
-    return table(["Name", "Type", "Default", "Meaning"], rowsOf(type, ""));
+  /** An arg that has been printed before is only named, with a link. */
+  function argsList(type: Named, place: Place): string {
+    const items = itemsOf(type);
+    const byPlace = Map.groupBy(items, ({ text }) => printedAt.get(text));
+    const own = byPlace.get(undefined) ?? [];
+    for (const { text } of own) printedAt.set(text, place);
+    const shared = [...byPlace].flatMap(([other, same]) =>
+      other ? `- ${same.map(({ name }) => code(name)).join(", ")}: as in [${other.title}](#${other.anchor}).` : [],
+    );
+    return [...own.map(({ text }) => text), ...shared].join("\n");
   }
 
   /** Of a union, each member's keys; one that some member lacks is a choice. Required keys come first. */
-  function rowsOf(owner: ts.Node, prefix: string): string[][] {
+  function itemsOf(owner: ts.Node): { name: string; text: string }[] {
     const type = checker.getTypeAtLocation(owner);
     const variants = (type.isUnion() ? type.types : [type]).map((variant) =>
       variant
@@ -100,21 +133,21 @@ export async function generateArgs(source: Source): Promise<Generated> {
 
     return members
       .sort((a, b) => rank(a) - rank(b))
-      .flatMap((member) => {
-        const name = prefix + nameOf(member);
+      .map((member) => {
+        const name = nameOf(member);
         const tag = ts.getJSDocTags(member).find(({ tagName }) => tagName.text === "default");
-        const required = isChoice(member) ? "**one of these**" : "**required**";
-        const fallback = member.questionToken ? defaultText(oneLine(ts.getTextOfJSDocComment(tag?.comment))) : required;
+        const need = member.questionToken ? "" : isChoice(member) ? ", **one of these**" : ", **required**";
+        const fallback = tag ? ` Default: ${defaultText(oneLine(ts.getTextOfJSDocComment(tag.comment)))}.` : "";
         const generic = ts.isInterfaceDeclaration(owner) ? GENERIC_TYPES[`${owner.name.text}.${name}`] : undefined;
-        const nested = member.type && ts.isTypeLiteralNode(member.type) ? rowsOf(member.type, `${name}.`) : [];
-        const opens = nested.length > 0 && nested.every((row) => row.at(-1));
-        const row = [code(name), generic ?? (opens ? "object" : typeCell(member)), fallback, summaryOf(member)];
-        return [row, ...(opens ? nested : [])];
+        const nested = member.type && ts.isTypeLiteralNode(member.type) ? itemsOf(member.type) : [];
+        const opens = nested.length > 0 && member.type?.getText().includes("/**");
+        const line = `- ${code(name)} (${generic ?? (opens ? "object" : linkedType(member))}${need}): ${summaryOf(member)}${fallback}`;
+        return { name, text: [line, ...(opens ? nested.map(({ text }) => `  ${text}`) : [])].join("\n") };
       });
   }
 
-  /** The type as declared, with a link for each type of ours that has a table. */
-  function typeCell(member: Member): string {
+  /** The type as declared, with a link for each type of ours that has a section. */
+  function linkedType(member: Member): string {
     const links = new Map<string, string>();
     const visit = (node: ts.Node): void => {
       const target = ts.isIdentifier(node) ? source.declarationAt(node) : undefined;
@@ -134,7 +167,7 @@ export async function generateArgs(source: Source): Promise<Generated> {
     const component = components.find((one) => one === target || argsOf(one) === target);
     if (component) return component.name?.text.toLowerCase();
     if (!ts.isInterfaceDeclaration(target) && !ts.isTypeAliasDeclaration(target)) return undefined;
-    const isArgs = /(?:Args|Options|Transforms)$/.test(target.name.text);
+    const isArgs = /(?:Args|Options|Transforms|CreatedAs)$/.test(target.name.text);
     return isArgs && linked.add(target) ? target.name.text.toLowerCase() : undefined;
   }
 
@@ -157,7 +190,4 @@ function defaultText(text: string): string {
 const oneLine = (text = ""): string => text.replace(/\s+/g, " ").trim();
 const code = (text: string): string => `\`${text}\``;
 
-function table(heads: string[], rows: string[][]): string {
-  const line = (cells: string[]): string => `| ${cells.map((cell) => cell.replaceAll("|", "\\|")).join(" | ")} |`;
-  return [heads, heads.map(() => "---"), ...rows].map(line).join("\n");
-}
+const placeOf = (title: string): Place => ({ title, anchor: title.toLowerCase() });

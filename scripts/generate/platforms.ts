@@ -5,29 +5,33 @@ import type { Generated } from "./source.ts";
 
 const PATH = "docs/platforms.md";
 
-const code = (text: string | undefined): string => (text ? `\`${text.replaceAll("|", "\\|")}\`` : "");
+const code = (text: string | undefined): string => (text ? `\`${text}\`` : "");
 
 function audienceOf({ audience }: Platform): string {
-  return audience === DEFAULT_AUDIENCE ? "chosen" : audience === "array" ? "array" : code(audience);
+  return audience === DEFAULT_AUDIENCE ? "standard" : audience === "array" ? "array" : code(audience);
 }
 
 function tokenOf({ token }: Platform): string {
   if (!token) return "";
   if ("variables" in token) return code(`$${token.variables[0]}`);
   if ("command" in token) return code(`--jwt-command "${token.command.replace("<audience>", "…")}"`);
-  return "how" in token ? token.how : "request URL";
+  return "how" in token ? token.how : "automatic";
 }
 
-function rowOf(platform: Platform): string {
+function itemOf(platform: Platform): string {
   const { name, issuers, starts, owners } = platform;
-  const issuer = code(issuers[0]?.replace("https://", "")) + (issuers.length > 2 ? " and others" : "");
+  const issuer = issuers[0]
+    ? ` (${code(issuers[0].replace("https://", ""))}${issuers.length > 2 ? " and others" : ""})`
+    : "";
   const safe = [starts?.sub && `${starts.sub[0]}*`, owners?.[0]].map(code).filter(Boolean).join(", ");
-  return `| ${[name, issuer, safe, audienceOf(platform), tokenOf(platform)].join(" | ")} |`;
+  const [audience, token] = [audienceOf(platform), tokenOf(platform)];
+  return `- **${name}**${issuer}${safe && `: ${safe}`}.${audience && ` Audience: ${audience}.`}${token && ` Token: ${token}.`}`;
 }
 
-function tableOf(shared: boolean): string {
-  const rows = PLATFORMS.filter((platform) => platform.shared === shared).map(rowOf);
-  return ["| Platform | Issuer | Safe to match | Audience | Token |", "|-|-|-|-|-|", ...rows].join("\n");
+function listOf(shared: boolean): string {
+  return PLATFORMS.filter((platform) => platform.shared === shared)
+    .map(itemOf)
+    .join("\n");
 }
 
 export async function generatePlatforms(): Promise<Generated> {
@@ -37,18 +41,20 @@ export async function generatePlatforms(): Promise<Generated> {
 
 The preview, \`audit\` and \`check\` know these issuers, from their documentation alone. [Issuers](issuers.md#other-platforms) has an example.
 
-- **Issuer** starts with \`https://\`.
-- **Safe to match** is a start of \`sub\`, or an exact claim, that belongs to one owner. So is an exact \`sub\` that names its owner; Sentinel has none.
-- **Audience** is the default. "Chosen" means that the job must ask for \`${DEFAULT_AUDIENCE}\`. OCI cannot check an array, so the trust lists the workloads' exact values instead. Where it is empty, or has a part that neither issuer nor \`sub\` tells, set \`audience\`.
-- **Token**: \`oci-wif\` reads \`$OCI_WIF_JWT\`, and else a variable or request URL named here.
+Each entry gives:
+
+- The issuer's URL, after \`https://\`.
+- What is safe to match, because only its owner can get it: the start of \`sub\`, or a claim's exact value. So is an exact \`sub\` that names its owner; Sentinel has none.
+- The default audience. "Standard" means that the job must ask for \`${DEFAULT_AUDIENCE}\`. OCI cannot check an array, so the trust lists the workloads' exact values instead. Set \`audience\` if none is listed, or if a \`<part>\` is in neither the issuer nor \`sub\`.
+- Where the token comes from. \`oci-wif\` reads \`$OCI_WIF_JWT\` first, then a variable named here. "Automatic" means that it asks the runner.
 
 ## Shared with other customers
 
-${tableOf(true)}
+${listOf(true)}
 
 ## Your own
 
-${tableOf(false)}
+${listOf(false)}
 `;
   return { path: PATH, text: await format(page, { parser: "markdown" }) };
 }
