@@ -54,5 +54,5 @@ export function findAdmin(domainUrl: string, options: AdminOptions, io: Io): Sci
 export function requireAdmin(purpose: string, domainUrl: string, options: AdminOptions, io: Io): Scim {
   const credential = findCredential(domainUrl, options, io) ?? keyInVariables(io);
   if (credential) return adminAs(credential, domainUrl, io);
-  throw wrongUse(`${purpose} takes a domain administrator's credentials.`, `${ADMIN_FIX} ${KEY_FIX}`);
+  throw wrongUse(`${purpose} needs a domain administrator's credentials.`, `${ADMIN_FIX} ${KEY_FIX}`);
 }

@@ -16,7 +16,7 @@ Environment:
   OCI_PRIVATE_KEY[_PATH]       with OCI_TENANCY_OCID, OCI_USER_OCID and OCI_FINGERPRINT: an administrator's API key,
                                for a command that needs one and is given no other
 
-Exit status: 0 fine, 1 an error-level finding or a failed call, 2 wrong use.`;
+Exit status: 0 success, 1 an error was found or a call failed, 2 wrong usage.`;
 
 function examples(...lines: string[]): string {
   return `\nExamples:\n${lines.map((line) => `  ${line}`).join("\n")}`;
@@ -24,18 +24,18 @@ function examples(...lines: string[]): string {
 
 function withDomain(command: Command): Command {
   return command
-    .option("--connection <file>", "a connection or a stack's connections as JSON; - reads standard input")
-    .option("--workload <name>", "which connection: name, or federation.name")
+    .option("--connection <file>", "a stack's connections output, or one connection, as JSON; - reads standard input")
+    .option("--workload <name>", "which workload's connection to use: name, or federation.name")
     .option("--domain <url>", "the identity domain's URL");
 }
 
 function withWorkload(command: Command): Command {
   return withDomain(command)
-    .option("--client-id <id>", "the OAuth client that makes the exchange; its secret is OCI_WIF_CLIENT_SECRET")
-    .option("--jwt-file <file>", "the JWT, in place of the connection's token source; - reads standard input")
+    .option("--client-id <id>", "the exchange app's client id; put its secret in OCI_WIF_CLIENT_SECRET")
+    .option("--jwt-file <file>", "read the JWT here, not where the connection says; - reads standard input")
     .option("--jwt-command <command>", "a shell command that prints the JWT; it is run again for each renewal")
-    .option("--region <region>", "the region, for the profile and the signed call")
-    .option("--object-storage-url <url>", "where check sends its signed call, if not to the region's Object Storage");
+    .option("--region <region>", "the OCI region to call, if not the connection's")
+    .option("--object-storage-url <url>", "where check sends its test request, if not to the region's Object Storage");
 }
 
 function withAdmin(command: Command): Command {
@@ -47,7 +47,7 @@ export function declareCommands(program: Command, io: Io, finish: (status: numbe
   const { version } = createRequire(import.meta.url)("pulumi-oci-wif/package.json") as { version: string };
   program
     .name("oci-wif")
-    .description("Gets an OCI session token for a workload's JWT, and finds out why that fails.")
+    .description("Exchanges a workload's JWT for a short-lived OCI session token, and explains why if that fails.")
     .version(version)
     .enablePositionalOptions()
     .addHelpText("after", OVERVIEW)
@@ -61,8 +61,8 @@ export function declareCommands(program: Command, io: Io, finish: (status: numbe
     );
 
   withAdmin(withWorkload(program.command("check")))
-    .description("check the token, its keys and the trust, then make the exchange and a signed call")
-    .option("--diagnose", "if OCI refuses, repeat the exchange with diagnostic capture on and show its records")
+    .description("check the JWT and the trust step by step, then try the exchange and a call to OCI")
+    .option("--diagnose", "if OCI refuses, repeat the exchange with the domain's diagnostic log on, and show it")
     .option("--json", "print the findings as JSON")
     .addHelpText(
       "after",
@@ -74,7 +74,7 @@ export function declareCommands(program: Command, io: Io, finish: (status: numbe
     .action(async (options: CheckOptions) => finish(await (await import("./check.ts")).check(options, io)));
 
   withWorkload(program.command("token"))
-    .description("get a JWT, exchange it, and print the UPST")
+    .description("get a JWT, exchange it, and print the OCI session token")
     .option("--out <dir>", "write a profile for OCI's CLI and SDKs instead: config, key.pem and token")
     .option("--watch", "with --out: keep running, and renew the token before it expires")
     .addHelpText(
@@ -108,11 +108,11 @@ export function declareCommands(program: Command, io: Io, finish: (status: numbe
     });
 
   withAdmin(withDomain(program.command("audit")))
-    .description("judge whom trusts admit: those in files, offline, or all of a domain")
+    .description("check who can get in through trusts: those in files (offline), or all of a domain's")
     .argument("[file...]", "trusts as JSON; - reads standard input")
     .option(
       "--expect-admin <user>",
-      "a user who is an administrator on purpose, which is then a warning; may be repeated",
+      "a user who is an administrator on purpose: warn instead of failing; may be repeated",
       (name: string, earlier: string[] = []) => [...earlier, name],
     )
     .option("--json", "print the findings as JSON")
@@ -122,7 +122,7 @@ export function declareCommands(program: Command, io: Io, finish: (status: numbe
     });
 
   withAdmin(withDomain(program.command("diagnostics")))
-    .description("switch the domain's diagnostic capture on or off, or show its records")
+    .description("switch the domain's diagnostic log (capture) on or off, or show its records")
     .addArgument(new Argument("<action>", "what to do").choices(["on", "off", "show"]))
     .addHelpText("after", examples("oci-wif diagnostics on --domain $DOMAIN_URL --profile DEFAULT"))
     .action(async (action: DiagnosticsAction, options: AuditOptions) => {

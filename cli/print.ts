@@ -9,7 +9,7 @@ type Colour = "green" | "red" | "yellow" | "cyan" | "dim";
 const LEVEL_COLOURS = { error: "red", warning: "yellow", info: "cyan" } as const;
 const MARKS = { passed: ["✓", "green"], failed: ["✗", "red"], skipped: ["-", "dim"] } as const;
 
-/** Everything but the UPST itself is printed through here, so no path can show a token or a control character. */
+/** Everything but the OCI token itself is printed through here, so no path can show a token or a control character. */
 export class Printer {
   readonly #output: Output;
   readonly #coloured: boolean;

@@ -30,7 +30,7 @@ import { transformed } from "./pulumi/transform.ts";
 import type { ServiceUser } from "./service-user.ts";
 import type { IdentityPropagationTrust } from "./trust.ts";
 
-/** The children of a `Federation`. */
+/** The child resources of a `Federation`. */
 export interface FederationNodes<Kind extends IssuerKind = IssuerKind, Key extends string = string> {
   apps: DomainApps;
   /** What the issuer made: for Keycloak the realm and clients, for Entra ID the apps. */
@@ -44,8 +44,8 @@ export interface FederationNodes<Kind extends IssuerKind = IssuerKind, Key exten
 }
 
 /**
- * Lets workloads trade their issuer's JWTs for short-lived OCI tokens. It builds both sides, then proves them with a
- * real exchange.
+ * Lets workloads exchange their issuer's JWTs for short-lived OCI tokens. It sets up OCI and, for Keycloak and
+ * Entra ID, the issuer too. Then it tries a real exchange for each workload whose JWT is available.
  *
  * @example Keycloak
  * ```ts
@@ -76,15 +76,15 @@ export class Federation<
 >
   extends pulumi.ComponentResource
 {
-  /** Per workload, all that it needs to get a UPST. Secret; resolves only once the trust exists. */
+  /** Per workload, all that it needs to get an OCI token. Secret; resolves only once the trust exists. */
   readonly connections: pulumi.Output<Record<Key, Principal extends "resource" ? ResourceConnection : Connection>>;
-  /** Per workload, which token becomes which user and may do what. Plain, and readable in a preview. */
+  /** Per workload, which token becomes which user and may do what. Not secret, and readable in a preview. */
   readonly access: pulumi.Output<Record<Key, Access>>;
   /** Per workload, the smoke check's `passed` or `skipped`, with the reason. */
   readonly check: pulumi.Output<Record<Key, CheckResult>>;
   /** When each workload's secret at its issuer expires, for those that do. */
   readonly secretExpiresAt: pulumi.Output<Partial<Record<Key, string>>>;
-  /** The children. */
+  /** The child resources. */
   readonly nodes: FederationNodes<Kind, Key>;
 
   constructor(name: string, given: FederationArgs<Kind, Key, Principal>, opts: pulumi.ComponentResourceOptions = {}) {

@@ -25,7 +25,7 @@ export interface DeclaredApps {
 }
 
 const FREE_DOMAIN_APPS = 2;
-const ROTATE = "To rotate without a gap, raise exchangeApp.generation by one, with keepPrevious: true.";
+const ROTATE = "To rotate without downtime, raise exchangeApp.generation by one, with keepPrevious: true.";
 /** The apps that `planFederations` names have no place for `createdAs.name`. */
 export const PLANNED_NAME = /^domain-[\da-f]{8}$/;
 
@@ -54,7 +54,7 @@ export async function endingsOfApps(trust: TrustState, apps: DeclaredApps): Prom
       return [{ cause: "the exchange app gets a new secret", avoid: `${canGoBack ? back : ""}${ROTATE}` }];
     }
     const isSame = (await peek(kept.appId)).value === old.appId;
-    return isSame ? [] : [{ cause: "the exchange app is made anew, with a new secret", avoid: ROTATE }];
+    return isSame ? [] : [{ cause: "the exchange app is recreated, with a new secret", avoid: ROTATE }];
   });
   return (await Promise.all(found)).flat();
 }

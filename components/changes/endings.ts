@@ -33,7 +33,7 @@ export interface Successor {
 }
 
 const BESIDE =
-  "To move without a gap, deploy a second federation beside this one, and remove this one once it is unused.";
+  "To move without downtime, deploy a second federation beside this one, and remove this one once it is unused.";
 
 export async function endingsOfTrust({ trust }: Predecessor, next: Successor): Promise<Ending[]> {
   if (trust.domainUrl !== (await textOf(next.domainUrl))) {
@@ -41,7 +41,7 @@ export async function endingsOfTrust({ trust }: Predecessor, next: Successor): P
   }
   if ((trust.subjectType === "Resource") !== (next.gate.subjectType === "Resource")) {
     const was = trust.subjectType === "Resource" ? "resource" : "user";
-    const avoid = `To keep them, leave principal: "${was}". An issuer cannot have both kinds in a domain, so a move without a gap needs a second domain.`;
+    const avoid = `To keep them, leave principal: "${was}". An issuer cannot have both kinds in a domain, so a move without downtime needs a second domain.`;
     return [{ cause: "principal changes, and a connection asks for one kind of token", avoid }];
   }
   if (trust.active !== false && !(await isActive(next.gate))) {

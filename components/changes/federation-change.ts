@@ -85,7 +85,7 @@ export async function announceChange(change: FederationChange, order: Promise<Wr
       first.stack === pulumi.getStack() ? [] : ["Where other stacks run this program, add it for this stack alone."];
     const renamed = {
       workloads: ofRename.every((one) => one.workloads) ? ofRename.flatMap((one) => one.workloads ?? []) : undefined,
-      cause: `it was deployed as ${quote(last.trust.owner.label)}, and the names of its apps and users follow from that`,
+      cause: `it was deployed as ${quote(last.trust.owner.label)}, and its apps and users are named after that`,
       avoid: [avoid, ...ofApps.slice(0, 1).map((one) => one.avoid), ...note].join(" "),
     };
     await say(toFindings(last, [...(ofRename.length > 0 ? [renamed] : []), ...ofTrust, ...keys]));
@@ -118,7 +118,7 @@ async function listRevoked(
   ];
 }
 
-const HAND_OUT = "If it is meant, hand out the new connections after `pulumi up`.";
+const HAND_OUT = "If this is intended, give the workloads their new connections after `pulumi up`.";
 const IF_IT_FAILS =
   "Should this run fail, `pulumi stack output` may still give the old ones: run `pulumi up` again until it succeeds, " +
   "with check: false if the smoke check is what fails.";

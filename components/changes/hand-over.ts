@@ -101,7 +101,7 @@ export function relyOn(parent: pulumi.Resource, name: pulumi.Input<string>): voi
     if (value === undefined) return;
     named.add(value);
     if (!ended.has(value)) return;
-    const message = `This change would end ${secret ? "something" : value}, which the program relies on as existing.`;
+    const message = `This change would rename or delete ${secret ? "something" : value}, which the program relies on as existing.`;
     throw new pulumi.RunError(`${message}\n  Fix: Put the old name back in the federation that makes it.`);
   });
   naming.push({ parent, recorded });

@@ -15,16 +15,20 @@ export function remainsUnderMapping(last: Predecessor, next: Successor, left: En
   if (keys.length === 0 || !next.mapsSubjects) return [];
   const rules = quoteAll(keys.flatMap((key) => last.workloads[key]?.rule ?? []));
   const message =
-    `With subjectMapping, OCI lets in every domain user whose name a token holds. So the tokens of ${quoteAll(keys)} ` +
+    `With subjectMapping, a token becomes any domain user that it names, listed as a workload or not. So the tokens of ${quoteAll(keys)} ` +
     `(${rules}) still get in, with the permissions that those users have from elsewhere.`;
   return [
-    warning("access-remains", message, "Deactivate those users in the domain, or stop the issuer's tokens for them."),
+    warning(
+      "access-remains",
+      message,
+      "Stop the issuer from giving tokens for those users. If nobody else needs the users, you can deactivate them in the domain instead.",
+    ),
   ];
 }
 
 export function remainsUnderOptions(revoked: Revoked[], option: "retainOnDelete" | "protect"): Finding[] {
   if (revoked.length === 0) return [];
-  const message = `${option} keeps Pulumi from deleting these, so they stay in force: ${revoked.join("; ")}.`;
+  const message = `${option} keeps Pulumi from deleting these, so they keep working: ${revoked.join("; ")}.`;
   const fix =
     `Before this change, remove ${option} and run \`pulumi up\` once. ` +
     (option === "protect" ? "Then make the change." : "If the change is made already, delete them by hand.");

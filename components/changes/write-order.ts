@@ -91,8 +91,8 @@ export async function planWriteOrder(trust: TrustChange): Promise<WriteOrder> {
 }
 
 const TWO_STEPS =
-  "Make the change in two runs. First only take away: remove what goes from allow and groups, and drop or narrow the " +
-  "rules that go. Then add the new rules, statements and groups, best an hour later, when the tokens issued until then have expired.";
+  "Make the change in two runs. First only take away: remove the old entries from allow and groups, and remove or narrow the " +
+  "old rules. Then add the new rules, statements and groups, ideally an hour later, when earlier OCI tokens have expired.";
 
 function refusal(name: string, needed: Excess | string): Finding {
   const harm =
@@ -107,11 +107,11 @@ function refusal(name: string, needed: Excess | string): Finding {
 
 function issuedTokensGain({ rule, statement }: Excess): Finding {
   const message =
-    `OCI cannot recall a token. Those already issued under the old rule ${quote(rule)} outlive it by up to an hour, ` +
+    `OCI cannot revoke a token. Those already issued under the old rule ${quote(rule)} stay valid for up to an hour, ` +
     `and in that time can ${quote(statement)}.`;
   return warning(
     "access-remains",
     message,
-    "To avoid that, change the rule now, and add to allow and groups an hour later.",
+    "No action is needed if that is acceptable. To avoid it, change the rule now, and add to allow and groups an hour later.",
   );
 }

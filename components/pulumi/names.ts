@@ -6,7 +6,7 @@ import { peek } from "./inputs.ts";
 // Everything made here ends up in OCI or in state: a change would replace users' resources.
 const READABLE_LENGTH = 48;
 
-/** The names that a component was first deployed under. With them, its resources and its names in the cloud stay. */
+/** The names that a component was first deployed under. Give those that have changed. */
 export interface CreatedAs {
   /** The project's name at that time. */
   project?: string;

@@ -73,7 +73,7 @@ async function renew(
   connection: ConnectionInput,
   options: RenewalOptions,
 ): Promise<Session | Setback> {
-  const stale = { cause: "Its source has no newer JWT.", stale: true };
+  const stale = { cause: "No newer JWT is available.", stale: true };
   try {
     const jwt = parseJwt(await jwtFor(connection, options));
     if (expiresBy(jwt, Date.now())) return stale;
@@ -125,7 +125,7 @@ export async function keepRenewed(folder: string, connection: ConnectionInput, o
   while (!signal.aborted) {
     const end = current.expiresAt;
     if (fixed && isSpent(fixed, current)) {
-      if (!told) onNotice(`The OCI session ends at ${end.toJSON()}, since no fresh JWT can be had to renew it.`);
+      if (!told) onNotice(`The OCI session ends at ${end.toJSON()}, since no fresh JWT is available to renew it.`);
       return sleepUntil(end.getTime(), signal);
     }
     await sleepUntil(nextTry(current), signal);

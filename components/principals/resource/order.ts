@@ -29,7 +29,7 @@ const IN_BETWEEN = error(
   "access-in-between",
   "This run changes both which tokens the trust accepts and what they may do. Between the two writes, or if the second " +
     "fails, some would get permissions that neither the old nor the new program gives them.",
-  "Make the change in two runs. First only remove the statements that go from allow. Then make the rest of the change.",
+  "Make the change in two runs. First only remove the old statements from allow. Then make the rest of the change.",
 );
 
 /** The policies wait for the trust unless they must go first: another's trust for this issuer may admit other tokens. */
@@ -56,8 +56,8 @@ export async function orderPolicies(
   const findings = gains.map(({ rule, statement }) =>
     warning(
       "access-remains",
-      `OCI cannot recall a token. Those already issued for ${quote(rule)} last up to 12 hours, and in that time can ${quote(statement)}.`,
-      "To avoid that, change the audience now, and add to allow 12 hours later.",
+      `OCI cannot revoke a token. Those already issued for ${quote(rule)} last up to 12 hours, and in that time can ${quote(statement)}.`,
+      "No action is needed if that is acceptable. To avoid it, change the audience now, and add to allow 12 hours later.",
     ),
   );
   await announce(subject, findings, secrets);

@@ -166,7 +166,7 @@ test("with a JWT that cannot be had again, exec and --watch say once when the se
     }),
   ]);
   const end = new Date(decodeJwt(env.JWT).exp * 1000).toJSON();
-  const notice = `oci-wif: The OCI session ends at ${end}, since no fresh JWT can be had to renew it.`;
+  const notice = `oci-wif: The OCI session ends at ${end}, since no fresh JWT is available to renew it.`;
   const told = results.map(({ status, stderr }) => [status, stderr.match(/^oci-wif: .*/gm)]);
   assert.deepEqual(
     [told, domain.requests.length],
@@ -197,7 +197,7 @@ describe("wrong use is status 2, and sends nothing", () => {
     [["check", "--connection", world.file(" ".repeat(2 ** 20 + 1))], /above 1 MiB/],
     [[...check, world.file("e".repeat(2 ** 20 + 1))], /above 1 MiB/],
     [[...check, issuer.jwt()], /token file "\[token\]"/],
-    [[...check, "-", "--diagnose"], /--diagnose takes a domain administrator/],
+    [[...check, "-", "--diagnose"], /--diagnose needs a domain administrator/],
     [["token", "--domain", domain.url], /needs --client-id, OCI_WIF_CLIENT_SECRET, --jwt-file/],
     [["token", "--connection", world.file(connection), "--jwt-file", world.file("hunter2")], /jwt-malformed/],
     [["token", "--domain", domain.url, "--watch"], /--watch .*\n.*Add --out/],
@@ -222,15 +222,13 @@ describe("wrong use is status 2, and sends nothing", () => {
   });
 });
 
-test("docs/troubleshooting.md explains every finding code", () => {
+test("docs/troubleshooting.md has one row for every finding code, and for no other", () => {
   const read = (path) => readFileSync(new URL(`../../../${path}`, import.meta.url), "utf8");
   const codes = [...read("protocol/findings.ts").matchAll(/^ {2}\| "(.+)"/gm)].map(([, code]) => code);
-  const page = read("docs/troubleshooting.md");
+  const section = read("docs/troubleshooting.md").split("\n## Finding codes\n")[1];
+  const rows = [...section.matchAll(/^\| `(.+?)`/gm)].map(([, code]) => code);
   assert.ok(codes.includes("jwt-expired"));
-  assert.deepEqual(
-    codes.filter((code) => !page.includes(`\n| \`${code}\``)),
-    [],
-  );
+  assert.deepEqual(rows.sort(), codes.sort());
 });
 
 test("--version is the package's, and each --help has examples", async () => {

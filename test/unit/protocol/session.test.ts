@@ -202,7 +202,7 @@ describe("renewal", () => {
     };
     const { notices, renewals, exchanges } = await renewFor(t, 60, jwt);
     assert.deepEqual([renewals, notices.length], [[9], 1]);
-    assert.match(notices[0], /no newer JWT/);
+    assert.match(notices[0], /No newer JWT is available/);
     assert.ok(exchanges < 16, `${exchanges}`);
   });
 
