@@ -39,7 +39,7 @@ export async function proofSteps(view: DomainView, proof: Proof): Promise<{ step
   };
   const failure = await attempt(retry(exchange, view.waiting, settling));
   if (!session || (failure && failure.code !== "upst-wrong-user")) {
-    const [, ...rest] = skipProof("there is no UPST");
+    const [, ...rest] = skipProof("there is no OCI token");
     return { steps: [toStep("exchange", refusal(failure as WifError, refusalExpected)), ...rest] };
   }
 
