@@ -1,4 +1,5 @@
 import { Argument, type Command } from "commander";
+import type { KeyObject } from "node:crypto";
 import { createRequire } from "node:module";
 import { generateSessionKey } from "../protocol/exchange/session-key.ts";
 import type { AuditOptions } from "./audit.ts";
@@ -43,7 +44,12 @@ function withAdmin(command: Command): Command {
 }
 
 /** Declares the commands. Each loads its own code when it runs, and hands `finish` its exit status. */
-export function declareCommands(program: Command, io: Io, finish: (status: number) => void): void {
+export function declareCommands(
+  program: Command,
+  io: Io,
+  finish: (status: number) => void,
+  earlyKey?: Promise<KeyObject>,
+): void {
   const { version } = createRequire(import.meta.url)("pulumi-oci-wif/package.json") as { version: string };
   program
     .name("oci-wif")
@@ -86,7 +92,7 @@ export function declareCommands(program: Command, io: Io, finish: (status: numbe
       ),
     )
     .action(async (options: TokenOptions) => {
-      const key = generateSessionKey();
+      const key = earlyKey ?? generateSessionKey();
       finish(await (await import("./token.ts")).token(options, key, io));
     });
 
@@ -103,7 +109,7 @@ export function declareCommands(program: Command, io: Io, finish: (status: numbe
       ),
     )
     .action(async (command: string[], options: TargetOptions) => {
-      const key = generateSessionKey();
+      const key = earlyKey ?? generateSessionKey();
       finish(await (await import("./exec.ts")).exec(command, options, key, io));
     });
 

@@ -29,6 +29,16 @@ export const withVersion: Plugin = {
     }),
 };
 
+/** Only the exports that are used stay in the file. To read all would load the many that Node itself puts off. */
+function exportsOf(builtin: string): string {
+  const names = Object.keys(process.getBuiltinModule(builtin) ?? {}).filter((name) => /^\w+$/.test(name));
+  return [
+    `const whole = require("${builtin}"), part = (name) => whole[name];`,
+    "export default whole;",
+    ...names.map((name) => `const $${name} = /* @__PURE__ */ part("${name}"); export { $${name} as ${name} };`),
+  ].join("\n");
+}
+
 /**
  * Loads each of Node's own modules when the code that uses it runs. As imports they would all move to the top of the
  * file, slow down every command, and fail on an old Node before it is told which version it needs.
@@ -40,6 +50,6 @@ export const lateBuiltins: Plugin = {
     bundler.onResolve({ filter: /^node:/ }, ({ kind, path }) =>
       kind === "import-statement" ? { path, namespace, sideEffects: false } : undefined,
     );
-    bundler.onLoad({ filter: /^/, namespace }, ({ path }) => ({ contents: `module.exports = require("${path}");` }));
+    bundler.onLoad({ filter: /^/, namespace }, ({ path }) => ({ contents: exportsOf(path) }));
   },
 };
