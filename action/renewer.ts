@@ -16,8 +16,9 @@ import { readConnection } from "./inputs.ts";
 const FRUGAL = ["--no-opt", "--no-maglev", "--no-sparkplug", "--max-semi-space-size=1", "--expose-gc"];
 
 const noticesFile = (home: string): string => join(home, "renewer.log");
-/** It goes when the process ends, so that no other process that is given the same number is stopped. */
+/** It goes when the process ends by itself, so that no other process that is given the same number is stopped. */
 const pidFile = (home: string): string => join(home, "renewer.pid");
+const read = (path: string): string => (existsSync(path) ? readFileSync(path, "utf8") : "");
 
 export async function startRenewer(script: string, home: string, connection: ConnectionInput): Promise<void> {
   const notices = openSync(noticesFile(home), "ax", 0o600);
@@ -50,16 +51,23 @@ export async function renew(home: string): Promise<void> {
   }
 }
 
+/** False if it was killed before. Linux can also tell where its number lives on, as a zombie's or another process's. */
+function kill(pid: number, home: string): boolean {
+  try {
+    if (process.platform === "linux" && !read(`/proc/${pid}/cmdline`).includes(home)) return false;
+    // It has nothing to finish, and must not write once its folder is deleted.
+    return process.kill(pid, "SIGKILL");
+  } catch {
+    return false;
+  }
+}
+
 /** Ends the process, and gives what the user should know of it. */
 export function stopRenewer(home: string): string[] {
-  const read = (path: string): string => (existsSync(path) ? readFileSync(path, "utf8") : "");
   const notices = read(noticesFile(home)).split("\n").filter(Boolean);
   const pid = Number(read(pidFile(home)));
-  try {
-    // It has nothing to finish, and must not write once its folder is deleted.
-    if (pid > 0) process.kill(pid, "SIGKILL");
-    return notices;
-  } catch {
-    return [...notices, "The process that renews the OCI session was stopped before the job ended."];
-  }
+  const wasKilled = pid > 0 && !kill(pid, home);
+  return wasKilled
+    ? [...notices, "The process that renews the OCI session was stopped before the job ended."]
+    : notices;
 }

@@ -216,6 +216,13 @@ describe("the action, from the release's tag", () => {
     }
   }
 
+  async function callerOfCli(job) {
+    const args = ["os", "ns", "get", "--endpoint", domain.url];
+    const { status, output } = await job.run(join(ROOT, ".tools/venv/bin/oci"), args);
+    assert.equal(status, 0, output);
+    return domain.requests.findLast(({ path }) => path === "/n").caller;
+  }
+
   test("signs a job in, keeps it signed in, and leaves nothing", async (t) => {
     // The machine has an API key of its own.
     const { deployer } = domain;
@@ -249,15 +256,7 @@ describe("the action, from the release's tag", () => {
       nextJwt = issuer.jwt;
       await until("a second renewal", () => decodeJwt(fileOf(main, "token")).exp > now() + 600);
       await until("the first token's end", () => now() > decodeJwt(first).exp);
-      const { status, output } = await job.run(join(ROOT, ".tools/venv/bin/oci"), [
-        "os",
-        "ns",
-        "get",
-        "--endpoint",
-        domain.url,
-      ]);
-      assert.equal(status, 0, output);
-      assert.equal(domain.requests.at(-1).caller, "user:job");
+      assert.equal(await callerOfCli(job), "user:job");
       assert.equal(fileOf(main, "key.pem"), key);
     });
 
@@ -268,6 +267,25 @@ describe("the action, from the release's tag", () => {
       assert.deepEqual(leftBy(job), []);
       assert.doesNotMatch(job.log, /eyJ|s3cret/);
     });
+  });
+
+  test("keeps a resource principal signed in, until a user's sign-in takes over", async (t) => {
+    const job = newJob();
+    domain.options.resourceTokenSeconds = 8;
+    const main = await signIn(t, job, { connection: { ...world.useResourcePrincipal(), token: connection.token } });
+    domain.options.resourceTokenSeconds = 1200;
+    const first = job.masks.find((mask) => mask.startsWith("eyJ") && decodeJwt(mask).res_type);
+    assert.equal(main.outputs.principal, decodeJwt(first).sub);
+    assert.equal(job.env.OCI_CLI_AUTH, "resource_principal");
+    await until("a renewal", () => decodeJwt(fileOf(main, "token")).exp > now() + 600);
+    await until("the first token's end", () => now() > decodeJwt(first).exp);
+    assert.equal(await callerOfCli(job), "resource:by_hand");
+
+    world.reset();
+    const second = await signIn(t, job);
+    assert.equal(await callerOfCli(job), "user:job");
+    for (const { post } of [second, main]) assert.deepEqual((await post()).commands, []);
+    assert.deepEqual(leftBy(job), []);
   });
 
   test("a second sign-in takes over with its own region, and the input `region` overrides a connection's", async (t) => {
@@ -284,7 +302,7 @@ describe("the action, from the release's tag", () => {
 
     const [row] = (await renewers(job)).filter((one) => one.includes(second.state.home));
     process.kill(Number.parseInt(row), "SIGKILL");
-    await until("the process to go", () => !existsSync(`/proc/${Number.parseInt(row)}`));
+    await until("the process to go", async () => (await renewers(job)).length === 1);
     assert.match((await second.post()).commands[0].data, /was stopped before the job ended/);
     assert.deepEqual((await first.post()).commands, []);
     assert.deepEqual(leftBy(job), []);
