@@ -38,6 +38,17 @@ export async function readText(
   );
 }
 
+/** Where the parser does not give the place, the usual causes are looked for. */
+function placeOf(failure: unknown, json: string): string {
+  const given = / \(line \d+ column \d+\)$/.exec(messageOf(failure))?.[0];
+  if (given) return given;
+  const lines = json.split("\n").map((line) => line.trim());
+  const comment = lines.findIndex((line) => /^(?:#|\/[/*])/.test(line));
+  if (comment >= 0) return `: line ${comment + 1} is a comment`;
+  const start = lines.findIndex((line) => /^[[{]/.test(line));
+  return start > lines.findIndex(Boolean) ? `: other text comes before it, up to line ${start}` : "";
+}
+
 /** Parses a user's JSON. The error says where it breaks, and never quotes it: it may hold secrets. */
 export function parseDocument(text: string, name: string, fix: string): unknown {
   // A second byte-order mark is what a file gets from being converted.
@@ -52,7 +63,6 @@ export function parseDocument(text: string, name: string, fix: string): unknown 
   try {
     return JSON.parse(json);
   } catch (failure) {
-    const place = / \(line \d+ column \d+\)$/.exec(messageOf(failure))?.[0] ?? "";
-    throw new WifError("invalid-input", `${name} is not valid JSON${place}.`, fix);
+    throw new WifError("invalid-input", `${name} is not valid JSON${placeOf(failure, json)}.`, fix);
   }
 }

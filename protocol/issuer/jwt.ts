@@ -28,7 +28,7 @@ export function parseJwt(text: string): Jwt {
   const parts = text.split(".").length;
   let cause = parts === 3 ? "its parts are not base64url JSON" : `it has ${parts} dot-separated parts instead of 3`;
   if (text === "") cause = "it is empty";
-  if (text.startsWith("{"))
+  if (text.includes("{"))
     cause = "it is broken JSON, or a reply with no access_token and no other JWT, or with several";
   const fix = "Give the whole signed token. An opaque or encrypted token cannot be exchanged.";
   throw new WifError("jwt-malformed", `The token is not a JWT: ${cause}.`, fix);

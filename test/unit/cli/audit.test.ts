@@ -98,6 +98,8 @@ describe("refuses", () => {
   const inputs = [
     ["", /is empty/],
     ['{\n"issuer": "a",\n}', /not valid JSON \(line 3 column 1\)/],
+    ['\n// exported today\n{"issuer": "a"}', /not valid JSON: line 2 is a comment/],
+    ['```json\n{"issuer": "a"}\n```', /not valid JSON: other text comes before it, up to line 1/],
     ["null", /the document: expected object, received null/],
     [Buffer.from('{\n"issuer": "Zürich"}', "latin1"), /not UTF-8 or UTF-16 text \(line 2\)/],
     [{ ...sound, type: "JWT ", subjectType: "Usr" }, /type is "JWT ": expected one of.*\n.*subjectType is "Usr"/],

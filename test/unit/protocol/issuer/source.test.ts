@@ -31,6 +31,7 @@ test("a token is found in what people paste", () => {
   for (const text of pasted) assert.equal(extractToken(text), JWT, text);
   assert.throws(() => parseJwt(extractToken('{"error":"invalid_client"}')), /no access_token/);
   assert.throws(() => parseJwt(extractToken(JSON.stringify({ a: JWT, b: `${JWT}0` }))), /several/);
+  assert.throws(() => parseJwt(extractToken(`// today\n${JSON.stringify({ access_token: JWT })}`)), /broken JSON/);
 });
 
 test("a client secret is posted as a form", async (t) => {
