@@ -1,5 +1,6 @@
 import { messageOf } from "../protocol/errors.ts";
 import { keepRenewed } from "../protocol/session/renewal.ts";
+import { keepProcessSmall } from "./footprint.ts";
 import type { Io } from "./io.ts";
 import { Printer } from "./print.ts";
 import { connectionOf } from "./sign-in.ts";
@@ -13,7 +14,13 @@ export async function renew(folder: string, target: Target, signal: AbortSignal,
   const { freshJwt } = target;
   const jwt = freshJwt ? () => freshJwt(signal) : target.jwt;
   try {
-    await keepRenewed(folder, connectionOf(target), { jwt, env: io.env, signal, onNotice });
+    await keepRenewed(folder, connectionOf(target), {
+      jwt,
+      env: io.env,
+      signal,
+      onNotice,
+      onRenewal: keepProcessSmall,
+    });
   } catch (failure) {
     // Whatever it is, it must not take a running command down.
     onNotice(messageOf(failure));
