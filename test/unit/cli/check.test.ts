@@ -92,8 +92,8 @@ describe("each cause is found", () => {
     ],
     [
       "rule-no-match",
-      /"sub eq a": the token's "sub" is "job"\n.*"sub co b"/,
-      () => ({ trust: rules("sub eq a", "sub co b") }),
+      /"sub eq a": the token's "sub" is "job"\n.*"sub co x"/,
+      () => ({ trust: rules("sub eq a", "sub co x") }),
     ],
     [
       "rule-overlap",

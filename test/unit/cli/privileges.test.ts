@@ -141,7 +141,7 @@ test("an API key in variables is used only by a command that needs an administra
   assert.equal((await cli(AUDIT, { env })).status, 0);
   assert.equal((await cli(AUDIT, { env: { ...env, OCI_FINGERPRINT: undefined } })).status, 2);
   const unreadable = { ...env, OCI_PRIVATE_KEY: "not-a-key" };
-  assert.match((await cli(AUDIT, { env: unreadable })).stderr, /OCI_\* variables: .*no private key could be read/);
+  assert.match((await cli(AUDIT, { env: unreadable })).stderr, /OCI_\* variables: .*holds no private key in PEM form/);
   assert.equal((await cli(AUDIT, { env: { ...unreadable, ...adminEnv } })).status, 0);
   world.reset();
   assert.deepEqual([(await check(env)).status, adminRequests()], [0, 0]);

@@ -130,7 +130,7 @@ describe("mistakes", () => {
   for (const [stack, count] of Object.entries({ dev: 5, prod: 3 })) {
     test(`each placeholder of the ${stack} config is named, and nothing else is wrong`, () => {
       const { [KEY]: federations, ...values } = parse(stackFile(`Pulumi.${stack}.yaml`)).config;
-      const { paths, text } = refusal(federations, { values });
+      const { paths, text } = refusal(federations, { values: asText(values) });
       assert.ok(paths.includes("oci:region") && paths.includes("federations.ci.workloads.deploy.repository"));
       assert.deepEqual([paths.length, text.match(/holds the placeholder/g).length], [count, count]);
     });

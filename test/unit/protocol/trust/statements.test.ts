@@ -34,7 +34,7 @@ test("a parser of another's finds the subject, our four tests and the grant's ow
       conditions.items.slice(0, 4).map(({ node }) => `${node.lhs} ${node.op} ${node.rhs.type} ${node.rhs.value}`),
       [
         "request.principal.type eq literal identityfederateddomainapp",
-        `request.principal.domain.id eq literal ${DOMAIN}`,
+        `request.principal.domain.id eq ocid ${DOMAIN}`,
         "request.principal.ext_iss eq literal https://id.example.com/realms/a",
         `request.principal.name eq literal ${value}`,
       ],
