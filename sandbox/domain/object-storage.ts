@@ -1,11 +1,12 @@
 import { authenticateSignature } from "./authentication.ts";
 import { statementsFor } from "./authorization.ts";
 import type { Context } from "./context.ts";
-import type { DomainRequest, Reply } from "./http.ts";
+import { apiError, invented, jsonObject, type DomainRequest, type Reply } from "./http.ts";
 import { notAuthorizedOrNotFound } from "./iam.ts";
 
 export const NAMESPACE = "sandbox";
 export const BUCKET_PATH = new RegExp(`^/n/${NAMESPACE}/b/([\\w.-]+)/?$`);
+export const BUCKETS_PATH = new RegExp(`^/n/${NAMESPACE}/b/?$`);
 
 const READS_BUCKETS = /^(?:read|use|manage)\s+(?:buckets|object-family|all-resources)$|\bBUCKET_READ\b/i;
 
@@ -30,4 +31,20 @@ export function serveBucket(context: Context, request: DomainRequest): Reply {
   const permitted = statementsFor(context, caller, variables).some(({ action }) => READS_BUCKETS.test(action));
   if (!permitted && caller.kind !== "deployer") throw notAuthorizedOrNotFound();
   return { status: 200, body: { namespace: NAMESPACE, name, compartmentId: context.tenancy } };
+}
+
+/** Creates or deletes a bucket, for the deployer alone. `made` holds the names of those that were created. */
+export function changeBuckets(context: Context, request: DomainRequest, made: Set<string>): Reply {
+  if (authenticateSignature(context, request).kind !== "deployer") throw notAuthorizedOrNotFound();
+  if (request.method === "DELETE") {
+    if (made.delete(BUCKET_PATH.exec(request.path)?.[1] ?? "")) return { status: 204 };
+    throw apiError(404, "BucketNotFound", invented("No such bucket was created."));
+  }
+  const { name, compartmentId } = jsonObject(request.body) ?? {};
+  if (typeof name !== "string" || !/^[\w.-]{1,256}$/.test(name) || typeof compartmentId !== "string") {
+    throw apiError(400, "InvalidParameter", invented("A bucket needs a valid name and a compartmentId."));
+  }
+  if (made.has(name)) throw apiError(409, "BucketAlreadyExists", invented("A bucket of this name exists."));
+  made.add(name);
+  return { status: 200, body: { namespace: NAMESPACE, name, compartmentId } };
 }

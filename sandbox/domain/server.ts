@@ -4,7 +4,7 @@ import type { Context } from "./context.ts";
 import { faultReply, takeFault, tooManyRequests, type Fault, type Holds } from "./faults.ts";
 import { invented, Refusal, scimError, type DomainRequest, type Reply } from "./http.ts";
 import { notAuthorizedOrNotFound, serveIam } from "./iam.ts";
-import { BUCKET_PATH, serveBucket, serveNamespace } from "./object-storage.ts";
+import { BUCKET_PATH, BUCKETS_PATH, changeBuckets, serveBucket, serveNamespace } from "./object-storage.ts";
 import { freeTierRates } from "./rate-limit.ts";
 import { requireReplica } from "./regions.ts";
 import { recordDiagnostic } from "./scim/diagnostics.ts";
@@ -61,6 +61,7 @@ function send(response: ServerResponse, { status, headers, body }: Reply, reques
 
 export function requestListener(context: Context, { faults, holds, requests }: Controls): RequestListener {
   const admit = freeTierRates();
+  const buckets = new Set<string>();
 
   function route(request: DomainRequest): Reply | Promise<Reply> {
     const { path } = request;
@@ -70,6 +71,12 @@ export function requestListener(context: Context, { faults, holds, requests }: C
     if (namespace && request.method === "GET") return serveNamespace(context, request);
     if (path.startsWith("/regions/")) return serveIam(context, request);
     if (request.method === "GET" && BUCKET_PATH.test(path)) return serveBucket(context, request);
+    if (
+      (request.method === "POST" && BUCKETS_PATH.test(path)) ||
+      (request.method === "DELETE" && BUCKET_PATH.test(path))
+    ) {
+      return changeBuckets(context, request, buckets);
+    }
     if (context.options.limits.rates && !admit(path === TOKEN_PATH ? "token" : "other")) return tooManyRequests();
     if (path === TOKEN_PATH) return serveToken(context, request);
     if (path.startsWith("/admin/v1/")) return serveScim(context, request);
