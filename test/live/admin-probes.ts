@@ -1,9 +1,7 @@
-// Questions about the admin API. live.test.ts says what a probe consists of.
+// Questions about the admin API. run.ts says what a probe consists of.
 import { createPublicKey } from "node:crypto";
-import { equalsFilter, resourcePath, schemaUrn } from "../../protocol/admin/scim.ts";
-import { attributeText } from "../../protocol/trust/model.ts";
-import { rulesOf } from "../support/outside.ts";
-import { outcome, settled } from "./lab.ts";
+import { outcome } from "./http.ts";
+import { isSame, largest } from "./lab.ts";
 import { TRUSTS } from "./tenancy.ts";
 
 const replace = (path, value) => ({ op: "replace", path, value });
@@ -18,37 +16,16 @@ const FOR_RESOURCES = {
   claimValidations: [{ name: "one", value: "1" }],
 };
 
-/** "accepted" only if a read then shows what was asked for. Undefined removes an attribute. */
-async function change(trust, values) {
-  const entries = Object.entries(values);
-  const operations = entries.map(([path, value]) =>
-    value === undefined ? { op: "remove", path } : replace(path, value),
-  );
-  const answer = await trust.patch(operations);
-  if (answer.refused) return outcome(answer);
-  const shows = (seen) => entries.every(([name]) => attributeText(seen, name) === attributeText(values, name));
-  return shows(await settled(trust.read, shows)) ? "accepted" : "ignored";
-}
-
 /** Makes the changes one after the other, and names those that did not take. */
 async function changeEach(...plans) {
   const exceptions = [];
   for (const [trust, changes] of plans) {
     for (const values of changes) {
-      const result = await change(trust, values);
+      const result = await trust.change(values);
       if (result !== "accepted") exceptions.push(`${Object.keys(values).join(" with ")}: ${result}`);
     }
   }
   return exceptions.join("; ") || "all take effect";
-}
-
-async function largest(sizes, attempt) {
-  let held = 0;
-  for (const size of sizes) {
-    if ((await attempt(size)) !== "accepted") return `${held}, but not ${size}`;
-    held = size;
-  }
-  return `${held} or more`;
 }
 
 export const ADMIN_PROBES = [
@@ -68,9 +45,9 @@ export const ADMIN_PROBES = [
     async run(lab) {
       const trust = await lab.trust();
       const body = { ...trust.sent, impersonationServiceUsers: undefined, allowImpersonation: false };
-      const answer = await lab.ask("PUT", trust.path, body);
+      const answer = await lab.tenancy.ask("PUT", trust.path, body);
       if (answer.refused) return outcome(answer);
-      return rulesOf(await trust.read()).length > 0 ? "keeps them" : "clears them";
+      return (await trust.read()).impersonationServiceUsers?.length ? "keeps them" : "clears them";
     },
   },
   {
@@ -133,14 +110,19 @@ export const ADMIN_PROBES = [
     },
   },
   {
+    question: "What does a PATCH get that removes what a trust does not have?",
+    assumed: "accepted",
+    run: async (lab) => (await lab.trust()).change({ description: undefined }),
+  },
+  {
     question: "Do tags survive creation, and a PATCH of something else?",
     assumed: "both",
     needed: true,
     async run(lab) {
       const trust = await lab.trust({ tags: [{ key: "pulumi-oci-wif:owner:0a1b", value: "shared 2c3d Shop/dev/ci" }] });
-      const intact = async () => attributeText(await trust.read(), "tags") === attributeText(trust.sent, "tags");
+      const intact = async () => isSame((await trust.read()).tags, trust.sent.tags);
       if (!(await intact())) return "neither";
-      const result = await change(trust, { description: "changed" });
+      const result = await trust.change({ description: "changed" });
       if (result !== "accepted") return `the PATCH: ${result}`;
       return (await intact()) ? "both" : "creation only";
     },
@@ -151,7 +133,18 @@ export const ADMIN_PROBES = [
     needed: (found) => parseInt(found) >= 200,
     async run(lab) {
       const trust = await lab.trust();
-      return largest([100, 200, 256, 257, 1000, 4000], (length) => change(trust, { tags: tags(1, length) }));
+      return largest([100, 200, 256, 257, 1000, 4000], (length) => trust.change({ tags: tags(1, length) }));
+    },
+  },
+  {
+    question: "How many characters does a tag's key hold?",
+    assumed: "256, but not 257",
+    needed: (found) => parseInt(found) >= 64,
+    async run(lab) {
+      const trust = await lab.trust();
+      return largest([64, 100, 256, 257, 1000], (length) =>
+        trust.change({ tags: [{ key: "k".repeat(length), value: "v" }] }),
+      );
     },
   },
   {
@@ -161,9 +154,23 @@ export const ADMIN_PROBES = [
     needed: (found) => parseInt(found) >= 25,
     async run(lab) {
       const trust = await lab.trust();
-      return largest([3, 10, 25, 50, 100, 200], (count) => change(trust, { tags: tags(count, 100) }));
+      return largest([3, 10, 25, 50, 100, 200], (count) => trust.change({ tags: tags(count, 100) }));
     },
   },
+  ...[
+    ["rules", (lab, names) => ({ impersonationServiceUsers: names.map((name) => lab.rule(`sub eq ${name}`)) })],
+    ["values of the client claim", (_lab, names) => ({ clientClaimValues: names })],
+  ].map(([what, valuesFor]) => ({
+    question: `How many ${what} does a trust hold?`,
+    assumed: "250 or more",
+    // One for each workload.
+    needed: (found) => parseInt(found) >= 100,
+    async run(lab) {
+      const trust = await lab.trust();
+      const names = (count) => Array.from({ length: count }, (_, index) => `repo:acme/api-${index}:environment:prod`);
+      return largest([10, 50, 100, 250], (count) => trust.change(valuesFor(lab, names(count))));
+    },
+  })),
   {
     question: "Does If-Match take the bare version, and what does a stale one get?",
     assumed: "accepted, then 409",
@@ -190,9 +197,9 @@ export const ADMIN_PROBES = [
     async run(lab) {
       const trust = await lab.trust({ tags: tags(1, 1) });
       await lab.trust({ issuer: `${trust.sent.issuer}/` });
-      const query = { filter: equalsFilter("issuer", trust.sent.issuer), attributeSets: "all" };
-      const found = await settled(
-        () => lab.tenancy.scim.list(TRUSTS, query),
+      const query = { filter: `issuer eq "${trust.sent.issuer}"`, attributeSets: "all" };
+      const found = await lab.tenancy.settled(
+        () => lab.tenancy.list(TRUSTS, query),
         ({ length }) => length > 0,
       );
       if (found.length !== 1 || found[0].id !== trust.id) return `${found.length} trusts, or another one`;
@@ -206,14 +213,14 @@ export const ADMIN_PROBES = [
     needed: true,
     async run(lab) {
       const { sent } = await lab.trust();
-      return outcome(await lab.ask("POST", TRUSTS, { ...sent, name: `${sent.name}-again` }));
+      return outcome(await lab.tenancy.ask("POST", TRUSTS, { ...sent, name: `${sent.name}-again` }));
     },
   },
   {
     question: "May an app's name hold a hyphen?",
     assumed: "400",
     async run(lab) {
-      const answer = await lab.ask("POST", "Apps", lab.appBody(`${lab.tenancy.prefix}-hyphen`));
+      const answer = await lab.tenancy.ask("POST", "Apps", lab.appBody(`${lab.tenancy.prefix}-hyphen`));
       if (!answer.refused) await lab.tenancy.remove("Apps", answer.json.id);
       return outcome(answer);
     },
@@ -224,17 +231,16 @@ export const ADMIN_PROBES = [
     needed: (found) => /^accepted$|then accepted$/.test(found),
     async run(lab) {
       const { id } = await lab.tenancy.call("POST", "Apps", lab.appBody(`${lab.tenancy.prefix}_status`));
-      const remove = async () => outcome(await lab.ask("DELETE", resourcePath("Apps", id)));
+      const remove = async () => outcome(await lab.tenancy.ask("DELETE", `Apps/${id}`));
       const whileActive = await remove();
       if (whileActive === "accepted") return whileActive;
-      const body = { schemas: [schemaUrn("AppStatusChanger")], active: false };
-      await lab.tenancy.call("PUT", resourcePath("AppStatusChanger", id), body);
+      await lab.tenancy.setActive(id, false);
       return `${whileActive}, then ${await remove()}`;
     },
   },
   {
     question: "Does a read of an app hold its secret?",
     assumed: "no",
-    run: async (lab) => ((await lab.tenancy.call("GET", resourcePath("Apps", lab.app.id))).clientSecret ? "yes" : "no"),
+    run: async (lab) => ((await lab.tenancy.call("GET", `Apps/${lab.app.id}`)).clientSecret ? "yes" : "no"),
   },
 ];

@@ -1,22 +1,33 @@
-// Questions about the token exchange. live.test.ts says what a probe consists of.
-import { resourcePath, schemaUrn } from "../../protocol/admin/scim.ts";
-import { listRecords, readCapture, setCapture } from "../../protocol/admin/diagnostics.ts";
-import { outcome, settled } from "./lab.ts";
+// Questions about the token exchange for service users. run.ts says what a probe consists of.
+import { outcome } from "./http.ts";
+import { isRefusal, lifeOf, now, orRefusal, setting } from "./lab.ts";
 import { AUDIENCE } from "./signer.ts";
+import { patchOf, schema } from "./tenancy.ts";
 
-const now = () => Math.floor(Date.now() / 1000);
-const minutesLeft = ({ exp }) => `${Math.round((exp - now()) / 60)} minutes`;
-const untilRefused = (exchange) => settled(exchange, ({ refused }) => refused);
-const untilAccepted = (exchange) => settled(exchange, ({ refused }) => !refused);
+const DOTTED = "oidc.example.com/project-id";
 
 /** What a working trust says to a token with these claims. */
 const withClaims = (claims) => async (lab) => outcome(await (await lab.workingTrust()).exchange(claims()));
 
-/** Whether the rule lets this subject in. */
-const withRule = (rule, sub) => async (lab) => {
-  const trust = await lab.workingTrust({ impersonationServiceUsers: [lab.rule("sub eq probe"), lab.rule(rule, 1)] });
-  return outcome(await trust.exchange({ sub }));
-};
+/** Whether the rule lets in a token with this subject, or with these claims. */
+const withRule = (rule, token) =>
+  orRefusal(async (lab) => {
+    const trust = await lab.workingTrust({ impersonationServiceUsers: [lab.rule("sub eq probe"), lab.rule(rule, 1)] });
+    return outcome(await trust.exchange(typeof token === "string" ? { sub: token } : { sub: "other", ...token }));
+  });
+
+/** What the listed value of a client claim gets, and then another. The rule admits both. */
+const withClientClaim = (name, listed, other) =>
+  orRefusal(async (lab) => {
+    const rules = [lab.rule("sub eq probe*")];
+    const trust = await lab.trust({
+      clientClaimName: name,
+      clientClaimValues: [listed],
+      impersonationServiceUsers: rules,
+    });
+    const first = await lab.tenancy.untilAccepted(() => trust.exchange({ [name]: listed }));
+    return `${outcome(first)}, and ${outcome(await trust.exchange({ [name]: other }))}`;
+  });
 
 export const EXCHANGE_PROBES = [
   ...[
@@ -42,8 +53,40 @@ export const EXCHANGE_PROBES = [
   {
     question: "Does a rule's value match in another case?",
     assumed: "401 unauthorized_client",
-    needed: (found) => found !== "accepted",
+    needed: isRefusal,
     run: withRule("sub eq lower", "LOWER"),
+  },
+  {
+    question: "Does a rule on a claim whose name has dots and a slash match?",
+    assumed: "accepted",
+    run: withRule(`${DOTTED} eq p1`, { [DOTTED]: "p1" }),
+  },
+  {
+    question: "Does a dot in a rule's claim name reach into a nested claim?",
+    assumed: "401 unauthorized_client",
+    run: withRule("outer.inner eq p1", { outer: { inner: "p1" } }),
+  },
+  {
+    question: "With dots and a slash in the client claim's name, what do its value and another get?",
+    assumed: "accepted, and 500 server_error",
+    needed: (found) => !found.endsWith("accepted"),
+    run: withClientClaim(DOTTED, "p1", "p2"),
+  },
+  {
+    question: "Does a rule whose value has a space match?",
+    assumed: "accepted",
+    run: withRule("sub eq Production EU", "Production EU"),
+  },
+  {
+    question: "Does a rule whose value has a space match its first word alone?",
+    assumed: "401 unauthorized_client",
+    run: withRule("sub eq Production EU", "Production"),
+  },
+  {
+    question: "With a space in the client claim's value, what do that value and its first word get?",
+    assumed: "accepted, and 500 server_error",
+    needed: (found) => /^accepted, and \d/.test(found),
+    run: withClientClaim("sub", "probe EU", "probe"),
   },
   {
     question: "Which of two rules that both match wins?",
@@ -53,7 +96,7 @@ export const EXCHANGE_PROBES = [
       const winners = [];
       for (const sent of [rules, rules.toReversed()]) {
         const trust = await lab.workingTrust({ impersonationServiceUsers: sent });
-        const { claims } = await untilAccepted(trust.exchange);
+        const { claims } = trust.session;
         const { id } = lab.users.find(({ ocid }) => ocid === claims.sub);
         const [read] = (await trust.read()).impersonationServiceUsers;
         winners.push({ sent: sent[0].value === id, read: read.value === id });
@@ -83,33 +126,19 @@ export const EXCHANGE_PROBES = [
     assumed: "exp iat iss jti jwk source_authn_prin sub tenant",
     needed: (found) => ["exp", "sub"].every((claim) => found.split(" ").includes(claim)),
     async run(lab) {
-      const { claims } = await untilAccepted((await lab.trust()).exchange);
+      const { claims } = (await lab.workingTrust()).session;
       return Object.keys(claims).sort().join(" ");
     },
   },
-  {
-    question: "How long does the UPST for a five-minute JWT last?",
-    assumed: "5 minutes",
-    async run(lab) {
-      const answer = await (await lab.workingTrust()).exchange({ exp: now() + 300 });
-      return answer.refused ? outcome(answer) : minutesLeft(answer.claims);
-    },
-  },
-  {
-    question: "How long does an RPST last with rpst_exp=600?",
-    assumed: "10 minutes",
-    async run(lab) {
-      const form = { requested_token_type: "urn:oci:token-type:oci-rpst", res_type: "probe" };
-      const attributes = {
-        subjectType: "Resource",
-        impersonatingResource: "probe",
-        impersonationServiceUsers: undefined,
-      };
-      const trust = await lab.workingTrust(attributes, form);
-      const answer = await trust.exchange({}, { form: { ...form, rpst_exp: "600" } });
-      return answer.refused ? outcome(answer) : minutesLeft(answer.claims);
-    },
-  },
+  ...[
+    ["five-minute", 300, "5 minutes"],
+    ["two-hour", 7200, "60 minutes"],
+  ].map(([what, seconds, assumed]) => ({
+    question: `How long does the UPST for a ${what} JWT last?`,
+    assumed,
+    needed: (found) => found.endsWith("minutes"),
+    run: async (lab) => lifeOf(await (await lab.workingTrust()).exchange({ exp: now() + seconds })),
+  })),
   ...[
     ["another audience", "500 server_error", () => ({ aud: "other" })],
     ["an unknown issuer", "401 unauthorized_client", () => ({ iss: "https://unknown.invalid" })],
@@ -119,13 +148,13 @@ export const EXCHANGE_PROBES = [
   ].map(([what, assumed, claims]) => ({
     question: `What does a JWT with ${what} get?`,
     assumed,
-    needed: (found) => found !== "accepted",
+    needed: isRefusal,
     run: withClaims(claims),
   })),
   {
     question: "What does a JWT with a bad signature get?",
     assumed: "401 unauthorized_client",
-    needed: (found) => found !== "accepted",
+    needed: isRefusal,
     async run(lab) {
       const trust = await lab.workingTrust();
       const [jwt, other] = await Promise.all(
@@ -150,17 +179,13 @@ export const EXCHANGE_PROBES = [
   ].map(([what, assumed, changes]) => ({
     question: `What does an exchange get from a trust that ${what}?`,
     assumed,
-    needed: (found) => found !== "accepted",
+    needed: isRefusal,
     async run(lab) {
       const trust = await lab.workingTrust();
-      const patched = await trust.patch(
-        Object.entries(changes(lab.tenancy)).map(([path, value]) => ({
-          op: value === undefined ? "remove" : "replace",
-          path,
-          value,
-        })),
-      );
-      return patched.refused ? `the PATCH: ${outcome(patched)}` : outcome(await untilRefused(trust.exchange));
+      const patched = await trust.patch(setting(changes(lab.tenancy)));
+      return patched.refused
+        ? `the PATCH: ${outcome(patched)}`
+        : outcome(await lab.tenancy.untilRefused(trust.exchange));
     },
   })),
   {
@@ -169,11 +194,10 @@ export const EXCHANGE_PROBES = [
     needed: (found) => /^\d.*then accepted$/.test(found),
     async run(lab) {
       const trust = await lab.workingTrust();
-      const path = resourcePath("AppStatusChanger", lab.app.id);
-      const setActive = (active) => lab.tenancy.call("PUT", path, { schemas: [schemaUrn("AppStatusChanger")], active });
+      const setActive = (active) => lab.tenancy.setActive(lab.app.id, active);
       await setActive(false);
-      const whileOff = await untilRefused(trust.exchange).finally(() => setActive(true));
-      return `${outcome(whileOff)}, then ${outcome(await untilAccepted(trust.exchange))}`;
+      const whileOff = await lab.tenancy.untilRefused(trust.exchange).finally(() => setActive(true));
+      return `${outcome(whileOff)}, then ${outcome(await lab.tenancy.untilAccepted(trust.exchange))}`;
     },
   },
   {
@@ -182,31 +206,34 @@ export const EXCHANGE_PROBES = [
     needed: (found) => /^accepted, and \d/.test(found),
     async run(lab) {
       const [trust, old] = [await lab.workingTrust(), lab.client];
-      const body = { schemas: [schemaUrn("AppClientSecretRegenerator")], appId: lab.app.id };
+      const body = { schemas: [schema("AppClientSecretRegenerator")], appId: lab.app.id };
       const { clientSecret } = await lab.tenancy.call("POST", "AppClientSecretRegenerator", body);
       if (!clientSecret) return "no new secret in the reply";
       lab.client = { ...old, clientSecret };
-      const withNew = outcome(await untilAccepted(trust.exchange));
-      return `${withNew}, and ${outcome(await untilRefused(() => trust.exchange({}, { client: old })))}`;
+      const withNew = outcome(await lab.tenancy.untilAccepted(trust.exchange));
+      return `${withNew}, and ${outcome(await lab.tenancy.untilRefused(() => trust.exchange({}, { client: old })))}`;
     },
   },
   {
     question: "Which fields does a diagnostic record have?",
     assumed: "actorId component ecId id message schemas timestamp type",
     async run(lab) {
-      const { scim } = lab.tenancy;
+      const { tenancy } = lab;
       const trust = await lab.workingTrust();
-      const wasOn = (await readCapture(scim)).on;
+      const setLevel = (diagnosticLevel) =>
+        tenancy.call("PATCH", "Settings/Settings", patchOf(...setting({ diagnosticLevel })));
+      const wasOn = (await tenancy.call("GET", "Settings/Settings")).diagnosticLevel > 0;
+      const search = { schemas: ["urn:ietf:params:scim:api:messages:2.0:SearchRequest"] };
       try {
-        if (!wasOn) await setCapture(scim, true);
-        await trust.exchange({ sub: "other" });
-        const records = await settled(
-          () => listRecords(scim),
-          ({ length }) => length > 0,
-        );
+        if (!wasOn) await setLevel(1);
+        const look = async () => {
+          await trust.exchange({ sub: "other" });
+          return (await tenancy.call("POST", "DiagnosticRecords/.search", search)).Resources ?? [];
+        };
+        const records = await tenancy.settled(look, ({ length }) => length > 0);
         return [...new Set(records.flatMap(Object.keys))].sort().join(" ") || "no record appeared";
       } finally {
-        if (!wasOn) await setCapture(scim, false);
+        if (!wasOn) await setLevel(0);
       }
     },
   },

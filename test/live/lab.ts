@@ -1,53 +1,60 @@
 // What probes work with: one app, two service users, and trusts made through the bare API.
-import { setTimeout as sleep } from "node:timers/promises";
-import { decodeJwt } from "jose";
-import { requestToken } from "../../protocol/exchange/token-endpoint.ts";
-import { patchBody, resourcePath, schemaUrn } from "../../protocol/admin/scim.ts";
-import { generateSessionKey } from "../../protocol/exchange/session-key.ts";
-import { publicKeyDer } from "../../protocol/http/signing.ts";
+import { outcome, Refused, required } from "./http.ts";
 import { AUDIENCE } from "./signer.ts";
-import { answerTo, TRUSTS, WAITING } from "./tenancy.ts";
+import { patchOf, schema, TRUSTS } from "./tenancy.ts";
+import { exchange } from "./workload.ts";
 
-/** Looks until it likes what it sees or OCI has had its time to settle, and gives the last look. */
-export async function settled(look, accepts) {
-  const deadline = Date.now() + WAITING.patience.propagation;
-  for (let pause = 250; ; pause = Math.min(pause * 2, 5000)) {
-    const seen = await look();
-    if (accepts(seen) || Date.now() > deadline) return seen;
-    await sleep(pause);
+export const now = () => Math.floor(Date.now() / 1000);
+export const isRefusal = (found) => /^\d{3}/.test(found);
+export const lifeOf = (answer) =>
+  answer.refused ? outcome(answer) : `${Math.round((answer.claims.exp - now()) / 60)} minutes`;
+
+/** PATCH operations that set these attributes. Undefined removes one. */
+export const setting = (values) =>
+  Object.entries(values).map(([path, value]) => ({ op: value === undefined ? "remove" : "replace", path, value }));
+
+/** How far `attempt` gets with ever larger sizes. */
+export async function largest(sizes, attempt) {
+  let held = 0;
+  for (const size of sizes) {
+    if ((await attempt(size)) !== "accepted") return `${held}, but not ${size}`;
+    held = size;
   }
+  return `${held} or more`;
 }
 
-/** Such as "accepted", "409" or "401 invalid_client". The rest of a refusal's words are no contract. */
-export function outcome({ refused, status, words }) {
-  return refused ? `${status} ${/^[a-z]+_[a-z_]+/.exec(words)?.[0] ?? ""}`.trim() : "accepted";
+/** For a probe to which "OCI will not even store that" is an answer. */
+export const orRefusal = (run) => (lab) =>
+  run(lab).catch((failure) => {
+    if (failure instanceof Refused && failure.answer.status === 400)
+      return `refused beforehand: ${outcome(failure.answer)}`;
+    throw failure;
+  });
+
+/** An attribute without what a server may change: the order of a list, what it adds to an entry, and PEM's wrapping. */
+function essence(value) {
+  if (typeof value === "string") return value.replace(/-----[\w ]+-----|\r?\n/g, "");
+  if (!Array.isArray(value)) return String(value ?? "");
+  const entries = value.map((one) =>
+    typeof one === "string" ? one : `${one.rule ?? one.key ?? one.name}=${one.value}`,
+  );
+  return entries.sort().join("\n");
 }
+
+export const isSame = (one, other) => essence(one) === essence(other);
 
 export class Lab {
-  /** The service's own words in each refusal that a probe has met. */
-  heard = new Set();
-  #trusts = [];
-  #made = 0;
-
-  static async open(tenancy, signer) {
-    const lab = Object.assign(new Lab(), { tenancy, signer, users: [] });
-    lab.publicKey = publicKeyDer(await generateSessionKey()).toString("base64");
+  static async open({ tenancy, signer }) {
+    const lab = Object.assign(new Lab(), { tenancy, signer });
     lab.app = await tenancy.call("POST", "Apps", lab.appBody(`${tenancy.prefix}_probe`));
     lab.client = { clientId: lab.app.name, clientSecret: lab.app.clientSecret };
-    for (const name of ["one", "two"]) {
-      const body = {
-        schemas: ["urn:ietf:params:scim:schemas:core:2.0:User"],
-        userName: `${tenancy.prefix}-probe-${name}`,
-        [schemaUrn("extension:user:User")]: { serviceUser: true },
-      };
-      lab.users.push(await tenancy.call("POST", "Users", body));
-    }
+    lab.users = [await tenancy.createUser(), await tenancy.createUser()];
     return lab;
   }
 
   appBody(name) {
     return {
-      schemas: [schemaUrn("App")],
+      schemas: [schema("App")],
       name,
       displayName: name,
       basedOnTemplate: { value: "CustomWebAppTemplateId" },
@@ -60,26 +67,18 @@ export class Lab {
 
   rule = (rule, user = 0) => ({ rule, value: this.users[user].id });
 
-  #note(answer) {
-    if (answer.refused) this.heard.add(`${answer.status} ${answer.words}`);
-    return answer;
-  }
-
-  async ask(...request) {
-    return this.#note(await this.tenancy.ask(...request));
-  }
-
-  /** A trust with an issuer of its own. Unless told otherwise, it admits the subject "probe". */
-  async trust(attributes) {
-    const name = `${this.tenancy.prefix}-probe-${++this.#made}`;
+  /** A trust with an issuer of its own. Unless told otherwise, it admits the subject "probe". `form` is for its exchanges. */
+  async trust(attributes, form) {
+    const { tenancy, signer } = this;
+    const name = tenancy.newName("trust");
     const sent = {
-      schemas: [schemaUrn("IdentityPropagationTrust")],
+      schemas: [schema("IdentityPropagationTrust")],
       name,
       type: "JWT",
       issuer: `https://${name}.invalid`,
       active: true,
       oauthClients: [this.client.clientId],
-      publicCertificate: this.signer.certificate,
+      publicCertificate: signer.certificate,
       subjectType: "User",
       allowImpersonation: true,
       impersonationServiceUsers: [this.rule("sub eq probe")],
@@ -87,50 +86,34 @@ export class Lab {
       clientClaimValues: [AUDIENCE],
       ...attributes,
     };
-    const { id } = await this.tenancy.call("POST", TRUSTS, sent);
-    this.#trusts.push(id);
-    const path = resourcePath(TRUSTS, id);
-    return {
-      id,
-      path,
-      sent,
-      read: () => this.tenancy.call("GET", path, undefined, { query: { attributeSets: "all" } }),
-      patch: (operations, ifMatch) => this.ask("PATCH", path, patchBody(operations), { ifMatch }),
-      exchange: (claims, more) => this.exchange({ iss: sent.issuer, ...claims }, more),
+    const { id } = await tenancy.call("POST", TRUSTS, sent);
+    const path = `${TRUSTS}/${id}`;
+    const read = () => tenancy.call("GET", path, undefined, { query: { attributeSets: "all" } });
+    const patch = (operations, ifMatch) => tenancy.ask("PATCH", path, patchOf(...operations), { ifMatch });
+
+    /** "accepted" only if a read then shows what was asked for. A scalar that is removed may fall back to a default. */
+    async function change(values) {
+      const answer = await patch(setting(values));
+      if (answer.refused) return outcome(answer);
+      const isReset = (name, seen) => typeof seen !== "object" && name in sent && !isSame(seen, sent[name]);
+      const shows = (seen) =>
+        Object.entries(values).every(
+          ([name, value]) => isSame(seen[name], value) || (value === undefined && isReset(name, seen[name])),
+        );
+      return shows(await tenancy.settled(read, shows)) ? "accepted" : "ignored";
+    }
+
+    const exchangeAt = async (claims, { client = this.client, jwt, ...more } = {}) => {
+      jwt ??= await signer.sign({ iss: sent.issuer, sub: "probe", ...claims });
+      return exchange(tenancy.settings.domainUrl, client, jwt, { ...form, ...more.form });
     };
+    return { id, path, sent, read, patch, change, exchange: exchangeAt };
   }
 
   /** A trust that has taken effect, so that a refusal from now on is an answer and not a delay. */
   async workingTrust(attributes, form) {
-    const trust = await this.trust(attributes);
-    const control = await settled(
-      () => trust.exchange({}, { form }),
-      ({ refused }) => !refused,
-    );
-    if (control.refused) throw new Error(`An exchange that should work was refused: ${control.words}`);
-    return trust;
-  }
-
-  async exchange(claims, { form, client = this.client, jwt } = {}) {
-    const fields = {
-      grant_type: "urn:ietf:params:oauth:grant-type:token-exchange",
-      requested_token_type: "urn:oci:token-type:oci-upst",
-      subject_token_type: "jwt",
-      subject_token: jwt ?? (await this.signer.sign({ sub: "probe", ...claims })),
-      public_key: this.publicKey,
-      ...form,
-    };
-    return this.#note(
-      await answerTo(async () => {
-        const { token } = await requestToken(this.tenancy.url, client, fields, WAITING.patience.request);
-        return { claims: decodeJwt(token) };
-      }),
-    );
-  }
-
-  /** Between probes, since a domain holds thirty trusts at most. */
-  async tidy() {
-    this.heard.clear();
-    for (const id of this.#trusts.splice(0)) await this.tenancy.remove(TRUSTS, id);
+    const trust = await this.trust(attributes, form);
+    const control = await this.tenancy.untilAccepted(trust.exchange);
+    return { ...trust, session: required("An exchange that should work", control) };
   }
 }
