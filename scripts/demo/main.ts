@@ -1,82 +1,106 @@
-// Deploys stacks/ into the sandbox, shows what the workloads became, and destroys it. `run` starts this.
+// Deploys stacks/ into the sandbox, shows who gets in and who does not, and destroys it. `run` starts this.
 import { appendFile } from "node:fs/promises";
-import { isDeepStrictEqual } from "node:util";
+import { Readable } from "node:stream";
+import { isDeepStrictEqual, parseArgs } from "node:util";
 import { stringify } from "yaml";
-import type { CheckResult } from "../../protocol/check/smoke.ts";
-import type { Sandbox } from "../../sandbox/index.ts";
+import { run } from "../../cli/program.ts";
+import type { Step } from "../../protocol/check/steps.ts";
+import { exchange, type Connection, type Finding } from "../../protocol/client.ts";
+import type { Domain } from "../../sandbox/index.ts";
 import { runScript, withProject, type Project } from "../preview/project.ts";
+import { issuerIn, type ClientCredentials, type DemoIssuer } from "./issuers.ts";
 
-const REALM = "oci";
+const WORKLOADS = {
+  deploy: { allow: ["manage objects in compartment apps"] },
+  reports: { allow: ["read objects in compartment apps"] },
+};
+
+const { positionals, values } = parseArgs({ allowPositionals: true, options: { verbose: { type: "boolean" } } });
 
 function heading(text: string): void {
-  console.log(`\n== ${text}\n`);
+  console.log(`\n${text}`);
 }
 
-function federationIn({ domain, entra, keycloak }: Sandbox): object {
-  return {
-    domain: domain.url,
-    objectStorageUrl: domain.url,
-    admin: "app",
-    issuer: keycloak
-      ? { kind: "keycloak", url: keycloak.url, realm: REALM }
-      : { kind: "entra", cloud: { loginUrl: entra.url } },
-    workloads: {
-      deploy: { allow: ["manage objects in compartment apps"] },
-      reports: { allow: ["read objects in compartment apps"] },
-    },
-  };
+function say(text: string): void {
+  console.log(text.replace(/^/gm, "   "));
 }
 
-/** What the servers hold, seen from outside the stack. */
-async function contentsOf({ domain, entra, keycloak }: Sandbox): Promise<Record<string, unknown>> {
-  const realm = keycloak && (await fetch(`${keycloak.url}/realms/${REALM}`));
-  await realm?.body?.cancel();
-  return { ...domain.snapshot(), ...entra.snapshot(), realm: realm?.status };
+/** Runs `up` or `destroy`. Without the log, only its count of resources is shown. */
+async function change({ pulumi }: Project, command: string): Promise<void> {
+  const log = await pulumi([command, "--yes", "--skip-preview", "--suppress-outputs"], { show: values.verbose });
+  const [, count, done] = /^Resources:\n\W+(\d+) (\w+)/m.exec(log) ?? [];
+  if (count) say(`Pulumi ${done} ${count} resources.`);
 }
 
-async function showUsers({ pulumi }: Project): Promise<void> {
-  const checks: { apps: Record<string, CheckResult> } = JSON.parse(
-    await pulumi(["stack", "output", "check", "--json"]),
-  );
-  for (const [workload, { status, reason, userOcid, expiresAt }] of Object.entries(checks.apps)) {
-    if (status !== "passed") throw new Error(`The exchange of ${workload} was not proved: ${reason}`);
-    console.log(`${workload}\n  became        ${userOcid}\n  UPST expires  ${expiresAt}`);
+async function signIn(domain: Domain, workload: string, connection: Connection): Promise<void> {
+  const { userOcid, expiresAt } = await exchange(connection);
+  const user = domain.snapshot().users.find(({ ocid }) => ocid === userOcid);
+  const minutes = Math.round((expiresAt.getTime() - Date.now()) / 60_000);
+  say(`✓ ${workload} became the OCI user ${user?.userName}, for ${minutes} minutes.`);
+}
+
+async function turnAway(domain: Domain, issuer: DemoIssuer, connection: Connection): Promise<void> {
+  const { who, token, cause } = await issuer.stranger(connection.token as ClientCredentials);
+  let printed = "";
+  await run(["check", "--connection", "-", "--json"], {
+    env: { OCI_WIF_ADMIN_CLIENT_ID: domain.admin.clientId, OCI_WIF_ADMIN_CLIENT_SECRET: domain.admin.clientSecret },
+    stdin: Readable.from([Buffer.from(JSON.stringify({ ...connection, token }))]),
+    stdout: { write: (text) => (printed += text) },
+    stderr: process.stderr,
+  });
+  const { steps = [], findings }: { steps?: Step[]; findings: Finding[] } = JSON.parse(printed);
+  const finding = findings.find(({ code }) => code === cause);
+  if (!finding || steps.find(({ id }) => id === "exchange")?.status !== "failed") {
+    throw new Error(`OCI was meant to refuse ${who}. The check says:\n${printed}`);
   }
+  say(`✗ OCI refused ${who}. \`oci-wif check\` says why:`);
+  say(`  [${cause}] ${finding.message}`);
 }
 
 async function demonstrate(project: Project): Promise<number> {
   const { sandbox, configFile, pulumi } = project;
-  const before = await contentsOf(sandbox);
+  const { domain } = sandbox;
+  const issuer = issuerIn(sandbox);
+  const contents = async (): Promise<Record<string, unknown>> => ({
+    ...domain.snapshot(),
+    ...(await issuer.contents()),
+  });
+  const before = await contents();
 
-  heading("The stack's config");
-  const config = stringify({ config: { "pulumi-oci-wif:federations": { apps: federationIn(sandbox) } } });
-  await appendFile(configFile, config);
-  console.log(config.trimEnd());
+  heading("1. Declare two workloads, and what each may do in OCI.");
+  const apps = { objectStorageUrl: domain.url, issuer: issuer.args, workloads: WORKLOADS };
+  await appendFile(configFile, stringify({ config: { "pulumi-oci-wif:federations": { apps } } }));
+  for (const [workload, { allow }] of Object.entries(WORKLOADS)) say(`${workload} may ${allow.join(" and ")}.`);
 
-  heading("pulumi up");
-  await pulumi(["up", "--yes", "--skip-preview", "--suppress-outputs"], { show: true });
+  heading("2. `pulumi up` sets up both the issuer and OCI.");
+  await change(project, "up");
 
-  heading("Each workload traded its JWT for a UPST");
-  await showUsers(project);
+  heading("3. Each workload trades its issuer's token for a short-lived OCI token.");
+  const connections: { apps: Record<keyof typeof WORKLOADS, Connection> } = JSON.parse(
+    await pulumi(["stack", "output", "connections", "--json", "--show-secrets"]),
+  );
+  for (const [workload, connection] of Object.entries(connections.apps)) await signIn(domain, workload, connection);
 
-  heading("pulumi destroy");
-  // Its whole log would push the result off the screen.
-  const log = await pulumi(["destroy", "--yes", "--skip-preview"]);
-  console.log(/^Resources:\n.*/m.exec(log)?.[0] ?? log);
+  heading("4. Any other token is turned away, even with the secret for the exchange.");
+  await turnAway(domain, issuer, connections.apps.deploy);
 
-  const after = await contentsOf(sandbox);
+  heading("5. `pulumi destroy` removes it all.");
+  await change(project, "destroy");
+  const after = await contents();
   const changed = Object.keys(after).filter((kind) => !isDeepStrictEqual(before[kind], after[kind]));
   if (changed.length > 0) throw new Error(`The destroy left something behind in: ${changed.join(", ")}.`);
-  heading("Nothing is left: the domain and the issuer are as they were");
+  say("Nothing is left: OCI and the issuer are as they were.");
+
+  if (!values.verbose) heading("To see Pulumi's own log, run `npm run demo -- --verbose`.");
   return 0;
 }
 
 await runScript((signal) => {
-  const keycloak = process.argv[2] === "keycloak";
-  heading(
+  const keycloak = positionals[0] === "keycloak";
+  console.log(
     keycloak
-      ? "Starting an emulated identity domain and a real Keycloak, which can take a minute"
-      : "Starting an emulated identity domain and an emulated Entra ID",
+      ? "Starting an emulated OCI, and a real Keycloak to issue tokens. This can take a minute."
+      : "Starting an emulated OCI, and an emulated Entra ID to issue tokens.",
   );
   return withProject("demo", { keycloak, signal }, demonstrate);
 });

@@ -6,13 +6,13 @@ import { test } from "node:test";
 import { ROOT, run } from "../support/stack.ts";
 
 /** Starts the demo with a temporary folder of its own. `scripts/setup` is left out: it could rebuild under other tests. */
-async function startDemo(t) {
+async function startDemo(t, ...flags) {
   const folder = await mkdtemp(join(tmpdir(), "oci-wif-test-"));
   t.after(() => rm(folder, { recursive: true, force: true }));
   const files = await readdir(join(ROOT, "stacks"));
   const env = { ...process.env, TMPDIR: folder, JAVA_HOME: folder };
   return {
-    running: run(process.execPath, ["scripts/demo/main.ts", "entra"], { cwd: ROOT, env }),
+    running: run(process.execPath, ["scripts/demo/main.ts", "entra", ...flags], { cwd: ROOT, env }),
     async assertNoFileLeft() {
       const ours = (await readdir(folder)).filter((name) => name.startsWith("oci-wif-"));
       assert.deepEqual(ours, []);
@@ -21,24 +21,21 @@ async function startDemo(t) {
   };
 }
 
-test("the Entra demo shows each workload's user and expiry, and leaves nothing", async (t) => {
+test("the Entra demo fits a screen, shows who gets in and who does not, and leaves nothing", async (t) => {
   const { running, assertNoFileLeft } = await startDemo(t);
   const { status, stdout, output } = await running;
   assert.equal(status, 0, output);
-  const shown = [...stdout.matchAll(/^(\w+)\n +became +(ocid1\.user\.\S+)\n +UPST expires +(\S+)$/gm)];
-  assert.deepEqual(
-    shown.map(([, workload]) => workload),
-    ["deploy", "reports"],
-  );
-  assert.notEqual(shown[0][2], shown[1][2]);
-  for (const [, , , expiry] of shown) assert.ok(Date.parse(expiry) > Date.now(), expiry);
-  assert.match(stdout, /DomainsGrant .* created/, "the admin app has its role");
-  assert.match(stdout, /^ +\+ (\d+) created$.*^ +- \1 deleted$.*Nothing is left/ms);
+  assert.ok(output.trimEnd().split("\n").length <= 24, output);
+  for (const workload of ["deploy", "reports"]) {
+    assert.match(stdout, new RegExp(`✓ ${workload} became the OCI user demo-apps-${workload}-\\w+, for [1-9]\\d* min`));
+  }
+  assert.match(stdout, /✗ OCI refused .*Microsoft Graph.*\n +\[jwt-graph-nonce\] \S/);
+  assert.match(stdout, /created (\d+) resources.*deleted \1 resources.*Nothing is left/s);
   await assertNoFileLeft();
 });
 
-test("Ctrl-C during the update stops the demo, and leaves no file", async (t) => {
-  const { running, assertNoFileLeft } = await startDemo(t);
+test("--verbose shows the engine's log; Ctrl-C during it stops the demo, and leaves no file", async (t) => {
+  const { running, assertNoFileLeft } = await startDemo(t, "--verbose");
   running.child.stdout.on("data", (data) => /creating/.test(data) && running.child.kill("SIGINT"));
   const { status, output } = await running;
   assert.equal(status, 130, output);
@@ -48,5 +45,5 @@ test("Ctrl-C during the update stops the demo, and leaves no file", async (t) =>
 
 test("an unknown issuer is wrong use", async () => {
   const { status, output } = await run(join(ROOT, "scripts/demo/run"), ["okta"]);
-  assert.deepEqual([status, output], [2, "Usage: npm run demo [-- keycloak|entra]\n"]);
+  assert.deepEqual([status, output], [2, "Usage: npm run demo -- [keycloak|entra] [--verbose]\n"]);
 });
