@@ -1,9 +1,10 @@
 import assert from "node:assert/strict";
 import { randomUUID } from "node:crypto";
-import { readFile, writeFile } from "node:fs/promises";
+import { writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { test } from "node:test";
 import { askIssuer, assertExchanges, assertRefused, jwtFor, onlyTrust, REFUSED, rulesOf } from "../support/outside.ts";
+import { blocksIn } from "../support/pages.ts";
 import { keycloakAdmin, keycloakToken, newRealmName } from "../support/stack-keycloak.ts";
 import { ROOT, run, useStack } from "../support/stack.ts";
 import { step } from "../support/step.ts";
@@ -202,7 +203,7 @@ test("a new realm, with the article's two apps, by a deployer with create-realm 
   });
 });
 
-test("the README's opening program runs, for someone outside the home region with only ~/.oci/config", async (t) => {
+test("the README's Keycloak program runs, for someone outside the home region with only ~/.oci/config", async (t) => {
   const options = {
     keycloak: true,
     credentials: "profile",
@@ -215,8 +216,8 @@ test("the README's opening program runs, for someone outside the home region wit
   stack.env.NODE_OPTIONS = `--require ${preload}`;
   delete sandbox.env.OCI_CONFIG_FILE;
 
-  const [, opening] = /```ts\n([^]*?)```/.exec(await readFile(join(ROOT, "README.md"), "utf8"));
-  await stack.program(opening.replace("https://sso.example.com", keycloak.url));
+  const program = blocksIn("README.md", "ts").find((block) => block.includes('kind: "keycloak"'));
+  await stack.program(program.replace("https://sso.example.com", keycloak.url));
   await stack.ok("up", "--yes");
 
   const { deploy } = (await stack.outputs()).connections;
