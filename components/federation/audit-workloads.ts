@@ -27,7 +27,7 @@ export function pathOfMatch({ workloads }: FederationArgs, key: string): Path {
 /** What rests on a value that is not known yet is judged once it is, before anything is written. */
 export function auditWorkloads(args: FederationArgs, outline: IssuerOutline, trust: DeclaredTrust): Problem[] {
   const definition = definitionOf(args.issuer.kind);
-  const gateFor = knownGate(trust, args.clientClaim ? undefined : definition?.recipientClaim, definition?.platform);
+  const gateFor = knownGate(trust, definition?.platform);
   const placed = (path: Path, findings: Iterable<Finding>): Problem[] =>
     [...findings].map((finding) => ({ ...asDeclared(finding, args.dangerouslyAllowAnySubject === true), path }));
 
@@ -68,13 +68,9 @@ function knownRule({ claim, equals, contains }: Partial<MatchArgs> = {}): Rule |
 }
 
 /** Gives the trust's gate for a rule, unless a part of it that bears on that rule is not known. */
-function knownGate(
-  trust: DeclaredTrust,
-  ownClaim: string | undefined,
-  assumed: IssuerDefinition["platform"],
-): (rule: Rule) => Gate | undefined {
+function knownGate(trust: DeclaredTrust, assumed: IssuerDefinition["platform"]): (rule: Rule) => Gate | undefined {
   const { issuer, publicKeyEndpoint: keyUrl, subjectType, clientClaimValues: values = [] } = trust;
-  const name = ownClaim ?? trust.clientClaimName;
+  const name = trust.clientClaimName;
   const validations = trust.claimValidations ?? [];
   const claimValidations = validations.flatMap((one) =>
     isText(one.name) && isText(one.value) ? [{ name: one.name, value: one.value }] : [],

@@ -20,6 +20,7 @@ export function auditDeclaredTrust(args: FederationArgs, outline: IssuerOutline)
   const places: Record<PropertyKey, Path> = {
     clientClaimName: args.clientClaim ? ["clientClaim", "name"] : ["issuer"],
     clientClaimValues: ["clientClaim", "values"],
+    claimValidations: [args.clientClaim ? "clientClaim" : "issuer"],
     publicKeyEndpoint: ["issuer", "jwksUrl"],
     subjectClaimName: ["subjectMapping", "claim"],
   };
@@ -33,10 +34,7 @@ export function auditDeclaredTrust(args: FederationArgs, outline: IssuerOutline)
     .filter((problem) => isOurs(problem) && !said.has(problem.message))
     .map((problem) => ({ ...problem, path: places[problem.path[0] ?? ""] ?? problem.path }));
 
-  const checksAudience = trust.claimValidations?.some(({ name }) => name === "aud");
-  return [...ofWorkloads, ...ofTrust, ...(checksAudience ? [] : auditAudience(args))].flatMap((problem) =>
-    unlessAcknowledged(args, problem),
-  );
+  return [...ofWorkloads, ...ofTrust, ...auditAudience(args)].flatMap((problem) => unlessAcknowledged(args, problem));
 }
 
 function auditAudience({ issuer, clientClaim }: FederationArgs): Problem[] {

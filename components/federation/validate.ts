@@ -40,7 +40,7 @@ function outlineOf(args: FederationArgs, definition: IssuerDefinition | undefine
     issuer: unknown(),
     keys: { discoverKeys: true },
     ...definition?.locate?.(args.issuer),
-    recipient: { name: unknown(), values: [unknown()] },
+    recipient: { name: definition?.recipientClaim ?? unknown(), values: [unknown()] },
     workloads: mapValues(args.workloads, ({ match }) => ({ match: match ?? { claim: unknown(), equals: unknown() } })),
   };
 }

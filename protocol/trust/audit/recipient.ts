@@ -23,7 +23,7 @@ function isRecipientBound({ clientClaimName: claim, clientClaimValues: values = 
   // Where all claims are known, one that names neither an audience nor an owner binds nothing.
   const isStrict = platform?.shared && platform.claimsKnown === "all" && !platform.anyClientClaim;
   if (isStrict && !RECIPIENT_CLAIMS.includes(claim)) {
-    return isOwnerClaim(platform, claim);
+    return [claim, ...gate.validations.map((one) => one.claim)].some((name) => isOwnerClaim(platform, name));
   }
   return claim !== "aud" || !values.some((value) => ISSUER_WIDE_AUDIENCE.test(value));
 }
@@ -50,6 +50,7 @@ export function* auditRecipient(trust: Trust, gate: Gate): Generator<TrustFindin
       "No change is needed, but keep the connections secret: with one, any service that receives a workload's JWT could exchange it here.";
     yield at("clientClaimName", info("audience-unchecked", message, fix));
   }
+  yield* auditValidatedArray(trust, gate);
   if (!claim) return;
   if (values.length === 0) {
     const message = `The client claim ${quote(claim)} has no accepted value.`;
@@ -72,4 +73,14 @@ function* auditArray({ issuer, impersonationServiceUsers: rules }: Trust, { plat
     const message = `The client claim is aud, which ${platform.name} may send as an array. OCI answers that with HTTP 500.`;
     yield at("clientClaimName", warning("client-claim-is-array", message, howToBind(platform)));
   }
+}
+
+function* auditValidatedArray({ clientClaimValues = [] }: Trust, gate: Gate): Generator<TrustFinding> {
+  const hasPods = clientClaimValues.some((value) => value.startsWith("system:serviceaccount:"));
+  const platform = hasPods ? KUBERNETES : gate.platform;
+  if (platform?.audience !== "array" || !gate.validations.some(({ claim }) => claim === "aud")) return;
+  const message = `The trust wants one value in aud, which ${platform.name} may send as an array. OCI is not known to accept that.`;
+  const fix =
+    "Leave the audience out: remove audience and clientClaim, or in a trust of your own its validation of aud.";
+  yield at("claimValidations", warning("client-claim-is-array", message, fix));
 }

@@ -37,10 +37,12 @@ const CASES = {
     [{ ...github, url: "https://ci.example.com" }, eq("environment", "prod")],
     [on("https://git.example.com/api/actions"), eq("ref", "refs/heads/main")],
     [entra, eq("sub", "*")],
+    [entra, eq("tid", "a-tenant")],
   ],
   "warning rule-unjudged": [
     [on("https://id.example.com"), { match: { claim: "email", contains: "@acme.com" } }],
     [on("https://id.example.com"), eq("sub", "job-*")],
+    [on("https://id.example.com"), eq("email", "a@acme.com")],
     [on("https://scalr.io"), eq("scalr_account_id", "acc-1")],
     [on("https://app.devin.ai"), eq("org", "acme")],
   ],
@@ -49,7 +51,6 @@ const CASES = {
     [github, eq("repository", "acme/api", { allow: ["use buckets in tenancy"] })],
     [github, eq("sub", "repo:acme/*", { allow: ["{OBJECT_READ, OBJECT_DELETE} in tenancy"] })],
     [github, { repository, branch: "*", groups: ["Administrators"] }],
-    [github, { repository, pullRequest: true, allow: ALL }, { principal: "resource" }],
     [github, { repository, pullRequest: true, allow: ALL, acknowledge: ["rule-unjudged"] }],
     [gitlab, eq("project_path", "acme/api", { allow: ALL })],
     [on("https://app.terraform.io"), eq("sub", "organization:acme:*", { allow: ALL })],
@@ -57,7 +58,6 @@ const CASES = {
   ],
   "warning rule-never-matches": [
     [github, { repository: "acme/api.git" }],
-    [github, { repository: "acme/api.git" }, { principal: "resource" }],
     [github, eq("sub", "repo:acme/api:pull-request")],
     [github, eq("sub", "repo:acme/api:ref:main")],
     [github, eq("aud", "x")],
@@ -118,6 +118,19 @@ for (const [expected, cases] of Object.entries(CASES)) {
     }
   });
 }
+
+describe("resource principals are judged as users are", () => {
+  // The rest are refused outright: a wildcard, a part of a value, a dotted name or a group. A match on aud is the audience.
+  const isExpressible = (job) => !/\*"|"contains"|"groups"|"claim":"(?:aud|[^"]*\.[^"]*)"/.test(JSON.stringify(job));
+  for (const [expected, cases] of Object.entries(CASES)) {
+    for (const [issuer, job, more] of cases.filter(([, job]) => isExpressible(job))) {
+      test(`${expected}: ${JSON.stringify([issuer, job, more])}`, () => {
+        const codes = codesOf(issuer, { job }, { ...more, principal: "resource" });
+        assert.deepEqual(codes, expected === "nothing" ? [] : [expected]);
+      });
+    }
+  }
+});
 
 test("an acknowledgement is for one workload, and a shared user's permissions count for each", () => {
   const workloads = {
@@ -192,6 +205,8 @@ describe("audit", () => {
     [trust("https://oidc.circleci.com", "oidc.circleci.com/project-id eq p1"), ["warning rule-invalid"]],
     [trust("https://git.example.com", "ref eq main", ownKeys), ["warning rule-too-wide"]],
     [trust(GITHUB, "", resource("repo:acme/api:pull_request")), []],
+    [trust("https://login.app.env0.com/", "", resource("auth0|1")), ["warning client-claim-is-array"]],
+    [trust("https://k8s.example.com", "", resource("system:serviceaccount:a:b")), ["warning client-claim-is-array"]],
     [
       trust(GITHUB, "", resource("repo:acme/api:pull-request", "environment:prod")),
       ["warning rule-never-matches", "error rule-too-wide"],
