@@ -16,7 +16,7 @@ import type { ExchangeCheckArgs } from "./exchange-check/args.ts";
 import { describeAccess, type Access } from "./federation/access.ts";
 import type { FederationArgs, PrincipalName } from "./federation/args.ts";
 import { createConnections } from "./federation/connections.ts";
-import { onceSafe, type FederationScope } from "./federation/scope.ts";
+import type { FederationScope } from "./federation/scope.ts";
 import { createTrust } from "./federation/trust.ts";
 import { FEDERATION_VALIDATOR } from "./federation/validate.ts";
 import type { IssuerDefinition, IssuerRecord } from "./issuers/issuer.ts";
@@ -102,9 +102,10 @@ export class Federation<
     const createdAs = args.createdAs && { project: args.createdAs.project, stack: args.createdAs.stack };
     const asker = askerOf(`Federation "${name}"`, opts);
     const { promise: order, resolve: decide } = Promise.withResolvers<WriteOrder>();
+    const { promise: mayStart, resolve: allowStart } = Promise.withResolvers<unknown>();
 
     const apps = createApps();
-    const afterApps = { parent, dependsOn: eventually(passed.then(() => apps.controls)) };
+    const afterApps = { parent, dependsOn: eventually(mayStart.then(() => apps.controls)) };
     const scope: FederationScope = { name, names, args, parent, asker, createdAs, apps, afterApps, order };
     const issuer = createIssuer();
     const principals = principalOf(args).create(scope, issuer);
@@ -127,12 +128,10 @@ export class Federation<
       const { domain, admin, exchangeApp, adminApp, transform = {} } = args;
       if (domain instanceof DomainApps) return domain;
       const own = { exchangeApp: transform.exchangeApp, adminApp: transform.adminApp, grant: transform.grant };
-      // The rules of an issuer that makes resources can be judged only after those, which wait for the apps.
-      const allowed = "describe" in definition ? onceSafe(order) : passed.then(() => []);
       return new DomainApps(
         names.own,
         { domain, admin, exchangeApp, adminApp, createdAs, transform: own },
-        { parent, dependsOn: eventually(allowed) },
+        { parent, dependsOn: eventually(mayStart.then(() => [])) },
       );
     }
 
@@ -164,9 +163,10 @@ export class Federation<
       const last = findPredecessor({ name: names.own, urn: parent.urn, aliases: opts.aliases, ...place });
       const known = { name, names, opts, next, apps: apps.declared, concealed };
       const change = passed.then(async () => ({ ...known, last: await last }));
-      decide(
-        Promise.all([change, refuseOtherKind(scope, next, change)]).then(([judged]) => principals.orderWrites(judged)),
-      );
+      const ofOneKind = refuseOtherKind(scope, next, change).then(() => change);
+      decide(Promise.all([ofOneKind, issuer.passed]).then(([judged]) => principals.orderWrites(judged)));
+      // The rules of an issuer that makes resources are known in full only after those.
+      allowStart("describe" in definition ? order : ofOneKind.then((judged) => principals.refuseEarly?.(judged)));
       for (const held of principals.held) {
         held.holdBack(order.then(({ afterTrust }) => (afterTrust.includes(held) ? [trust] : [])));
       }

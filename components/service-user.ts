@@ -26,6 +26,7 @@ import { providersWillRun } from "./pulumi/dynamic-resource.ts";
 import { eventually } from "./pulumi/inputs.ts";
 import { Names } from "./pulumi/names.ts";
 import { identity } from "./pulumi/stock.ts";
+import { stopRun } from "./pulumi/stop.ts";
 import { transformed } from "./pulumi/transform.ts";
 import { schema, validatePermissions, type ServiceUserArgs } from "./service-user/args.ts";
 import { groupsOfAllow, joinGroups, warnOfRemaining } from "./service-user/memberships.ts";
@@ -160,7 +161,7 @@ export class ServiceUser extends pulumi.ComponentResource {
       return pulumi.all([found, userName]).apply(([result, asked]) => {
         const [one] = result?.users ?? [];
         const [extension] = one?.urnietfparamsscimschemasoracleidcsextensionuserUsers ?? [];
-        const refuse = (problem: WifError): pulumi.RunError => new pulumi.RunError(`${subject}: ${problem.message}`);
+        const refuse = (problem: WifError): pulumi.RunError => stopRun(`${subject}: ${problem.message}`);
         if (!one) {
           if (!providersWillRun()) return { id: asked, ocid: asked, tenancyOcid: "" };
           throw refuse(
@@ -209,9 +210,7 @@ export class ServiceUser extends pulumi.ComponentResource {
     function createGroupsPolicy({ ocid, tenancyOcid }: DomainsGroup): Promise<Policy> {
       const statements = pulumi.all([ocid, pulumi.output(allow ?? [])]).apply(([id, grants]) => {
         if (grants.length > 0) return grants.map((grant) => policyStatement(id, grant));
-        throw new pulumi.RunError(
-          `${subject}: allow resolved to no statement.\n  Fix: Leave it out, or give a plain [].`,
-        );
+        throw stopRun(`${subject}: allow resolved to no statement.\n  Fix: Leave it out, or give a plain [].`);
       });
       const request = {
         name: names.own,

@@ -1,6 +1,7 @@
 import * as pulumi from "@pulumi/pulumi";
 import type { Level } from "../../protocol/findings.ts";
 import { printable, redact } from "../../protocol/formats/text.ts";
+import { unadorned } from "../pulumi/stop.ts";
 
 export type Path = PropertyKey[];
 
@@ -55,5 +56,6 @@ export class InvalidArgsError extends pulumi.RunError {
     const count = problems.length === 1 ? "a problem" : `${problems.length} problems`;
     super([`${subject} has ${count}:`, ...problems.map((problem) => `- ${formatProblem(problem)}`)].join("\n"));
     this.problems = problems;
+    unadorned(this);
   }
 }

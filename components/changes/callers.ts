@@ -3,7 +3,7 @@ import type * as pulumi from "@pulumi/pulumi";
 import type { Callers } from "../../protocol/trust/write/order.ts";
 import { ruleOf, type MatchArgs } from "../args/common.ts";
 import type { TrustState } from "../providers/trust-state.ts";
-import { peek } from "../pulumi/inputs.ts";
+import { isDeferred, peek } from "../pulumi/inputs.ts";
 
 /** The settings of a trust that hold for all its rules. */
 export interface Gate {
@@ -45,14 +45,38 @@ export function deployedCallers(trust: TrustState, rule: string, perWorkloadClai
   return { issuer: trust.issuer, recipient, rule };
 }
 
-export async function declaredCallers(gate: Gate, match: MatchArgs, perWorkloadClaim?: string): Promise<Callers> {
+export function declaredCallers(gate: Gate, match: MatchArgs, perWorkloadClaim?: string): Promise<Callers> {
+  return callersOf(gate, ruleOf(match), perWorkloadClaim);
+}
+
+async function callersOf(
+  gate: Gate,
+  text: pulumi.Input<string | undefined>,
+  perWorkloadClaim?: string,
+): Promise<Callers> {
   const { clientClaimName, clientClaimValues } = recipientOf(gate);
-  const [name, rule] = [clientClaimName && (await textOf(clientClaimName)), await textOf(ruleOf(match))];
+  const [name, rule] = [clientClaimName && (await textOf(clientClaimName)), await textOf(text)];
   const recipient =
     name && isCommon(name, gate, rule, perWorkloadClaim)
       ? { name, values: await textsOf(clientClaimValues) }
       : undefined;
   return { issuer: await textOf(gate.issuer), recipient, rule };
+}
+
+/** As `declaredCallers`, without waiting for any Output in the rule or the client claim: each is taken to stay as deployed. */
+export async function assumedCallers(
+  gate: Gate,
+  match: MatchArgs,
+  deployed: { trust: TrustState; rule: string | undefined },
+  perWorkloadClaim?: string,
+): Promise<Callers> {
+  const { claim, equals, contains } = match;
+  const waits = (...inputs: unknown[]): boolean => inputs.flat().some(isDeferred);
+  const { clientClaimName, clientClaimValues } = waits(gate.clientClaimValues) ? deployed.trust : gate;
+  const settled = { ...gate, clientClaimName, clientClaimValues };
+  if (!waits(claim, equals, contains)) return declaredCallers(settled, match, perWorkloadClaim);
+  const stays = isDeferred(claim) || deployed.rule?.startsWith(`${claim} `);
+  return callersOf(settled, stays ? deployed.rule : undefined, perWorkloadClaim);
 }
 
 export async function isActive({ active }: Gate): Promise<boolean> {

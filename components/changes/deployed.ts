@@ -6,6 +6,7 @@ import { createRequire } from "node:module";
 import { isObject, mapValues, type JsonObject } from "../../protocol/formats/json.ts";
 import { providersWillRun, TYPE_PREFIXES } from "../pulumi/dynamic-resource.ts";
 import { isPlugin } from "../pulumi/plugin-mode.ts";
+import { stopRun } from "../pulumi/stop.ts";
 
 /** One resource in the stack's state. */
 export interface DeployedResource<Outputs = JsonObject> {
@@ -83,7 +84,7 @@ function refuseMove(resources: DeployedResource[]): void {
   if (!resources.some(({ lineage }) => lineage.includes(other))) return;
   const ways = ["the TypeScript package", "the plugin for other languages"];
   const [before, now] = isPlugin() ? ways : ways.reverse();
-  throw new pulumi.RunError(
+  throw stopRun(
     `This stack was deployed with pulumi-oci-wif as ${before}, and cannot move to ${now}: ` +
       "its trusts would be deleted and its apps switched off.\n" +
       "  Fix: Go back to the program that deployed it. To change language, deploy the new program as a new stack, " +
@@ -110,7 +111,7 @@ function askEngine(): Promise<Record<string, { outputs: unknown }>> {
   // A self-managed backend in the old layout knows a stack by its bare name alone.
   return ask(stackName).catch((failure: Error) =>
     ask(pulumi.getStack()).catch(() => {
-      throw new pulumi.RunError(
+      throw stopRun(
         `pulumi-oci-wif cannot read this stack's state, so it cannot tell whether a change is safe: ${failure.message}\n` +
           "  Fix: Check that `pulumi stack export --show-secrets` works for whoever deploys.",
       );

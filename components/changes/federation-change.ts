@@ -3,18 +3,18 @@ import * as pulumi from "@pulumi/pulumi";
 import { warning, type Finding } from "../../protocol/findings.ts";
 import { mapValues } from "../../protocol/formats/json.ts";
 import { quote, quoteAll } from "../../protocol/formats/text.ts";
-import type { Admission } from "../../protocol/trust/write/order.ts";
-import { ruleOf } from "../args/common.ts";
+import type { Admission, Callers } from "../../protocol/trust/write/order.ts";
+import { ruleOf, type MatchArgs } from "../args/common.ts";
 import { peek } from "../pulumi/inputs.ts";
 import { namesIn, type Names } from "../pulumi/names.ts";
 import { announce, createdAsLine, type Ending } from "./announce.ts";
 import { endingsOfApps, type DeclaredApps } from "./app-changes.ts";
-import { declaredCallers, deployedCallers, isActive } from "./callers.ts";
+import { assumedCallers, declaredCallers, deployedCallers, isActive } from "./callers.ts";
 import type { Successor } from "./endings.ts";
 import * as find from "./endings.ts";
 import { claimLeftOver, type FederationState, type Predecessor } from "./predecessor.ts";
 import { describePolicy, remainsUnderMapping, remainsUnderOptions } from "./remains.ts";
-import { planWriteOrder, type WriteOrder } from "./write-order.ts";
+import { findWriteOrder, planWriteOrder, type TrustChange, type WriteOrder } from "./write-order.ts";
 
 export interface FederationChange {
   /** The federation's name in the program. */
@@ -35,17 +35,37 @@ export async function secretsOf({ last, concealed }: FederationChange): Promise<
 }
 
 export function orderWrites(change: FederationChange): Promise<WriteOrder> {
+  const { gate, perWorkloadClaim } = change.next;
+  return planWriteOrder(trustChangeOf(change, (match) => declaredCallers(gate, match, perWorkloadClaim)));
+}
+
+/** Throws where no order is safe, whatever the issuer's resources turn out to be. It waits for none of them. */
+export async function refuseEarly(change: FederationChange): Promise<void> {
+  const { last, next } = change;
+  // A mapped user is looked up by a name that those resources may give.
+  if (!last || next.mapsSubjects) return;
+  const callersOf = (match: MatchArgs, key: string): Promise<Callers> =>
+    assumedCallers(next.gate, match, { trust: last.trust, rule: last.workloads[key]?.rule }, next.perWorkloadClaim);
+  await findWriteOrder(trustChangeOf(change, callersOf));
+}
+
+function trustChangeOf(
+  change: FederationChange,
+  callersOf: (match: MatchArgs, key: string) => Promise<Callers>,
+): TrustChange {
   const { last, next, names } = change;
   const from = Object.values(last && last.trust.active !== false ? last.workloads : {}).flatMap(({ rule, userId }) =>
     last && rule && userId ? [{ callers: deployedCallers(last.trust, rule, next.perWorkloadClaim), userId }] : [],
   );
-  const workloads = Object.values(next.workloads).flatMap(({ match, user }) => (user ? { match, user } : []));
-  const admit = async ({ match, user }: (typeof workloads)[number]): Promise<Admission> => ({
-    callers: await declaredCallers(next.gate, match, next.perWorkloadClaim),
+  const workloads = Object.entries(next.workloads).flatMap(([key, { match, user }]) =>
+    user ? { key, match, user } : [],
+  );
+  const admit = async ({ key, match, user }: (typeof workloads)[number]): Promise<Admission> => ({
+    callers: await callersOf(match, key),
     userId: await user.id(),
   });
   const isChild = (name: string, parent: string): boolean => name.slice(0, name.lastIndexOf(".")) === parent;
-  return planWriteOrder({
+  return {
     subject: subjectOf(change.name),
     users: [...new Set(workloads.map(({ user }) => user))],
     from,
@@ -54,7 +74,7 @@ export function orderWrites(change: FederationChange): Promise<WriteOrder> {
     formerName: (name) => `${last?.name ?? names.own}${name.slice(names.own.length)}`,
     canOrder: true,
     secrets: () => secretsOf(change),
-  });
+  };
 }
 
 /** Each warning is given as soon as its cause is known, so that a run which fails later has still given it. */

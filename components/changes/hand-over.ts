@@ -5,6 +5,7 @@ import { redact } from "../../protocol/formats/text.ts";
 import { providersWillRun } from "../pulumi/dynamic-resource.ts";
 import { peek } from "../pulumi/inputs.ts";
 import { identity } from "../pulumi/stock.ts";
+import { stopRun } from "../pulumi/stop.ts";
 import { childUrn, isNamedAfter, perRun, readDeployed, type Deployed, type DeployedResource } from "./deployed.ts";
 import { refuseUnseenMaker } from "./undeclared.ts";
 
@@ -102,7 +103,7 @@ export function relyOn(parent: pulumi.Resource, name: pulumi.Input<string>): voi
     named.add(value);
     if (!ended.has(value)) return;
     const message = `This change would rename or delete ${secret ? "something" : value}, which the program relies on as existing.`;
-    throw new pulumi.RunError(`${message}\n  Fix: Put the old name back in the federation that makes it.`);
+    throw stopRun(`${message}\n  Fix: Put the old name back in the federation that makes it.`);
   });
   naming.push({ parent, recorded });
 }
@@ -199,7 +200,7 @@ function reportUnknown(namer: Namer, deployed: Deployed, select: (find: Find, id
   if (atRisk.length === 0) return;
   const doubt = `It is not known yet whether what "${namer.name}" names as existing is something that this stack made.`;
   if (!pulumi.runtime.isDryRun()) {
-    throw new pulumi.RunError(`${doubt}\n  Fix: Run \`pulumi up\` for the whole stack, without --target or --exclude.`);
+    throw stopRun(`${doubt}\n  Fix: Run \`pulumi up\` for the whole stack, without --target or --exclude.`);
   }
   void pulumi.log.warn(`${doubt} If so, \`up\` keeps it, even though this preview shows its deletion.`, namer.parent);
 }

@@ -1,5 +1,4 @@
 // An issuer has one trust in a domain, and a trust gives either users or resource principals.
-import * as pulumi from "@pulumi/pulumi";
 import { equalsFilter } from "../../protocol/admin/scim.ts";
 import { formatFinding } from "../../protocol/findings.ts";
 import { redact } from "../../protocol/formats/text.ts";
@@ -9,6 +8,7 @@ import { askIfAble } from "../deployer/ask.ts";
 import type { FederationScope } from "../federation/scope.ts";
 import { peek } from "../pulumi/inputs.ts";
 import { identity } from "../pulumi/stock.ts";
+import { stopRun } from "../pulumi/stop.ts";
 import { perRun } from "./deployed.ts";
 import type { Successor } from "./endings.ts";
 import { secretsOf, subjectOf, type FederationChange } from "./federation-change.ts";
@@ -22,7 +22,7 @@ async function placeOf({ domainUrl, gate }: Successor): Promise<[domainUrl: stri
 
 async function refuse(change: FederationChange, ...conflict: Parameters<typeof kindConflict>): Promise<never> {
   const message = `${subjectOf(change.name)}: ${formatFinding(kindConflict(...conflict).finding)}`;
-  throw new pulumi.RunError(redact(message, await secretsOf(change)));
+  throw stopRun(redact(message, await secretsOf(change)));
 }
 
 /** Compares with the federations declared before: a later one's issuer may wait for this one. */

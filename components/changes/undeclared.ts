@@ -1,8 +1,8 @@
 // The plugin is given one federation at a time, so a deployed one that it has not seen may be gone, or yet to come.
 // Where that matters, it takes the reading that loses nothing.
-import * as pulumi from "@pulumi/pulumi";
 import { quote } from "../../protocol/formats/text.ts";
 import { isPlugin } from "../pulumi/plugin-mode.ts";
+import { stopRun } from "../pulumi/stop.ts";
 import { isNamedAfter, readDeployed, type DeployedResource } from "./deployed.ts";
 import { deployedFederations, FEDERATION, isDeclared, type Predecessor } from "./predecessor.ts";
 
@@ -16,7 +16,7 @@ export async function refuseUnseenMaker(namer: string, held: DeployedResource): 
     .filter((name) => isNamedAfter(held, name))
     .sort((a, b) => b.length - a.length);
   if (maker === undefined || !mayFollow(maker)) return;
-  throw new pulumi.RunError(
+  throw stopRun(
     `What ${quote(namer)} names as existing was made by the federation ${quote(maker)}, which has not been declared so far.\n` +
       `  Fix: If the program still has ${quote(maker)}, put it in this federation's dependsOn. If it is to go, put it back, ` +
       "name the same thing as existing there too, run `pulumi up`, and remove it after that.",

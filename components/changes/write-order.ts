@@ -5,6 +5,7 @@ import { error, formatFinding, warning, type Finding } from "../../protocol/find
 import { quote, redact } from "../../protocol/formats/text.ts";
 import type { Admission, Excess, GrantChange } from "../../protocol/trust/write/order.ts";
 import { gainOfIssuedTokens, orderOf } from "../../protocol/trust/write/order.ts";
+import { stopRun } from "../pulumi/stop.ts";
 import { announce } from "./announce.ts";
 import { deployedGrants, OF_GROUPS, type DeclaredUser, type Held } from "./grants.ts";
 
@@ -54,7 +55,14 @@ async function listGrants({ users, isDeleted, formerName }: TrustChange): Promis
 
 /** Decides which groups and policies are written before the trust and which after. Throws where no order is safe. */
 export async function planWriteOrder(trust: TrustChange): Promise<WriteOrder> {
-  const order: WriteOrder = { beforeTrust: [], afterTrust: [], changes: [] };
+  const { gains, ...order } = await findWriteOrder(trust);
+  if (gains.length > 0) await announce(trust.subject, gains.map(issuedTokensGain), await trust.secrets());
+  return order;
+}
+
+/** The same without a warning. `gains` are what tokens that are already issued would gain. */
+export async function findWriteOrder(trust: TrustChange): Promise<WriteOrder & { gains: Excess[] }> {
+  const order: WriteOrder & { gains: Excess[] } = { beforeTrust: [], afterTrust: [], changes: [], gains: [] };
   if (trust.from.length === 0 && (await deployedGrants()).size === 0) return order;
 
   const grants = await listGrants(trust);
@@ -81,13 +89,10 @@ export async function planWriteOrder(trust: TrustChange): Promise<WriteOrder> {
     if (needed === "trust first") order.afterTrust.push(one.user);
     else order.beforeTrust.push(one.isOfGroups ? one.user.memberships : one.user.policy);
   }
-  const secrets = await trust.secrets();
   if (refusals.length > 0) {
-    throw new pulumi.RunError(redact(`${trust.subject}: ${refusals.map(formatFinding).join("\n")}`, secrets));
+    throw stopRun(redact(`${trust.subject}: ${refusals.map(formatFinding).join("\n")}`, await trust.secrets()));
   }
-  const gains = changes.flatMap((one) => gainOfIssuedTokens(change, one) ?? []);
-  await announce(trust.subject, gains.map(issuedTokensGain), secrets);
-  return { ...order, changes };
+  return { ...order, changes, gains: changes.flatMap((one) => gainOfIssuedTokens(change, one) ?? []) };
 }
 
 const TWO_STEPS =

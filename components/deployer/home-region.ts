@@ -9,6 +9,7 @@ import { readDeployed } from "../changes/deployed.ts";
 import { providersWillRun } from "../pulumi/dynamic-resource.ts";
 import { peek } from "../pulumi/inputs.ts";
 import { identity, ociProvider } from "../pulumi/stock.ts";
+import { stopRun } from "../pulumi/stop.ts";
 import { askOnce, type Asker } from "./ask.ts";
 import { findDeployer } from "./signature.ts";
 
@@ -41,7 +42,7 @@ export async function homeRegionOf(asker: Asker, tenancyId: string): Promise<str
   const regions = await regionsOfTenancy(asker, tenancyId).catch((failure) => {
     const message = `The tenancy's home region could not be looked up. ${messageOf(failure)}`;
     const fix = `Check that the tenancy subscribes to the OCI provider's region, and that whoever deploys may ${PERMISSION}.`;
-    throw new pulumi.RunError(`${asker.subject}: ${formatFinding(error("lookup-failed", message, fix))}`);
+    throw stopRun(`${asker.subject}: ${formatFinding(error("lookup-failed", message, fix))}`);
   });
   return regions?.find(({ isHomeRegion }) => isHomeRegion)?.regionName;
 }

@@ -12,6 +12,7 @@ import { tokenKeyId } from "../../protocol/http/signing.ts";
 import type { StoredAdmin } from "../providers/credentials.ts";
 import { isOciProvider, providersWillRun } from "../pulumi/dynamic-resource.ts";
 import { peek } from "../pulumi/inputs.ts";
+import { stopRun } from "../pulumi/stop.ts";
 
 /** The rest of what the official provider can sign in with. We only pass these on to a second provider. */
 const FEDERATION_SETTINGS = [
@@ -83,6 +84,6 @@ export async function requireSignature(
   otherwise: string,
 ): Promise<StoredAdmin> {
   const found = await signature;
-  if (found instanceof WifError) throw new pulumi.RunError(`${subject}: ${found.message} Or set ${otherwise}.`);
+  if (found instanceof WifError) throw stopRun(`${subject}: ${found.message} Or set ${otherwise}.`);
   return found;
 }

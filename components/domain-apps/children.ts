@@ -12,6 +12,7 @@ import { dynamicType, providersWillRun } from "../pulumi/dynamic-resource.ts";
 import { after, eventually } from "../pulumi/inputs.ts";
 import type { Names } from "../pulumi/names.ts";
 import { identity } from "../pulumi/stock.ts";
+import { stopRun } from "../pulumi/stop.ts";
 import { transformed } from "../pulumi/transform.ts";
 import { AppControl } from "./app-control.ts";
 import type { DomainAppsArgs } from "./args.ts";
@@ -171,7 +172,7 @@ function createGrant(
     const id = found?.appRoles?.[0]?.id;
     if (id !== undefined || !providersWillRun()) return id ?? "";
     const fix = "Check the domain's URL, and that the deployer administers this domain.";
-    throw new pulumi.RunError(`${scope.subject}: The role Identity Domain Administrator was not found.\n  Fix: ${fix}`);
+    throw stopRun(`${scope.subject}: The role Identity Domain Administrator was not found.\n  Fix: ${fix}`);
   });
   const name = `${names.own}-grant-${declaredId}`;
   const isOfApp = madeByUs(STOCK.app).then((apps): Finder => {

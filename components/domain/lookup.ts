@@ -10,6 +10,7 @@ import { findDeployer } from "../deployer/signature.ts";
 import { providersWillRun } from "../pulumi/dynamic-resource.ts";
 import { peek } from "../pulumi/inputs.ts";
 import { identity } from "../pulumi/stock.ts";
+import { stopRun } from "../pulumi/stop.ts";
 import type { DomainArg, DomainNameArgs } from "./args.ts";
 
 type Listed = Pick<GetDomainResult, "displayName" | "type" | "url" | "state">;
@@ -30,8 +31,7 @@ export function locateDomain(asker: Asker, domain: DomainArg): pulumi.Input<stri
     const secrets = (await peek(whole)).secret ? Object.values(given ?? {}) : [];
     const message = `${asker.subject}: domain: ${redact(formatFinding(found), secrets)}`;
     // An explicit provider whose settings a preview does not know yet answers nothing, as a refused one does.
-    if (!(asker.provider && pulumi.runtime.isDryRun() && found.code === "lookup-failed"))
-      throw new pulumi.RunError(message);
+    if (!(asker.provider && pulumi.runtime.isDryRun() && found.code === "lookup-failed")) throw stopRun(message);
     await pulumi.log.warn(message);
     return Reflect.get(pulumi, "unknown") as string;
   });

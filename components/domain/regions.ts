@@ -10,6 +10,7 @@ import { findDeployer } from "../deployer/signature.ts";
 import { providersWillRun } from "../pulumi/dynamic-resource.ts";
 import { peek } from "../pulumi/inputs.ts";
 import { identity } from "../pulumi/stock.ts";
+import { stopRun } from "../pulumi/stop.ts";
 import { domainOcidAt } from "./lookup.ts";
 
 export const DOMAIN_APPS = "oci-wif:index:DomainApps";
@@ -68,7 +69,7 @@ export async function requireRegion(asker: Asker, region: string, regions: Domai
   const message = `The domain is not replicated to ${quote(region)}, so OCI would refuse the workloads' tokens there.`;
   const otherwise = regions.all ? "replicate the domain to that region" : "subscribe the tenancy to that region";
   const fix = `Use one of ${quoteAll(all ?? [], 20)}, or first ${otherwise} in OCI's console.`;
-  throw new pulumi.RunError(`${asker.subject}: region: ${formatFinding(error("region-not-replicated", message, fix))}`);
+  throw stopRun(`${asker.subject}: region: ${formatFinding(error("region-not-replicated", message, fix))}`);
 }
 
 async function subscribed(asker: Asker): Promise<string[] | undefined> {

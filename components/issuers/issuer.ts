@@ -60,7 +60,10 @@ export interface Recipient {
 
 /** All that `Federation` knows of an issuer. */
 export interface IssuerRecord<Nodes = object> {
+  /** It waits for none of the issuer's resources, since those wait for checks that need it. */
   issuer: pulumi.Input<string>;
+  /** Rejects if what the issuer has made or found is not safe to trust. */
+  passed?: Promise<void>;
   keys: Pick<IdentityPropagationTrustArgs, "publicKeyEndpoint" | "publicCertificate" | "discoverKeys">;
   /** Undefined where no audience can be checked. */
   recipient: Recipient | undefined;

@@ -33,6 +33,8 @@ export interface Principals {
   held: Held[];
   /** Throws where no order of the writes is safe. */
   orderWrites(change: FederationChange): Promise<WriteOrder>;
+  /** Throws where that is certain before the issuer's resources are written. */
+  refuseEarly?(change: FederationChange): Promise<void>;
 }
 
 /** For a trust with a rule per workload. */

@@ -1,5 +1,5 @@
 import { mapValues } from "../../protocol/formats/json.ts";
-import { orderWrites } from "../changes/federation-change.ts";
+import { orderWrites, refuseEarly } from "../changes/federation-change.ts";
 import { declaredUsers } from "../changes/grants.ts";
 import { createUsers } from "../federation/users.ts";
 import type { PrincipalKind } from "./principal.ts";
@@ -24,6 +24,6 @@ export const user: PrincipalKind = {
     const workloads = createUsers(scope, issuer);
     const serviceUsers = mapValues(workloads, (workload) => workload.user);
     const held = [...new Set(Object.values(serviceUsers))].flatMap(({ userId }) => declaredUsers.get(userId) ?? []);
-    return { workloads, nodes: { serviceUsers }, held, orderWrites };
+    return { workloads, nodes: { serviceUsers }, held, orderWrites, refuseEarly };
   },
 };

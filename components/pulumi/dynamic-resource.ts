@@ -4,6 +4,7 @@ import { PROVIDER_SETTINGS } from "../../protocol/admin/deployer.ts";
 import { compact } from "../../protocol/formats/json.ts";
 import type * as providers from "../providers/index.ts";
 import { isPlugin } from "./plugin-mode.ts";
+import { stopRun } from "./stop.ts";
 
 const PROVIDER_MODULE = "pulumi-oci-wif/provider";
 
@@ -39,7 +40,7 @@ export function assertShimResolves(): void {
   try {
     createRequire(`${process.cwd()}/`).resolve(PROVIDER_MODULE);
   } catch {
-    throw new pulumi.RunError(
+    throw stopRun(
       `Pulumi has to load "${PROVIDER_MODULE}" from ${process.cwd()} to refresh and destroy, and it is not found there.\n` +
         "  Fix: Add pulumi-oci-wif to this project's own dependencies, even if a wrapper brings it. It is not on npm: use the git URL or tarball that the wrapper does.",
     );

@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { after, before, test } from "node:test";
 import { AUDIENCE, startOidcServer } from "../support/oidc-server.ts";
 import { onlyTrust, plantUser, rulesOf } from "../support/outside.ts";
+import { keycloakAdmin, newRealmName } from "../support/stack-keycloak.ts";
 import { useStack } from "../support/stack.ts";
 
 const READ = ["read buckets in tenancy"];
@@ -59,6 +60,23 @@ test("a rule and its permissions change in the order in which a failure gives no
     await stack.up();
   }
   assert.deepEqual(inForce(domain), ["sub eq team/*"]);
+});
+
+test("with an issuer that makes resources, the refusal comes before those are written too", async (t) => {
+  const { stack, domain, keycloak } = await useStack(t, { keycloak: true });
+  const realm = newRealmName();
+  t.after(() => keycloakAdmin(keycloak, "DELETE", `/${realm}`));
+  const declare = (team, other, more) =>
+    stack.declare({ issuer: { kind: "keycloak", url: keycloak.url, realm }, workloads: { team, other }, ...more });
+  await declare({ allow: READ }, { allow: READ }, { check: false });
+  await stack.up();
+
+  const before = writes(domain);
+  const byRole = { claims: { role: "admin" }, match: { claim: "role", equals: "admin" }, allow: ["{X_Y} in tenancy"] };
+  await declare(byRole, { allow: ALL, secretVersion: 2 }, { exchangeApp: { secretVersion: 2 } });
+  const output = await stack.upFails(/^ *error: Federation "ci": \[access-in-between\].*"ci.team"/m);
+  assert.doesNotMatch(output, /"ci.other"|creating|updating \(|PromiseRejection/);
+  assert.equal(writes(domain), before);
 });
 
 test("a trust and a user that stand alone are refused a change that needs an order", async (t) => {

@@ -81,10 +81,10 @@ export const keycloak: IssuerDefinition<KeycloakTypes> = {
           : findClient(input, scope, realmId, workload.existingClient);
       return { ...workload, client, mappers: createMappers(input, scope, key, realmId, client.id) };
     });
-    const validated = validateClients(scope.name, parts);
 
     return {
-      issuer: validated ? pulumi.output(validated.then(() => issuer)) : issuer,
+      issuer,
+      passed: validateClients(scope.name, parts),
       keys,
       // `aud` is "account" for the whole realm, or else an array, which OCI cannot take.
       recipient: { name: "azp", values: Object.values(parts).map(({ client }) => client.clientId), perWorkload: true },

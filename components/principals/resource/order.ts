@@ -17,6 +17,7 @@ import { declaredCallers, deployedCallers, isActive } from "../../changes/caller
 import { secretsOf, subjectOf, type FederationChange } from "../../changes/federation-change.ts";
 import type { Held } from "../../changes/grants.ts";
 import type { WriteOrder } from "../../changes/write-order.ts";
+import { stopRun } from "../../pulumi/stop.ts";
 import { holderOf, policyName, type Declared, type DeclaredStatement, type Statement } from "./statements.ts";
 
 export interface PolicyChange {
@@ -50,7 +51,7 @@ export async function orderPolicies(
 
   const [subject, secrets] = [subjectOf(change.name), await secretsOf(change)];
   if (needed.size > 1 || typeof [...needed][0] === "object") {
-    throw new pulumi.RunError(redact(`${subject}: ${formatFinding(IN_BETWEEN)}`, secrets));
+    throw stopRun(redact(`${subject}: ${formatFinding(IN_BETWEEN)}`, secrets));
   }
   const gains = changed.flatMap((one) => gainOfIssuedTokens(access, one) ?? []);
   const findings = gains.map(({ rule, statement }) =>

@@ -17,6 +17,7 @@ export async function pulumi(world, program, args) {
   }
   const { status, output } = await stack.start(args);
   world.transcript += `\n$ pulumi ${args.join(" ")}\n${output}`;
+  assert.doesNotMatch(output, /error serializing property|PromiseRejectionHandled/, "An error is buried in noise.");
   return { ok: status === 0, output };
 }
 
@@ -25,13 +26,14 @@ export async function stillWorking(world, holders) {
   return holders.filter((_holder, index) => results[index]);
 }
 
-/** The program with its new rules, but only the permissions that both programs give. */
+/** The Fix's first run: the callers that are deployed, with only the permissions that both programs give. */
 function takingAwayOnly(program, deployed) {
   const workloads = program.workloads.map((workload) => {
-    const { allow } = deployed.workloads.find(({ id }) => id === workload.id) ?? workload;
-    return { ...workload, allow: workload.allow.filter((one) => allow.includes(one)) };
+    const { allow, match, claims } = deployed.workloads.find(({ id }) => id === workload.id) ?? workload;
+    return { ...workload, match, claims, allow: workload.allow.filter((one) => allow.includes(one)) };
   });
-  return { ...program, workloads };
+  const { url, audience, tokenVersion, realm } = deployed.issuer;
+  return { ...program, issuer: { ...program.issuer, url, audience, tokenVersion, realm }, workloads };
 }
 
 /** Previews, and pastes the `createdAs` that an edit is waiting for. */
@@ -127,7 +129,7 @@ export async function up(world, program, { edits, preview = "", failure }) {
   });
 }
 
-export async function deploy(world, program, edits, failure) {
+export async function deploy(world, program, edits, failure, isFirstRun = false) {
   const untouched = world.domain.snapshot();
   const preview = await previewed(world, program, edits);
   assert.deepEqual(world.domain.snapshot(), untouched, "A preview has changed the domain.");
@@ -138,10 +140,18 @@ export async function deploy(world, program, edits, failure) {
     warnings(preview.output, "access-in-between").length > 0,
     "Promise 6: the preview fails, and has no Fix that can be followed.",
   );
-  assert.notDeepEqual(first, program, "Promise 6: access-in-between, though the program only takes away.");
+  assert.ok(!isFirstRun, "Promise 6: access-in-between, though the program only takes away.");
   world.log("  refused as access-in-between; first take away, then give");
   assert.ok(!(await pulumi(world, program, UP)).ok, "Promise 3: up makes a change that the preview refused.");
-  assert.deepEqual(world.domain.snapshot(), untouched, "Promise 3: up wrote before it refused.");
-  await deploy(world, first, edits, failure);
-  return deploy(world, program, [{ says: "give" }]);
+  // A DomainApps that stands apart is no part of the federation, and goes ahead like any other resource.
+  const own = (snapshot) => (program.appsApart ? { ...snapshot, apps: [], grants: [] } : snapshot);
+  assert.deepEqual(own(world.domain.snapshot()), own(untouched), "Promise 3: up wrote before it refused.");
+  // Either run may be the one that ends a connection.
+  const early = edits.map((edit) => ({ ...edit, revokes: undefined }));
+  await deploy(world, first, early, failure, true);
+  return deploy(
+    world,
+    program,
+    edits.map(({ mayEnd, mayWarn }) => ({ mayEnd, mayWarn })),
+  );
 }
