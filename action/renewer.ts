@@ -3,17 +3,12 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { closeSync, existsSync, openSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { keepProcessSmall } from "../cli/footprint.ts";
 import type { ConnectionInput } from "../protocol/connection/input.ts";
 import { messageOf } from "../protocol/errors.ts";
 import { keepRenewed } from "../protocol/session/renewal.ts";
 import { sessionFolderIn } from "../protocol/session/variables.ts";
 import { readConnection } from "./inputs.ts";
-
-/**
- * It sleeps nearly all the time, so it needs no optimising compiler and little room for new objects. It collects its
- * garbage after each renewal, since V8 does not count the memory that a closed TLS connection holds.
- */
-const FRUGAL = ["--no-opt", "--no-maglev", "--no-sparkplug", "--max-semi-space-size=1", "--expose-gc"];
 
 const noticesFile = (home: string): string => join(home, "renewer.log");
 /** It goes when the process ends by itself, so that no other process that is given the same number is stopped. */
@@ -22,7 +17,7 @@ const read = (path: string): string => (existsSync(path) ? readFileSync(path, "u
 
 export async function startRenewer(script: string, home: string, connection: ConnectionInput): Promise<void> {
   const notices = openSync(noticesFile(home), "ax", 0o600);
-  const child = spawn(process.execPath, [...FRUGAL, script, home], {
+  const child = spawn(process.execPath, [script, home], {
     // It keeps the runner's tracking variable, by which the runner ends it if the post step never runs.
     env: { ...process.env, INPUT_CONNECTION: JSON.stringify(connection), INPUT_WORKLOAD: "" },
     // The runner would wait for the step's own pipes to close.
@@ -39,11 +34,7 @@ export async function renew(home: string): Promise<void> {
   const onNotice = (message: string): void => console.log(message.replace(/\s*\n\s*/g, " "));
   try {
     const { signal } = new AbortController();
-    await keepRenewed(sessionFolderIn(home), readConnection(), {
-      signal,
-      onNotice,
-      onRenewal: () => globalThis.gc?.(),
-    });
+    await keepRenewed(sessionFolderIn(home), readConnection(), { signal, onNotice, onRenewal: keepProcessSmall });
   } catch (failure) {
     onNotice(messageOf(failure));
   } finally {

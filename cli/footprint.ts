@@ -5,8 +5,7 @@ let collectGarbage: (() => void) | undefined;
 
 /**
  * For a process that from now on only renews a token; call it at each renewal. V8 would compile that code to make it
- * fast, enlarge its heap, and overlook the memory that closed TLS connections hold. The action's renewer is started
- * with such flags, but `exec` and `token --watch` are running already.
+ * fast, enlarge its heap, and overlook the memory that closed TLS connections hold.
  */
 export function keepProcessSmall(): void {
   if (!collectGarbage) {
