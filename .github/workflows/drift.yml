@@ -50,15 +50,17 @@ jobs:
             jq -r '[.[][].domainUrl] | unique[]')
           flags=()
           [[ $HAS_CONNECTION != true ]] || flags+=(--profile DEFAULT)
-          # Signed in by the action, this job is itself a workload that is an administrator.
-          [[ -z $DRIFT_USER ]] || flags+=(--expect-admin "$DRIFT_USER")
+          # Signed in by the action, this job is itself a workload that is an administrator, as is that of each other
+          # stack in the domain.
+          read -ra users <<<"$DRIFT_USERS"
+          for user in "${users[@]}"; do flags+=(--expect-admin "$user"); done
           for domain in $domains; do
             node dist/oci-wif.mjs audit --domain "$domain" "${flags[@]}" || status=1
           done
           exit "$status"
         env:
           STACK: ${{ matrix.stack }}
-          DRIFT_USER: ${{ vars.OCI_DRIFT_USER }}
+          DRIFT_USERS: ${{ vars.OCI_DRIFT_USERS }}
           PULUMI_BACKEND_URL: ${{ vars.PULUMI_BACKEND_URL }}
           PULUMI_ACCESS_TOKEN: ${{ secrets.PULUMI_ACCESS_TOKEN }}
           PULUMI_CONFIG_PASSPHRASE: ${{ secrets.PULUMI_CONFIG_PASSPHRASE }}

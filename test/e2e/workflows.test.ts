@@ -4,6 +4,7 @@ import { readdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { after, test } from "node:test";
 import { parse } from "yaml";
+import { previewFile } from "../../scripts/preview/preview.ts";
 import { federateByHand } from "../support/by-hand.ts";
 import { Job } from "../support/runner.ts";
 import { ROOT } from "../support/stack.ts";
@@ -66,21 +67,40 @@ test("the deployed preview goes on only for a maintainer, a full hash, and an en
   }
 });
 
-test("the drift job signs in with this checkout's action, and its audit accepts that one administrator", async (t) => {
+test("the drift job signs in with this checkout's action, and its audit accepts only the administrators that are named", async (t) => {
   const { domain, user, connection } = world;
   const { steps } = workflow("drift.yml").jobs.drift;
   assert.deepEqual(steps.map(({ uses }) => uses).slice(1, 3), ["./.github/actions/setup", "./"]);
   const { entitlement } = domain.snapshot().grants[0];
-  domain.plant("Grants", { grantee: { value: user.id }, entitlement });
+  const neighbour = world.addUser("drift-prod");
+  for (const { id } of [user, neighbour]) domain.plant("Grants", { grantee: { value: id }, entitlement });
+  const rules = [...world.settings.impersonationServiceUsers, { rule: "sub eq prod", value: neighbour.id }];
+  world.setTrust({ impersonationServiceUsers: rules });
   standIn("pulumi", `[ "$1" = preview ] || cat ${world.file({ ci: { drift: connection } })}`);
   const job = newJob();
   symlinkSync(join(ROOT, "dist"), join(job.env.GITHUB_WORKSPACE, "dist"));
   const signedIn = await job.uses(ROOT, { connection });
   t.after(signedIn.post);
 
-  const drift = (DRIFT_USER) => shell(job, steps.at(-1), { STACK: "dev", HAS_CONNECTION: "true", DRIFT_USER });
-  const accepted = await drift("job");
+  const drift = (DRIFT_USERS) => shell(job, steps.at(-1), { STACK: "dev", HAS_CONNECTION: "true", DRIFT_USERS });
+  const accepted = await drift("job drift-prod");
   assert.deepEqual([accepted.status, domain.requests.at(-1).caller], [0, "user:job"], accepted.output);
-  const { status, output } = await drift("another");
-  assert.deepEqual([status, /error \[user-is-admin\]/.test(output)], [1, true], output);
+  for (const [named, errors] of [
+    ["job", 1],
+    ["", 2],
+  ]) {
+    const { status, output } = await drift(named);
+    assert.deepEqual([status, output.match(/error \[user-is-admin\]/g)?.length], [1, errors], output);
+  }
+});
+
+test("the workloads that docs/github.md gives these jobs are valid, and match their environments", async (t) => {
+  const [federations] = /^ {3}ci:\n[^`]*/m.exec(readFileSync(join(ROOT, "docs/github.md"), "utf8"));
+  const file = world.file(`config:\n oci:region: us-ashburn-1\n pulumi-oci-wif:federations:\n${federations}`);
+  const { ok, messages, access } = await previewFile(file, t.signal);
+  assert.deepEqual([ok, messages, access.ci?.drift.user], [true, [], "drift-prod"]);
+  for (const name of ["drift.yml", "preview-deployed.yml"]) {
+    const [[job, { environment }]] = Object.entries(workflow(name).jobs);
+    assert.ok(access.ci[job].rule.endsWith(`:environment:${environment.replace("${{ matrix.stack }}", "prod")}`));
+  }
 });
