@@ -1,5 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
+import type { Project } from "../preview/project.ts";
 import { countResources, UP, withProgram, type Bench, type Variant } from "./deployment.ts";
+import type { Setting } from "./programs/setting.ts";
 import { secondsOf, sideBySide, watchingMemory, type Memory } from "./measure.ts";
 
 const VARIANTS: Variant[] = ["ours", "floor", "native"];
@@ -7,6 +9,11 @@ const VARIANTS: Variant[] = ["ours", "floor", "native"];
 export interface EngineResult {
   seconds: Record<Variant, number>;
   memory: Record<Variant, Memory>;
+}
+
+function requireProofs({ sandbox }: Project, workloads: number): void {
+  const proofs = sandbox.domain.requests.filter(({ path, status }) => path === "/n" && status === 200).length;
+  if (proofs !== workloads) throw new Error(`${proofs} of ${workloads} workloads were proved.`);
 }
 
 /** Times a first preview or a first up of each program. */
@@ -23,11 +30,7 @@ export async function benchEngine(
       const args = command === "up" ? UP : ["preview"];
       const seconds = await watchingMemory(memory[variant], () => secondsOf(() => project.pulumi(args)));
       if (command === "up") counts[variant] ??= await countResources(project);
-      const proofs = project.sandbox.domain.requests.filter(
-        ({ path, status }) => path === "/n" && status === 200,
-      ).length;
-      if (command === "up" && variant === "ours" && proofs !== workloads)
-        throw new Error(`${proofs} of ${workloads} workloads were proved.`);
+      if (command === "up" && variant === "ours") requireProofs(project, workloads);
       return seconds;
     });
 
@@ -38,4 +41,22 @@ export async function benchEngine(
     throw new Error(`The floor does not register what we do: ${JSON.stringify(counts)}`);
   }
   return { seconds, memory };
+}
+
+type Principal = NonNullable<Setting["principal"]>;
+
+/** Times a first up of the same workloads as resource principals and as users. */
+export async function benchPrincipals(
+  bench: Bench,
+  workloads: number,
+  rounds: number,
+): Promise<Record<Principal, number>> {
+  await withProgram(bench, "ours", {}, ({ pulumi }) => pulumi(UP));
+  return sideBySide<Principal>(["resource", "user"], rounds, (principal) =>
+    withProgram(bench, "ours", { workloads, principal }, async (project) => {
+      const seconds = await secondsOf(() => project.pulumi(UP));
+      requireProofs(project, workloads);
+      return seconds;
+    }),
+  );
 }

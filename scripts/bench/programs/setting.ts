@@ -6,6 +6,7 @@ export interface Setting {
   workloads: number;
   jwksUrl?: string;
   admin?: "app";
+  principal?: "user" | "resource";
 }
 
 export const GRANT = "manage objects in compartment apps";
