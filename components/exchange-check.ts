@@ -35,7 +35,7 @@ export class ExchangeCheck extends DynamicResource {
     const { domain: _domain, workloads, ...rest } = args;
     const targets = mapValues(workloads, ({ match, ...target }) => ({
       ...target,
-      rule: match && common.ruleOf(match),
+      rule: match && common.textOfMatch(match),
     }));
     const props = {
       ...rest,

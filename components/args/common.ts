@@ -41,6 +41,12 @@ export function ruleOf({ claim, equals, contains }: MatchArgs): pulumi.Input<str
   });
 }
 
+/** A `match` that has passed validation, written like a rule. For comparing only: its value may hold spaces. */
+export function textOfMatch({ claim, equals, contains }: MatchArgs): pulumi.Input<string | undefined> {
+  const operator = equals === undefined ? "co" : "eq";
+  return derive([claim, equals ?? contains], (name, value) => value && `${name} ${operator} ${value}`);
+}
+
 export const domainUrl = is.text(canonicalDomainUrl);
 export const serviceUrl = is.text(baseUrl);
 export const claimName = is.text(validateClaimName);
@@ -48,6 +54,10 @@ export const claimName = is.text(validateClaimName);
 export const exactValue = is.text((value) => validateRuleValue(value, "none"));
 /** Text that ends a rule, where a `*` at its end matches any rest. */
 export const endValue = is.text((value) => validateRuleValue(value, "at-end"));
+/** The same, where spaces between words are fine, or are reported later. */
+export const spacedValue = is.text(
+  (value) => (validateRuleValue(value.replace(/(?<=\S) +(?=\S)/g, "_"), "at-end"), value),
+);
 export const secretVersion = is.line();
 const generation = is.wholeNumber(0, 9999, { plain: true });
 export const ROTATION_SHAPE = is.optional({ generation, keepPrevious: is.flag() });
@@ -73,6 +83,8 @@ const equals = endValue.optional();
 export const MATCH_SHAPE: is.ShapeOf<MatchArgs> = { claim: claimName, equals, contains: exactValue.optional() };
 export const oneTest = (schema: is.Schema): is.Schema => is.oneOf(schema, ["equals", "contains"], { required: true });
 export const match = oneTest(is.object(MATCH_SHAPE));
+/** For a `match` that does not become a rule. */
+export const spacedMatch = oneTest(is.object({ ...MATCH_SHAPE, equals: spacedValue.optional() }));
 
 export function validateKey(key: string): void {
   if (/^[A-Za-z0-9][\w-]{0,63}$/.test(key)) return;

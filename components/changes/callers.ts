@@ -1,7 +1,7 @@
 // Who gets in, by the state and by the program, in the form in which the two can be compared.
 import type * as pulumi from "@pulumi/pulumi";
 import type { Callers } from "../../protocol/trust/write/order.ts";
-import { ruleOf, type MatchArgs } from "../args/common.ts";
+import { textOfMatch, type MatchArgs } from "../args/common.ts";
 import type { TrustState } from "../providers/trust-state.ts";
 import { isDeferred, peek } from "../pulumi/inputs.ts";
 
@@ -46,7 +46,7 @@ export function deployedCallers(trust: TrustState, rule: string, perWorkloadClai
 }
 
 export function declaredCallers(gate: Gate, match: MatchArgs, perWorkloadClaim?: string): Promise<Callers> {
-  return callersOf(gate, ruleOf(match), perWorkloadClaim);
+  return callersOf(gate, textOfMatch(match), perWorkloadClaim);
 }
 
 async function callersOf(

@@ -4,7 +4,7 @@ import { warning, type Finding } from "../../protocol/findings.ts";
 import { mapValues } from "../../protocol/formats/json.ts";
 import { quote, quoteAll } from "../../protocol/formats/text.ts";
 import type { Admission, Callers } from "../../protocol/trust/write/order.ts";
-import { ruleOf, type MatchArgs } from "../args/common.ts";
+import { textOfMatch, type MatchArgs } from "../args/common.ts";
 import { peek } from "../pulumi/inputs.ts";
 import { namesIn, type Names } from "../pulumi/names.ts";
 import { announce, createdAsLine, type Ending } from "./announce.ts";
@@ -170,7 +170,7 @@ export function recordOf(
 ): pulumi.Output<FederationState["handedOut"]> {
   const record = mapValues(workloads, ({ key, token, previousToken, match }) => ({
     tokens: previousToken ? [token, previousToken] : [token],
-    ...(!gate.rules && { rule: ruleOf(match), userId: userIdOf(key) }),
+    ...(!gate.rules && { rule: textOfMatch(match), userId: userIdOf(key) }),
   }));
   return pulumi.secret(record);
 }

@@ -1,7 +1,7 @@
 // A workload may move between two federations of one program that share a trust.
 import type * as pulumi from "@pulumi/pulumi";
 import { overlap, parseRule } from "../../protocol/trust/rules.ts";
-import { ruleOf } from "../args/common.ts";
+import { textOfMatch } from "../args/common.ts";
 import { peek } from "../pulumi/inputs.ts";
 import { perRun } from "./deployed.ts";
 import type { Successor } from "./endings.ts";
@@ -21,7 +21,7 @@ export async function trustsGivingUp(
   if (others.length === 0) return [];
 
   const [issuer, ...texts] = await Promise.all(
-    [next.gate.issuer, ...Object.values(next.workloads).map(({ match }) => ruleOf(match))].map(
+    [next.gate.issuer, ...Object.values(next.workloads).map(({ match }) => textOfMatch(match))].map(
       async (text) => (await peek(text)).value,
     ),
   );

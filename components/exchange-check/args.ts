@@ -47,7 +47,7 @@ export const workload = is.object({
     (value) => isObject(value) && (value.version === 1 || value.version === 2),
     "a connection of version 1 or 2",
   ),
-  match: common.match.optional(),
+  match: common.spacedMatch.optional(),
   assertedBy: (assertedBy satisfies is.KeysOf<CheckedWorkloadArgs["assertedBy"]>).optional(),
 }) satisfies is.KeysOf<CheckedWorkloadArgs>;
 

@@ -7,6 +7,7 @@ import { domainOrApps } from "../domain-apps/access.ts";
 import { APPS_CHILDREN, APPS_SHAPE } from "../domain-apps/args.ts";
 import { CHECK_OPTIONS_SHAPE } from "../exchange-check/args.ts";
 import { definitionOf, ISSUERS } from "../issuers/kinds.ts";
+import { principalOf } from "../principals/kinds.ts";
 import { PERMISSION_SHAPE, USER_CHILDREN, USER_SHAPE } from "../service-user/args.ts";
 import { TRUST_OPTIONS_SHAPE } from "../trust/args.ts";
 import type { FederationArgs, FederationTransforms, WorkloadArgs, WorkloadUserArgs } from "./args.ts";
@@ -23,13 +24,17 @@ const CHILDREN = is.keys(...APPS_CHILDREN, ...USER_CHILDREN, "trust", "check");
 const clientClaim = is.object({ name: common.claimName, values: is.list(common.claimValue, { min: 1 }) });
 const asItIs = (schema: is.Schema): is.Schema => schema;
 
-/** The schema of a federation's args, for one kind of issuer. */
-export function federationSchema(kind: unknown): is.Schema {
+/** The schema of a federation's args, for one kind of issuer and of principal. */
+export function federationSchema(kind: unknown, principal?: unknown): is.Schema {
   const definition = definitionOf(kind);
   const { refineIssuer = asItIs, refineWorkload = asItIs, children = [] } = definition ?? {};
   // Of an unknown kind's keys nothing can be said, but the rest is still worth checking.
   const objectOf = (shape: is.Shape): is.Schema => is.object(shape, { open: !definition });
-  const workload = refineWorkload(objectOf({ ...WORKLOAD_SHAPE, ...definition?.workloadShape }));
+  const own = definition?.workloadShape ?? {};
+  const { match } = principalOf({ principal });
+  const workload = refineWorkload(
+    objectOf({ ...WORKLOAD_SHAPE, ...own, match: "match" in own ? match : match.optional() }),
+  );
   const kinds = definition ? [String(kind)] : Object.keys(ISSUERS);
   return is.object({
     domain: domainOrApps,

@@ -14,7 +14,8 @@ import { auditDeclaredTrust } from "./audit.ts";
 import { federationSchema } from "./schema.ts";
 
 export const FEDERATION_VALIDATOR: ArgsValidator<FederationArgs> = {
-  schema: ({ issuer }: JsonObject) => federationSchema(isObject(issuer) ? issuer.kind : undefined),
+  schema: ({ issuer, principal }: JsonObject) =>
+    federationSchema(isObject(issuer) ? issuer.kind : undefined, principal),
   validate(args) {
     const definition = definitionOf(args.issuer.kind);
     const outline = outlineOf(args, definition);

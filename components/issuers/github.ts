@@ -3,7 +3,7 @@ import { mapValues } from "../../protocol/formats/json.ts";
 import { quote } from "../../protocol/formats/text.ts";
 import type { TokenSource } from "../../protocol/issuer/source.ts";
 import { DEFAULT_AUDIENCE, GITHUB_ENTERPRISE, GITHUB_ISSUER } from "../../protocol/platforms/table.ts";
-import { validateRuleValue } from "../../protocol/trust/rules.ts";
+import { spacedValue } from "../args/common.ts";
 import * as is from "../args/fields.ts";
 import type { Problem } from "../args/problems.ts";
 import { derive } from "../pulumi/inputs.ts";
@@ -55,11 +55,12 @@ function subjectOf({ repository, environment, branch, tag, pullRequest }: GitHub
   });
 }
 
-const hasSpace = ({ environment }: GitHubWorkloadArgs): boolean =>
-  typeof environment === "string" && environment.includes(" ");
+/** Resource principals have no rules, so a space does them no harm. */
+const breaksRule = ({ environment }: GitHubWorkloadArgs, principal: string | undefined): boolean =>
+  principal !== "resource" && typeof environment === "string" && environment.includes(" ");
 
 /** A rule cannot hold a space. The client claim can, and a rule on a piece of the subject then tells the workloads apart. */
-function validateSpaces({ workloads }: IssuerInput<GitHubTypes>): Problem[] {
+function validateSpaces({ workloads, principal }: IssuerInput<GitHubTypes>): Problem[] {
   const subjects = mapValues(workloads, (workload) => {
     const subject = workload.match ? workload.match.claim === "sub" && workload.match.equals : subjectOf(workload);
     return typeof subject === "string" && !subject.endsWith("*") ? subject : undefined;
@@ -68,7 +69,7 @@ function validateSpaces({ workloads }: IssuerInput<GitHubTypes>): Problem[] {
     subject ? quote(subject) : `<each subject of ${key}>`,
   );
   return Object.entries(workloads)
-    .filter(([, workload]) => hasSpace(workload))
+    .filter(([, workload]) => breaksRule(workload, principal))
     .map(([key, { environment }]) => {
       const [start = "<its start>", ...words] = subjects[key]?.split(/ +/) ?? [];
       const others = Object.entries(subjects).flatMap(([other, subject]) => (other === key ? [] : (subject ?? [])));
@@ -112,7 +113,7 @@ export const github: IssuerDefinition<GitHubTypes> = {
       "Write owner/name, or owner@id/name@id with both ids.",
     ),
     // A space is reported later, when the whole subject is known and can go into the Fix.
-    environment: is.text((name) => (validateRuleValue(name.replace(/(?<=\S) +(?=\S)/g, "_"), "at-end"), name)),
+    environment: spacedValue,
     branch: external.gitRef,
     tag: external.gitRef,
     pullRequest: is.flag(),
@@ -121,7 +122,7 @@ export const github: IssuerDefinition<GitHubTypes> = {
 
   validate: (input) => [...validateSpaces(input), ...adviseIds(input)],
 
-  describe({ issuer, workloads }) {
+  describe({ issuer, workloads, principal }) {
     const { url, audience = DEFAULT_AUDIENCE } = issuer;
     const token = derive([audience], (value): TokenSource => ({ kind: "github", audience: value }));
     return {
@@ -131,7 +132,7 @@ export const github: IssuerDefinition<GitHubTypes> = {
       workloads: mapValues(workloads, (workload) => ({
         match: workload.match ?? {
           claim: "sub",
-          equals: hasSpace(workload) ? (is.REPORTED as never) : subjectOf(workload),
+          equals: breaksRule(workload, principal) ? (is.REPORTED as never) : subjectOf(workload),
         },
         token,
         identity: "a GitHub Actions job",

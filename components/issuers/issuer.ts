@@ -20,6 +20,7 @@ export interface IssuerTypes {
 export interface IssuerInput<T extends IssuerTypes> {
   issuer: T["issuer"];
   workloads: Record<string, T["workload"] & { match?: MatchArgs }>;
+  principal?: "user" | "resource";
   dangerouslyAllowAnySubject?: boolean;
   transform?: T["transforms"];
 }

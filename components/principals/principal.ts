@@ -1,6 +1,7 @@
 import type * as pulumi from "@pulumi/pulumi";
 import type { Policy } from "@pulumi/oci/identity/index.js";
 import type { Connection, ResourceConnection } from "../../protocol/connection/connection.ts";
+import type { Schema } from "../args/fields.ts";
 import type { Problem } from "../args/problems.ts";
 import type { FederationChange } from "../changes/federation-change.ts";
 import type { Held } from "../changes/grants.ts";
@@ -45,6 +46,8 @@ export interface RuleTargets {
 
 /** What a workload becomes in OCI: a service user, or a resource principal. */
 export interface PrincipalKind {
+  /** What a workload's `match` may hold. */
+  match: Schema;
   /** A value that is not known is a symbol. */
   validate?(args: FederationArgs, issuer: IssuerOutline): Problem[];
   /** The trust's settings that say which tokens get in, and whom they become. */

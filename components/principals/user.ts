@@ -1,4 +1,5 @@
 import { mapValues } from "../../protocol/formats/json.ts";
+import { match } from "../args/common.ts";
 import { orderWrites, refuseEarly } from "../changes/federation-change.ts";
 import { declaredUsers } from "../changes/grants.ts";
 import { createUsers } from "../federation/users.ts";
@@ -6,6 +7,8 @@ import type { PrincipalKind } from "./principal.ts";
 
 /** Each workload becomes a service user, whom a rule of the trust names and a group gives permissions. */
 export const user: PrincipalKind = {
+  match,
+
   admission(args, { recipient, workloads }, targets) {
     const clientClaim = args.clientClaim ?? recipient;
     const rules = Object.entries(workloads).map(

@@ -3,9 +3,11 @@ import { test } from "node:test";
 import { startOidcServer } from "../support/oidc-server.ts";
 import { assertExchanges, assertRefused, REFUSED } from "../support/outside.ts";
 import { TOKENS } from "../support/platform-tokens.ts";
+import { signIn } from "../support/resource-principal.ts";
 import { useStack } from "../support/stack.ts";
 
 const GITHUB = "https://token.actions.githubusercontent.com";
+const ENTERPRISE = `${GITHUB}/acme`;
 const ALL = ["manage all-resources in tenancy"];
 const SHORT = ["Bitbucket", "CircleCI", "Buildkite", "Spacelift", "HCP Terraform", "Pulumi Cloud"];
 const SPACED = "repo:acme@11/api@22:environment:Production EU";
@@ -24,6 +26,15 @@ test("known platforms take a URL and a match, and each warning is given once unl
       workloads: {
         eu: sub("repo:acme@11/api@22:environment:Production*"),
         weighed: { repository: "acme@11/api@22", pullRequest: true, allow: ALL, acknowledge: ["rule-broad-access"] },
+      },
+    },
+    spaced: {
+      issuer: { kind: "github", url: ENTERPRISE, jwksUrl },
+      principal: "resource",
+      workloads: {
+        eu: { repository: "acme@11/api@22", environment: "Production EU", allow: ["read buckets in tenancy"] },
+        other: { repository: "acme@11/api@22", environment: "Production" },
+        fresh: { repository: "acme@11/api@22", pullRequest: true, allow: ALL },
       },
     },
     own: {
@@ -64,6 +75,7 @@ test("known platforms take a URL and a match, and each warning is given once unl
     "entra workloads.job.federatedCredential.subject rule-broad-access",
     "own workloads.fresh.match rule-unjudged",
     "slash issuer trust-issuer-mismatch",
+    "spaced workloads.fresh rule-broad-access",
   ]);
 
   const { made } = await stack.outputs();
@@ -75,4 +87,8 @@ test("known platforms take a URL and a match, and each warning is given once unl
   const { eu } = made.github.connections;
   await assertExchanges(eu, await server.sign({ iss: GITHUB, sub: SPACED }));
   await assertRefused(eu, await server.sign({ iss: GITHUB, sub: `${SPACED}2` }), REFUSED.clientClaim);
+
+  const reads = async (sub) =>
+    (await signIn(made.spaced.connections.eu, await server.sign({ iss: ENTERPRISE, sub }))).reads("logs");
+  assert.deepEqual([await reads(SPACED), await reads(SPACED.split(" ")[0])], [true, false]);
 });

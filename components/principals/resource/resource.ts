@@ -1,6 +1,7 @@
 import * as pulumi from "@pulumi/pulumi";
 import { mapValues } from "../../../protocol/formats/json.ts";
 import { placeStatements } from "../../../protocol/trust/placement.ts";
+import { spacedMatch } from "../../args/common.ts";
 import { InvalidArgsError } from "../../args/problems.ts";
 import { subjectOf } from "../../changes/federation-change.ts";
 import { mapLeaves } from "../../args/parse.ts";
@@ -16,6 +17,8 @@ import { validate } from "./validate.ts";
 
 /** Each workload becomes a resource principal: no user and no group, and policies that test its token's claims. */
 export const resource: PrincipalKind = {
+  // The value goes into the client claim and between a policy's quotes, and both can hold a space.
+  match: spacedMatch,
   validate,
   admission,
 

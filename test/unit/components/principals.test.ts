@@ -24,6 +24,8 @@ function problemsOf(workloads, more) {
 const REFUSED = [
   [{ a: sub("team/*") }, {}, /^workloads.a.match rule-invalid .*exact values only.*a workload for each value/],
   [{ a: { match: { claim: "sub", contains: "x" } } }, {}, /^workloads.a.match rule-invalid .*exact values only/],
+  [{ a: sub("x ") }, {}, /^workloads.a.match.equals rule-invalid/],
+  [{ a: {} }, {}, /^workloads.a.match /],
   [{ a: sub("x"), b: on("team", "y") }, {}, /^workloads.b.match .*one claim only.*the same claim/],
   [{ a: sub("ann"), b: sub("Ann") }, {}, /^workloads.b.match rule-overlap .*if case is ignored/],
   [{ a: on("team-id", "x") }, {}, /^workloads.a.match .*a claim named "team-id"/],
@@ -61,4 +63,10 @@ test("exact values on one claim are accepted", () => {
     [],
   );
   assert.deepEqual(problemsOf({ a: on("repository_id", "1"), b: on("repository_id", Symbol()) }, GITHUB), []);
+});
+
+test("a value with a space is accepted as it is, since it goes into no rule", () => {
+  assert.deepEqual(problemsOf({ a: { repository: "acme/api", environment: "Production EU" } }, GITHUB), []);
+  const subject = "organization:acme:project:Default Project:workspace:api:run_phase:apply";
+  assert.deepEqual(problemsOf({ a: sub(subject) }, { issuer: { kind: "oidc", url: "https://app.terraform.io" } }), []);
 });

@@ -7,6 +7,7 @@ import { ruleOf } from "../../../../components/args/common.ts";
 import { parseArgs } from "../../../../components/args/parse.ts";
 import { FEDERATION_VALIDATOR } from "../../../../components/federation/validate.ts";
 import { oidc } from "../../../../components/issuers/oidc.ts";
+import { admission, RESOURCE_TYPE } from "../../../../components/principals/resource/admission.ts";
 import { PLATFORMS } from "../../../../protocol/platforms/table.ts";
 import { auditAdmission } from "../../../../protocol/trust/audit/admission.ts";
 import { startDomain } from "../../../../sandbox/domain/index.ts";
@@ -14,6 +15,7 @@ import { ruleMatches } from "../../../../sandbox/domain/rules.ts";
 import { assertRefused, becomes, plantUser, REFUSED } from "../../../support/outside.ts";
 import { TOKENS } from "../../../support/platform-tokens.ts";
 import { plantAdmin, providersFor, Resource, trustInputs } from "../../../support/providers.ts";
+import { signIn } from "../../../support/resource-principal.ts";
 import { jwtFor } from "../../../../protocol/exchange/session.ts";
 
 const { publicKey, privateKey } = generateKeyPairSync("rsa", { modulusLength: 2048 });
@@ -21,11 +23,14 @@ const certificate = publicKey.export({ type: "spki", format: "pem" });
 const sign = (claims) =>
   new SignJWT(claims).setProtectedHeader({ alg: "RS256" }).setExpirationTime("1h").sign(privateKey);
 
-function preview({ iss, aud, given, keyPath }, match) {
+function preview({ iss, aud, given, keyPath }, match, principal) {
   const keys = keyPath ? { jwksUrl: iss + keyPath } : { certificate };
   const issuer = { kind: "oidc", url: iss, ...keys, ...(given && { audience: aud }) };
   const domain = "https://idcs-0a1b.identity.oraclecloud.com";
-  const { args, problems } = parseArgs({ domain, issuer, workloads: { job: { match } } }, FEDERATION_VALIDATOR);
+  const { args, problems } = parseArgs(
+    { domain, issuer, principal, workloads: { job: { match } } },
+    FEDERATION_VALIDATOR,
+  );
   return { args, codes: problems.map(({ level, code }) => `${level} ${code}`) };
 }
 
@@ -75,6 +80,28 @@ describe("each platform, through the exchange", () => {
       for (const stranger of [claims("acme-evil", "prod"), claims("evil", "acme"), claims("evil", safe)]) {
         await assertRefused(connection, await sign({ iss, aud, ...stranger }), refusal);
       }
+    });
+
+    if (!TOKENS[name].safe) continue;
+    test(`${name}, for resource principals`, async (t) => {
+      const { iss, aud, claims, claim = "sub" } = TOKENS[name];
+      const ours = claims("acme", "prod");
+      const { args, codes } = preview(TOKENS[name], { claim, equals: ours[claim] }, "resource");
+      assert.deepEqual(codes, []);
+      const { id } = domain.plant("IdentityPropagationTrusts", {
+        ...{ type: "JWT", active: true, issuer: iss, publicCertificate: certificate, oauthClients: [client.clientId] },
+        ...admission(args, oidc.describe(args)),
+      });
+      t.after(() => domain.remove("IdentityPropagationTrusts", id));
+      const connection = { domainUrl: domain.url, exchange: client, resourceType: RESOURCE_TYPE };
+      const tokens = [ours, claims("acme-evil", "prod"), claims("evil", "acme"), claims("evil", ours[claim])];
+      const answers = await Promise.all(
+        tokens.map(async (one) => signIn(connection, await sign({ iss, aud, ...one }))),
+      );
+      assert.deepEqual(
+        answers.map(({ status }) => status),
+        [200, 500, 500, 500],
+      );
     });
   }
 });
