@@ -7,7 +7,7 @@ import { buildRule, validateClaimName, validateRuleValue } from "../../protocol/
 import { derive } from "../pulumi/inputs.ts";
 import * as is from "./fields.ts";
 
-/** A test on one claim (field) of the JWT. Values take no quotes and no spaces. */
+/** A test on one claim (field) of the JWT. Values take no quotes, and spaces only for resource principals. */
 export type MatchArgs =
   | {
       /** A top-level claim that holds a string. */
