@@ -99,10 +99,17 @@ export async function announceChange(change: FederationChange, order: Promise<Wr
   ];
   if (first && last.trust.owner.label !== names.label()) {
     const avoid = `To keep them, add \`${createdAsLine(first, name)}\` to the args of ${quote(name)}.`;
-    const ofRename = [...(await apps), ...(await users), ...(await credentials)];
+    const inDomain = [...(await apps), ...(await users)];
+    const ended = inDomain.flatMap(({ workloads }) => workloads ?? Object.keys(last.workloads));
+    // The credentials wait for the issuer's resources, which may fail on a name that the old ones still hold.
+    const endsAll = Object.keys(last.workloads).every((key) => ended.includes(key));
+    const ofRename = [...inDomain, ...(endsAll ? [] : await credentials)];
     const ofApps = (await apps).filter((one) => change.apps.name !== name && one.avoid.includes("createdAs"));
     const note =
       first.stack === pulumi.getStack() ? [] : ["Where other stacks run this program, add it for this stack alone."];
+    if (last.name !== names.own && !change.opts.aliases?.length) {
+      note.push(`To have new names instead, add the option \`aliases: [{ name: ${quote(last.name)} }]\`.`);
+    }
     const renamed = {
       workloads: ofRename.every((one) => one.workloads) ? ofRename.flatMap((one) => one.workloads ?? []) : undefined,
       cause: `it was deployed as ${quote(last.trust.owner.label)}, and its apps and users are named after that`,

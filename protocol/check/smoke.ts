@@ -96,12 +96,12 @@ async function workloadJwt(view: DomainView, target: SmokeTarget, env: Environme
   async function atHand(from: AmbientSource, iss: string, ruleText?: string): ReturnType<CheckTarget["getJwt"]> {
     const jwt = await attempt(getJwt(from, context));
     if (jwt instanceof WifError && jwt.code !== "jwt-unavailable") throw jwt;
-    if (jwt instanceof WifError) return { skipped: `no token is at hand. ${jwt.finding.message}` };
+    if (jwt instanceof WifError) return { skipped: `no token is available. ${jwt.finding.message}` };
     const { claims } = parseJwt(jwt);
     const rule = parseRule(ruleText ?? "").rule;
     const value = claims[rule?.claim ?? "sub"];
     if (claims.iss === iss && (!rule || meets(rule, value))) return jwt;
-    return { skipped: `the token at hand is not this workload's: it is for ${quote(value)} of ${quote(claims.iss)}` };
+    return { skipped: `the available token is not this workload's: it is for ${quote(value)} of ${quote(claims.iss)}` };
   }
 
   if (source.kind === "managedIdentity") return { skipped: "only the managed identity itself can get its token" };
@@ -141,8 +141,8 @@ function toResult({ steps, session }: Report): CheckResult {
   return {
     status: "passed",
     reason: why.signedCall
-      ? `Exchanged a JWT for a UPST. The signed call was skipped: ${why.signedCall}.`
-      : "Exchanged a JWT for a UPST, and signed a request with it.",
+      ? `Exchanged a JWT for an OCI token. The signed call was skipped: ${why.signedCall}.`
+      : "Exchanged a JWT for an OCI token, and signed a request with it.",
     userOcid: session.userOcid,
     expiresAt: session.expiresAt.toJSON(),
     skippedSteps: skipped.length > 0 ? why : undefined,

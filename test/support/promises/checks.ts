@@ -50,7 +50,7 @@ function noConnectionEndsUnannounced({ edits, before, after, preview, holders, e
   });
 }
 
-function noAccessInBetween({ before, after, callers, states }) {
+function noAccessInBetween({ before, after, callers, states, remaining }) {
   return callers.flatMap((claims) => {
     const extra = ({ snapshot }) =>
       beyond(
@@ -58,6 +58,7 @@ function noAccessInBetween({ before, after, callers, states }) {
         gives(before, claims),
         gives(after, claims),
         accessOf(states[0].snapshot, claims),
+        remaining.has(claims.sub) ? [ENTRY] : [],
       );
     const state = states.find((it) => extra(it).length > 0);
     return state ? `Promise 3: ${caller(claims)} has [${extra(state)}] after ${state.after}.` : [];

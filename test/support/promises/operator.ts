@@ -119,8 +119,8 @@ export async function up(world, program, { edits, preview = "", failure }) {
 
   // A dropped workload that still gets in has been warned of by now, and need not be again.
   const isDeclared = (holder) => program.workloads.some(({ id }) => id === holder.id);
-  for (const holder of holders)
-    if (!isDeclared(holder) && !ended.includes(holder)) remaining.add(holder.lastClaims.sub);
+  const warned = warnings(preview + output, "access-remains").length > 0;
+  for (const holder of holders) if (warned && !isDeclared(holder)) remaining.add(holder.lastClaims.sub);
 
   const distinct = new Map([...holders, ...working].map((it) => [JSON.stringify([it.connection, it.claims]), it]));
   Object.assign(world, {

@@ -85,7 +85,7 @@ test("a UPST for another user fails the check", async () => {
 test("what could not run says so, and why", async () => {
   const { job } = await prove({ objectStorageUrl: undefined });
   assert.deepEqual([job.status, job.skippedSteps], ["passed", { signedCall: "the Object Storage URL is not known" }]);
-  assert.match((await withToken(undefined)).job.reason, /skipped: no token is at hand.*"JWT" is not set/);
+  assert.match((await withToken(undefined)).job.reason, /skipped: no token is available.*"JWT" is not set/);
   assert.deepEqual((await prove({}, { trustActive: false })).job, {
     status: "skipped",
     reason: "The trust is not active.",
