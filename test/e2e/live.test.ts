@@ -3,6 +3,7 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import { decodeJwt } from "jose";
 import { startSandbox } from "../../sandbox/index.ts";
+import { SECRETS_PROVIDER, startKeyService } from "../support/key-service.ts";
 import { keycloakAdmin, sharedKeycloak } from "../support/stack-keycloak.ts";
 import { ROOT, run } from "../support/stack.ts";
 
@@ -21,7 +22,12 @@ async function open(t, options) {
     OCI_WIF_LIVE_IAM_URL: `${domain.iamUrl}/regions/${domain.region}`,
     OCI_WIF_LIVE_WAIT_SECONDS: "0",
   };
-  const inherited = { ...sandbox.env, NODE_OPTIONS: `--stack-trace-limit=1 ${sandbox.env.NODE_OPTIONS ?? ""}` };
+  // The developer's own could lead to a real Vault.
+  const withoutVault = Object.entries(sandbox.env).filter(([name]) => !name.startsWith("VAULT_"));
+  const inherited = {
+    ...Object.fromEntries(withoutVault),
+    NODE_OPTIONS: `--stack-trace-limit=1 ${sandbox.env.NODE_OPTIONS ?? ""}`,
+  };
   const start = (parts, variables) =>
     run(process.execPath, ["test/live/main.ts", ...parts], {
       cwd: ROOT,
@@ -69,7 +75,11 @@ test("every part passes within a Free domain's two apps and outside the home reg
     entra: { maxSecretDays: 7 },
   };
   const { domain, entra, runLive, assertClean } = await open(t, options);
+  const keyService = await startKeyService();
+  t.after(() => keyService.stop());
   const { status, output, log, report } = await runLive([], {
+    ...keyService.env,
+    OCI_WIF_LIVE_SECRETS_PROVIDER: SECRETS_PROVIDER,
     OCI_WIF_LIVE_KEYCLOAK_URL: keycloak.url,
     OCI_WIF_LIVE_ENTRA_TENANT_ID: entra.tenantId,
     OCI_WIF_LIVE_ENTRA_LOGIN_URL: entra.url,

@@ -26,7 +26,8 @@ export class Deployment {
     const { PULUMI_CONFIG_PASSPHRASE, ...inherited } = process.env;
     // With the provider's own 5 s, a new realm can end up outside the state, where `destroy` would miss it.
     const env = { KEYCLOAK_CLIENT_TIMEOUT: "120", ...inherited, ...own };
-    const stack = await Stack.create({ env }, tenancy.prefix).catch(async (failure) => {
+    const encryption = `--secrets-provider=${tenancy.settings.secretsProvider}`;
+    const stack = await Stack.create({ env }, tenancy.prefix, encryption).catch(async (failure) => {
       await rm(backend, { recursive: true });
       throw failure;
     });

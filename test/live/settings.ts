@@ -9,6 +9,7 @@ export const SETTING = {
   entraTenant: "OCI_WIF_LIVE_ENTRA_TENANT_ID",
   entraUrl: "OCI_WIF_LIVE_ENTRA_LOGIN_URL",
   keycloakUrl: "OCI_WIF_LIVE_KEYCLOAK_URL",
+  secretsProvider: "OCI_WIF_LIVE_SECRETS_PROVIDER",
   waitSeconds: "OCI_WIF_LIVE_WAIT_SECONDS",
 };
 
@@ -52,6 +53,7 @@ export function readSettings(env) {
     entraTenant: given("entraTenant", (id) => id.toLowerCase()),
     entraUrl: given("entraUrl", baseUrl),
     keycloakUrl: given("keycloakUrl", baseUrl),
+    secretsProvider: given("secretsProvider", String) ?? "passphrase",
     waitSeconds: given("waitSeconds", seconds) ?? 120,
   };
   return { settings, problems };
