@@ -4,7 +4,7 @@ import * as common from "./args/common.ts";
 import { underFirstName } from "./args/created-as.ts";
 import { validateArgs } from "./args/validate.ts";
 import { FEDERATION } from "./changes/predecessor.ts";
-import { guardLoneTrust } from "./changes/trust-change.ts";
+import { guardLoneTrust, withSecretsOfSharers } from "./changes/trust-change.ts";
 import { askerOf } from "./deployer/ask.ts";
 import { DomainApps } from "./domain-apps.ts";
 import { adminFor, endpointOf, withDomainUrl } from "./domain-apps/access.ts";
@@ -67,7 +67,7 @@ export class IdentityPropagationTrust extends DynamicResource {
       dangerouslyAllowAnySubject: args.dangerouslyAllowAnySubject ?? false,
       issuer,
       rules: rules && mapValues(rules, (rule) => ({ rule: common.ruleOf(rule), userId: rule.userId })),
-      concealed,
+      concealed: args.shared ? withSecretsOfSharers(concealed) : concealed,
       trustId: undefined,
       revision: undefined,
     };

@@ -1,5 +1,5 @@
 // A trust that stands alone, judged with the `ServiceUser`s that its rules name.
-import type * as pulumi from "@pulumi/pulumi";
+import * as pulumi from "@pulumi/pulumi";
 import { warning } from "../../protocol/findings.ts";
 import { quote, quoteAll } from "../../protocol/formats/text.ts";
 import { includesCallers, type Admission } from "../../protocol/trust/write/order.ts";
@@ -66,4 +66,17 @@ export function guardLoneTrust(
   const safe = guard();
   users.forEach((user) => user.holdBack(safe));
   return safe;
+}
+
+/** What is said of a shared trust quotes the others' rules, and this stack may have given those as secrets too. */
+export async function withSecretsOfSharers(
+  own: pulumi.Output<string[]> | undefined,
+): Promise<pulumi.Output<string[]> | undefined> {
+  const trusts = (await readDeployed()).all<TrustState>(dynamicType("IdentityPropagationTrust"));
+  const theirs = trusts.flatMap(({ outputs: { shared, concealed = [], rules, clientClaimValues } }) => {
+    const quoted = [...Object.values(rules ?? {}).map(({ rule }) => rule), ...(clientClaimValues ?? [])];
+    return shared ? concealed.filter((secret) => quoted.some((text) => text.includes(secret))) : [];
+  });
+  if (theirs.length === 0) return own;
+  return pulumi.secret([...new Set([...((await peek(own)).value ?? []), ...theirs])]);
 }
