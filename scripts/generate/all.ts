@@ -2,6 +2,7 @@ import { generateApi } from "./api.ts";
 import { generateArgs } from "./args.ts";
 import { generate as generateConfigSchema } from "./config-schema.ts";
 import { generatePlatforms } from "./platforms.ts";
+import { generatePluginSchema } from "./plugin-schema.ts";
 import { readSource, type Generated } from "./source.ts";
 import { generateStored } from "./stored.ts";
 
@@ -13,5 +14,6 @@ export async function generateAll(): Promise<Generated[]> {
     await generateArgs(source),
     await generateConfigSchema(),
     await generatePlatforms(),
+    await generatePluginSchema(source),
   ];
 }

@@ -29,15 +29,20 @@ export function entryPoints(): [name: string, path: string][] {
     .map(([key, target]) => [manifest.name + key.slice(1), target.replace(/^\.\/dist\/(.+)\.js$/, "$1.ts")]);
 }
 
+// Enough of Pulumi's types to tell what may be an Output from what has to be plain.
+const PULUMI = join(import.meta.dirname, "pulumi-types.d.ts");
+
 /** Reads our own files alone. Other packages' types are shown by name, and OCI's would take seconds to load. */
 export function readSource(): Source {
   const options = { strict: true, module: ts.ModuleKind.NodeNext, lib: ["lib.es2024.d.ts"], types: [] };
   const host = ts.createCompilerHost(options);
   host.resolveModuleNameLiterals = (names, from) =>
-    names.map(({ text }) =>
-      text.startsWith(".") ? ts.resolveModuleName(text, from, options, host) : { resolvedModule: undefined },
-    );
-  const roots = entryPoints().map(([, path]) => join(ROOT, path));
+    names.map(({ text }) => {
+      if (text.startsWith(".")) return ts.resolveModuleName(text, from, options, host);
+      const standIn = { resolvedFileName: PULUMI, extension: ts.Extension.Dts };
+      return { resolvedModule: text === "@pulumi/pulumi" ? standIn : undefined };
+    });
+  const roots = [...entryPoints().map(([, path]) => path), "plugin/surface.ts"].map((path) => join(ROOT, path));
   const program = ts.createProgram(roots, options, host);
   const checker = program.getTypeChecker();
   const resolved = (symbol: ts.Symbol): ts.Symbol =>

@@ -2,6 +2,7 @@ import * as pulumi from "@pulumi/pulumi";
 import { createHash } from "node:crypto";
 import { Federation } from "../../components/index.ts";
 import { trust } from "../../components/providers/index.ts";
+import { TYPE_PREFIXES } from "../../components/pulumi/dynamic-resource.ts";
 import { startDomain } from "../../sandbox/domain/index.ts";
 import { printDeclarations } from "./declarations.ts";
 import { declarationOf, type Generated, type Source } from "./source.ts";
@@ -34,6 +35,7 @@ export async function generateStored(source: Source): Promise<Generated> {
     "# What a deployment stores, for the project shop and the stack dev. Written by `npm run generate`.",
     `## Resources, and their names outside Pulumi\n\n${resources.map(describeResource).join("\n")}`,
     `## Shims, and the inputs that they are given\n\n${describeProviders(dynamic)}`,
+    `## The plugin's types for the same resources, and its inputs in place of a shim\n\n${describePlugin(dynamic, source)}`,
     `## Ownership tags\n\n${await describeTags(dynamic)}`,
     `## The providers' inputs and outputs\n\n${printDeclarations(source, states)}`,
   ];
@@ -139,6 +141,12 @@ function describeProviders(resources: Registered[]): string {
       return `${shim}\n    ${[...keys].sort().join(" ")}`;
     })
     .join("\n");
+}
+
+function describePlugin(resources: Registered[], source: Source): string {
+  const types = resources.map(({ type }) => TYPE_PREFIXES.plugin + type.split(TYPE_PREFIXES.program).at(-1));
+  const inputs = source.exportsOf("components/pulumi/dynamic-resource.ts").get("PluginInputs");
+  return `${[...new Set(types)].sort().join("\n")}\n\n${printDeclarations(source, [declarationOf(inputs)])}`;
 }
 
 /** Has the trust's provider write a shared and a sole trust to a local domain, and reads their tags from there. */

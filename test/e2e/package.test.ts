@@ -70,7 +70,7 @@ describe("the tarball", () => {
   test("holds the build, and nothing of the tests or the tools", async () => {
     const files = (await succeed(scratch, "tar", ["-tzf", tarball])).trim().split("\n");
     const top = new Set(files.map((file) => /^package\/((?:dist\/)?[^/]+)/.exec(file)[1]));
-    const built = ["cli", "components", "oci-wif.licenses.txt", "oci-wif.mjs", "protocol", "sandbox"].map(
+    const built = ["cli", "components", "oci-wif.licenses.txt", "oci-wif.mjs", "plugin", "protocol", "sandbox"].map(
       (name) => `dist/${name}`,
     );
     assert.deepEqual([...top].sort(), ["LICENSE", "README.md", ...built, "package.json"]);
@@ -184,6 +184,9 @@ test("an ESM project, with a git URL: up, exchange, refresh and destroy", async 
     process.stdout.write((await exchange(${JSON.stringify(connection)})).userOcid);`;
   const options = { env: stack.sandbox.env, input: workload };
   assert.equal(await succeed(folder, process.execPath, ["--input-type=module"], options), connection.userOcid);
+
+  const schema = await stack.ok("package", "get-schema", "./node_modules/.bin/pulumi-resource-oci-wif");
+  assert.match(schema, /"oci-wif:index:Federation"/);
 
   await stack.refresh("--expect-no-changes");
   await stack.destroy();

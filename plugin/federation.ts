@@ -1,0 +1,73 @@
+import * as pulumi from "@pulumi/pulumi";
+import { AsyncResource } from "node:async_hooks";
+import { setImmediate } from "node:timers/promises";
+import { announceLeftOver } from "../components/changes/federation-change.ts";
+import { FEDERATION } from "../components/changes/predecessor.ts";
+import { Federation } from "../components/federation.ts";
+import type { FederationArgs } from "../components/federation/args.ts";
+import { peek } from "../components/pulumi/inputs.ts";
+import { keycloak, ociProvider } from "../components/pulumi/stock.ts";
+import { mapValues } from "../protocol/formats/json.ts";
+import schema from "./schema.json" with { type: "json" };
+import type { Outputs } from "./surface.ts";
+
+type Providers = Record<string, pulumi.ProviderResource>;
+
+let announce: (() => Promise<void>) | undefined;
+let unfinished = 0;
+let failed = false;
+
+/** Takes back what the SDK puts before a message, for each property that was waiting for the failed value. */
+function noteFailure<Failure>(failure: Failure): Failure {
+  failed = true;
+  if (failure instanceof Error) failure.message = failure.message.replace(/^(error serializing property ".*?": )+/, "");
+  return failure;
+}
+process.prependListener("unhandledRejection", noteFailure);
+
+export async function construct(
+  name: string,
+  type: string,
+  inputs: pulumi.Inputs,
+  opts: pulumi.ComponentResourceOptions,
+): Promise<pulumi.provider.ConstructResult> {
+  if (type !== FEDERATION) throw new Error(`The plugin oci-wif has no component ${type}. It has ${FEDERATION}.`);
+  unfinished++;
+  announce ??= AsyncResource.bind(announceLeftOver);
+  const providers = await withSettings(opts.providers as Providers);
+  const federation = new Federation(name, inputs as FederationArgs, { ...opts, providers });
+  const state = mapValues(schema.resources[FEDERATION].properties, (_type, key) => federation[key as keyof Outputs]);
+  await Promise.all([peek(pulumi.output(state)), ...policiesOf(federation)]).catch((failure: unknown) => {
+    throw noteFailure(failure);
+  });
+  await settle();
+  unfinished--;
+  return { urn: federation.urn, state };
+}
+
+/** These are registered late, and no output waits for them. Were the program to end first, Pulumi would delete them. */
+function policiesOf({ nodes }: Federation): Promise<unknown>[] {
+  const policies = [nodes.policies, ...Object.values(nodes.serviceUsers).map((user) => user.nodes.policy)];
+  return policies.filter((policy) => policy !== undefined);
+}
+
+/** A guard stops a run by leaving its failure unhandled. That fails only the constructions that are still open. */
+async function settle(): Promise<void> {
+  await (pulumi.runtime as unknown as { waitForRPCs(): Promise<void> }).waitForRPCs();
+  await setImmediate();
+}
+
+/** An explicit provider arrives as a bare reference. The settings that the components read are with the engine. */
+async function withSettings(given: Providers): Promise<Providers> {
+  const providers = { ...given };
+  for (const [name, sdk] of Object.entries({ oci: ociProvider, keycloak })) {
+    const { value: urn } = await peek(given[name]?.urn);
+    if (urn) providers[name] = new (sdk().Provider)(urn.split("::").at(-1) ?? "", undefined, { urn });
+  }
+  return providers;
+}
+
+/** Only now is it known which federations the program does not declare, unless a failure has cut it short. */
+export async function endRun(): Promise<void> {
+  if (unfinished === 0 && !failed) await announce?.();
+}
