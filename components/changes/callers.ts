@@ -1,9 +1,10 @@
 // Who gets in, by the state and by the program, in the form in which the two can be compared.
 import type * as pulumi from "@pulumi/pulumi";
-import type { Callers } from "../../protocol/trust/write/order.ts";
+import type { Admission, Callers } from "../../protocol/trust/write/order.ts";
 import { textOfMatch, type MatchArgs } from "../args/common.ts";
 import type { TrustState } from "../providers/trust-state.ts";
 import { isDeferred, peek } from "../pulumi/inputs.ts";
+import type { Predecessor } from "./predecessor.ts";
 
 /** The settings of a trust that hold for all its rules. */
 export interface Gate {
@@ -43,6 +44,13 @@ export function deployedCallers(trust: TrustState, rule: string, perWorkloadClai
   const { clientClaimName: name, clientClaimValues: values = [] } = recipientOf(trust);
   const recipient = name && isCommon(name, trust, rule, perWorkloadClaim) ? { name, values } : undefined;
   return { issuer: trust.issuer, recipient, rule };
+}
+
+/** Whom a deployed federation lets become which user. */
+export function deployedAdmissions({ trust, workloads }: Predecessor, perWorkloadClaim?: string): Admission[] {
+  return Object.values(trust.active === false ? {} : workloads).flatMap(({ rule, userId }) =>
+    rule && userId ? [{ callers: deployedCallers(trust, rule, perWorkloadClaim), userId }] : [],
+  );
 }
 
 export function declaredCallers(gate: Gate, match: MatchArgs, perWorkloadClaim?: string): Promise<Callers> {

@@ -9,9 +9,11 @@ import { peek } from "../pulumi/inputs.ts";
 import { namesIn, type Names } from "../pulumi/names.ts";
 import { announce, createdAsLine, type Ending } from "./announce.ts";
 import { endingsOfApps, type DeclaredApps } from "./app-changes.ts";
-import { assumedCallers, declaredCallers, deployedCallers, isActive } from "./callers.ts";
+import { assumedCallers, declaredCallers, deployedAdmissions, isActive } from "./callers.ts";
 import type { Successor } from "./endings.ts";
 import * as find from "./endings.ts";
+import { isUserOf } from "./grants.ts";
+import { refuseMixingWithLeaving } from "./leaving.ts";
 import { claimLeftOver, type FederationState, type Predecessor } from "./predecessor.ts";
 import { describePolicy, remainsUnderMapping, remainsUnderOptions } from "./remains.ts";
 import { findWriteOrder, planWriteOrder, type TrustChange, type WriteOrder } from "./write-order.ts";
@@ -34,9 +36,11 @@ export async function secretsOf({ last, concealed }: FederationChange): Promise<
   return [...(last?.secrets ?? []), ...((await peek(concealed)).value ?? [])];
 }
 
-export function orderWrites(change: FederationChange): Promise<WriteOrder> {
+export async function orderWrites(change: FederationChange): Promise<WriteOrder> {
   const { gate, perWorkloadClaim } = change.next;
-  return planWriteOrder(trustChangeOf(change, (match) => declaredCallers(gate, match, perWorkloadClaim)));
+  const trust = trustChangeOf(change, (match) => declaredCallers(gate, match, perWorkloadClaim));
+  await refuseMixingWithLeaving(trust, change.last);
+  return planWriteOrder(trust);
 }
 
 /** Throws where no order is safe, whatever the issuer's resources turn out to be. It waits for none of them. */
@@ -54,9 +58,6 @@ function trustChangeOf(
   callersOf: (match: MatchArgs, key: string) => Promise<Callers>,
 ): TrustChange {
   const { last, next, names } = change;
-  const from = Object.values(last && last.trust.active !== false ? last.workloads : {}).flatMap(({ rule, userId }) =>
-    last && rule && userId ? [{ callers: deployedCallers(last.trust, rule, next.perWorkloadClaim), userId }] : [],
-  );
   const workloads = Object.entries(next.workloads).flatMap(([key, { match, user }]) =>
     user ? { key, match, user } : [],
   );
@@ -64,13 +65,12 @@ function trustChangeOf(
     callers: await callersOf(match, key),
     userId: await user.id(),
   });
-  const isChild = (name: string, parent: string): boolean => name.slice(0, name.lastIndexOf(".")) === parent;
   return {
     subject: subjectOf(change.name),
     users: [...new Set(workloads.map(({ user }) => user))],
-    from,
+    from: last ? deployedAdmissions(last, next.perWorkloadClaim) : [],
     to: async () => ((await isActive(next.gate)) ? Promise.all(workloads.map(admit)) : []),
-    isDeleted: (name) => isChild(name, last?.name ?? names.own),
+    isDeleted: (name) => isUserOf(last?.name ?? names.own, name),
     formerName: (name) => `${last?.name ?? names.own}${name.slice(names.own.length)}`,
     canOrder: true,
     secrets: () => secretsOf(change),
@@ -115,10 +115,10 @@ export async function announceChange(change: FederationChange, order: Promise<Wr
       cause: `it was deployed as ${quote(last.trust.owner.label)}, and its apps and users are named after that`,
       avoid: [avoid, ...ofApps.slice(0, 1).map((one) => one.avoid), ...note].join(" "),
     };
-    await say(toFindings(last, [...(ofRename.length > 0 ? [renamed] : []), ...ofTrust, ...keys]));
-    if (ofRename.length === 0) await say(toFindings(last, await rules));
+    await say(toFindings(last, next, [...(ofRename.length > 0 ? [renamed] : []), ...ofTrust, ...keys]));
+    if (ofRename.length === 0) await say(toFindings(last, next, await rules));
   } else {
-    await Promise.all(groups.map(async (endings) => say(toFindings(last, await endings))));
+    await Promise.all(groups.map(async (endings) => say(toFindings(last, next, await endings))));
   }
 
   await say(remainsUnderMapping(last, next, [...keys, ...(await rules)]));
@@ -139,7 +139,7 @@ async function listRevoked(
   const admin = trust.admin.managed && trust.admin.clientId !== apps.adminClientId ? trust.admin.clientId : undefined;
   return [
     ...changes.filter(({ from, to }) => from && from.scope !== to?.scope).map(({ name }) => describePolicy(name)),
-    ...secrets.map((key) => `the old credential of ${quote(key)} at its issuer`),
+    ...secrets.map((key) => `the old credential of ${quote(keyIn(next, key))} at its issuer`),
     ...(moved ? [`this stack's rules in the trust for ${quote(trust.issuer)}`] : []),
     ...(admin ? [`the admin app ${quote(admin)}`] : []),
   ];
@@ -150,9 +150,14 @@ const IF_IT_FAILS =
   "Should this run fail, `pulumi stack output` may still give the old ones: run `pulumi up` again until it succeeds, " +
   "with check: false if the smoke check is what fails.";
 
-function toFindings(last: Predecessor, endings: Ending[]): Finding[] {
+/** The key that the program now has for the workload that was first deployed under this one. */
+const keyIn = (next: Successor | undefined, first: string): string => next?.workloads[first]?.key ?? first;
+
+function toFindings(last: Predecessor, next: Successor | undefined, endings: Ending[]): Finding[] {
   return [...Map.groupBy(endings, ({ cause, avoid }) => `${cause} ${avoid}`).values()].flatMap((same) => {
-    const keys = [...new Set(same.flatMap(({ workloads }) => workloads ?? Object.keys(last.workloads)))];
+    const keys = [...new Set(same.flatMap(({ workloads }) => workloads ?? Object.keys(last.workloads)))].map((key) =>
+      keyIn(next, key),
+    );
     const [{ cause, avoid }] = same as [Ending];
     if (keys.length === 0) return [];
     const message = `The connections of ${quoteAll(keys, Infinity)} stop working, because ${cause}.`;
@@ -166,7 +171,7 @@ export async function announceLeftOver(): Promise<void> {
   for (const last of await claimLeftOver()) {
     const cause = "the program no longer declares this federation";
     const avoid = `If it was only renamed, add \`createdAs: { name: ${quote(last.name)} }\` to its args.`;
-    await announce(subjectOf(last.name), toFindings(last, [{ cause, avoid }]), last.secrets);
+    await announce(subjectOf(last.name), toFindings(last, undefined, [{ cause, avoid }]), last.secrets);
   }
 }
 

@@ -12,6 +12,10 @@ export const MEMBERSHIPS = dynamicType("GroupMemberships");
 /** After a `ServiceUser`'s name, it stands for the grant that its `groups` are. */
 export const OF_GROUPS = " (groups)";
 
+/** Whether the `ServiceUser` of this name is one of that federation's. */
+export const isUserOf = (federation: string, name: string): boolean =>
+  name.slice(0, name.lastIndexOf(".")) === federation;
+
 /** Resources that give permissions, and that are written before or after the trust. */
 export interface Held {
   /** Holds them back until these resources are done. */

@@ -39,6 +39,8 @@ export interface Predecessor {
 }
 
 const declaredNames = perRun(() => new Set<string>());
+/** Those of `declaredNames` that are there only because their removal has been announced. */
+const leftOverNames = perRun(() => new Set<string>());
 const searches = perRun((): Promise<unknown>[] => []);
 
 export const isDeclared = (name: string): boolean => declaredNames().has(name);
@@ -67,7 +69,12 @@ export async function deployedFederations(): Promise<Predecessor[]> {
 /** The deployed federations that the program has not declared. Each is given to one caller only. */
 export async function claimLeftOver(): Promise<Predecessor[]> {
   await Promise.all(searches());
-  return claim(() => true);
+  return claim(({ name }) => Boolean(leftOverNames().add(name)));
+}
+
+/** The deployed federations that the program has not declared so far, and that no other has taken over. */
+export async function leavingFederations(): Promise<Predecessor[]> {
+  return (await deployedFederations()).filter(({ name }) => !isDeclared(name) || leftOverNames().has(name));
 }
 
 async function claim(which: (one: Predecessor) => boolean): Promise<Predecessor[]> {
@@ -79,6 +86,7 @@ async function claim(which: (one: Predecessor) => boolean): Promise<Predecessor[
 /** The one of the same name; else, for one that was renamed, the one with the same issuer. */
 export function findPredecessor(declared: Declared): Promise<Predecessor | undefined> {
   declaredNames().add(declared.name);
+  leftOverNames().delete(declared.name);
   const found = search(declared);
   searches().push(found);
   return found;

@@ -24,6 +24,8 @@ export interface TrustChange {
   formerName?(name: string): string;
   /** Otherwise the program decides what waits for what, and a change that needs an order is refused. */
   canOrder: boolean;
+  /** What to do about a refusal, where the usual two steps do not help. */
+  fix?: string;
   secrets(): Promise<string[]>;
 }
 
@@ -82,7 +84,7 @@ export async function findWriteOrder(trust: TrustChange): Promise<WriteOrder & {
     // A user's policy and its memberships are held back together, so they cannot go to both sides of the trust.
     const isTorn = (orders.get(one.user) ?? needed) !== needed;
     if (typeof needed === "object" || !trust.canOrder || !one.user || isTorn) {
-      refusals.push(refusal(one.name.replace(OF_GROUPS, ""), needed));
+      refusals.push(refusal(one.name.replace(OF_GROUPS, ""), needed, trust.fix));
       continue;
     }
     orders.set(one.user, needed);
@@ -99,7 +101,7 @@ const TWO_STEPS =
   "Make the change in two runs. First only take away: remove the old entries from allow and groups, and remove or narrow the " +
   "old rules. Then add the new rules, statements and groups, ideally an hour later, when earlier OCI tokens have expired.";
 
-function refusal(name: string, needed: Excess | string): Finding {
+function refusal(name: string, needed: Excess | string, fix = TWO_STEPS): Finding {
   const harm =
     typeof needed === "string"
       ? "some callers would get permissions"
@@ -107,7 +109,7 @@ function refusal(name: string, needed: Excess | string): Finding {
   const message =
     `This run changes both who becomes the user of ${quote(name)} and what that user may do. Between the two writes, ` +
     `or if the second fails, ${harm}, which neither the old nor the new program allows.`;
-  return error("access-in-between", message, TWO_STEPS);
+  return error("access-in-between", message, fix);
 }
 
 function issuedTokensGain({ rule, statement }: Excess): Finding {

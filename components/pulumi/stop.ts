@@ -9,6 +9,8 @@ function ignore(): void {}
 export function unadorned<E extends Error>(error: E): E {
   const { message } = error;
   if (!process.listeners("rejectionHandled").includes(ignore)) process.on("rejectionHandled", ignore);
+  // Once a program's exports have resolved, Pulumi prints an error's stack in place of its message.
+  error.stack = message;
   return Object.defineProperty(error, "message", { get: () => message, set: ignore });
 }
 

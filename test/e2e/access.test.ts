@@ -79,6 +79,33 @@ test("with an issuer that makes resources, the refusal comes before those are wr
   assert.equal(writes(domain), before);
 });
 
+test("a user that moves to another federation takes no callers or permissions of the old one along", async (t) => {
+  const { stack, domain } = await useStack(t);
+  plantUser(domain, "robot", true);
+  const declare = (name, allow) => {
+    const workloads = { job: { match: { claim: "sub", equals: name }, serviceUser: { existing: "robot" }, allow } };
+    const own = { kind: "oidc", url: `${issuer.url}/${name}`, audience: AUDIENCE, jwksUrl: issuer.jwksUrl };
+    const args = federation(workloads, { domain: domain.url, issuer: own });
+    return stack.program(`new wif.Federation("${name}", ${JSON.stringify(args)});`);
+  };
+  await declare("old", READ);
+  await stack.up();
+
+  const before = writes(domain);
+  await declare("new", ALL);
+  const output = await stack.upFails(
+    /error: Federation "new": \[access-in-between\].*\n.*"old" leads to the same user/,
+  );
+  assert.doesNotMatch(output, /^ +at /m);
+  await declare("new", undefined);
+  await stack.upFails(/\[access-in-between\].*"sub eq new" could "read buckets/);
+  assert.equal(writes(domain), before);
+
+  await declare("new", READ);
+  await stack.up();
+  assert.deepEqual(inForce(domain), ["sub eq new", ...READ]);
+});
+
 test("a trust and a user that stand alone are refused a change that needs an order", async (t) => {
   const { stack, domain } = await useStack(t);
   const program = (equals, allow) =>
