@@ -19,6 +19,7 @@ export interface InDomain {
   idcsEndpoint?: string;
   domainUrl?: string;
   domainOcid?: string;
+  tenancyOcid?: string;
   name?: string;
   clientId?: string;
   userName?: string;

@@ -19,7 +19,7 @@ export function admission(args: FederationArgs, issuer: IssuerOutline): Partial<
   const listed =
     recipient && isPerWorkload && claim !== "sub"
       ? recipient
-      : { name: claim, values: matches.map(({ equals, contains }) => (equals ?? contains) as pulumi.Input<string>) };
+      : { name: claim, values: matches.map(({ equals, contains }) => equals ?? contains) };
   const audience = recipient && !isPerWorkload && recipient.name !== claim ? recipient : undefined;
   return {
     subjectType: "Resource",

@@ -18,9 +18,7 @@ export interface DomainIds {
 /** From a deployed app where there is one, so that a new exchange app does not make them unknown in a preview. */
 export function domainIdsOf({ apps }: FederationScope): DomainIds {
   const deployed = apps.domainUrl.apply(
-    async (url) =>
-      (await madeByUs(STOCK.app)).find(({ outputs }) => outputs.idcsEndpoint === url)?.outputs as
-        Partial<Record<keyof DomainIds, string>> | undefined,
+    async (url) => (await madeByUs(STOCK.app)).find(({ outputs }) => outputs.idcsEndpoint === url)?.outputs,
   );
   const idOf = (key: keyof DomainIds): pulumi.Output<string> =>
     deployed.apply((known) => pulumi.output(known?.[key] ?? apps.nodes.exchangeApp[key]));
