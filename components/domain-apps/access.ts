@@ -43,7 +43,7 @@ export function adminFor(
 }
 
 /** A `domain` arg: a name, a URL, or the apps in that domain. */
-export const domainOrApps = is
+export const domainOrApps: is.Schema = is
   .either(
     () => is.jsonSchemaOf(urlOrName),
     (value) => value instanceof DomainApps,

@@ -2,7 +2,7 @@
 import { once } from "node:events";
 import { connect, createServer, type AddressInfo, type Server } from "node:net";
 import { spellingOf } from "../../components/federation/config.ts";
-import { isObject, type JsonObject } from "../../protocol/formats/json.ts";
+import { isObject, parseJson, type JsonObject } from "../../protocol/formats/json.ts";
 import { canonicalDomainUrl } from "../../protocol/formats/urls.ts";
 import type { Sandbox } from "../../sandbox/index.ts";
 
@@ -83,9 +83,9 @@ export class Endpoints {
       kind: "status",
       match({ path, query }) {
         const [, attribute, quoted] = /^(userName|displayName) eq (".*")$/s.exec(query.get("filter") ?? "") ?? [];
-        const name: unknown = quoted && JSON.parse(quoted);
+        const name: unknown = quoted && parseJson(quoted);
         const { users, groups } = domain.snapshot();
-        if (attribute === "userName" && !users.some((user) => user.userName === name)) {
+        if (name && attribute === "userName" && !users.some((user) => user.userName === name)) {
           domain.plant("Users", { userName: name, active: true, schemas: [], [USER_EXTENSION]: { serviceUser: true } });
         }
         if (name && path.endsWith("/Groups") && !groups.some((group) => group.displayName === name)) {

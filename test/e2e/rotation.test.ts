@@ -13,6 +13,8 @@ test("the exchange app rotates by generation, and a workload that polls is never
   const { stack, domain, assertClean } = await useStack(t);
   const args = await federationOf(issuer, stack, { job: {} });
   const deploy = (exchangeApp) => stack.declare({ ...args, exchangeApp }).then(() => stack.up());
+  // Set from the start, since it would also hide what was written just before.
+  domain.options.propagationDelayMs = 500;
   await deploy({ secretVersion: 1 });
   const first = (await stack.outputs()).connections.job;
 
@@ -22,7 +24,6 @@ test("the exchange app rotates by generation, and a workload that polls is never
     for (; polling; await sleep(50)) answers.add(await becomes(inUse, stack.env.JWT_job).catch(String));
   })();
   try {
-    domain.options.propagationDelayMs = 500;
     assert.doesNotMatch(await deploy({ secretVersion: 1, generation: 1, keepPrevious: true }), /connections-end/);
     inUse = (await stack.outputs()).connections.job;
     assert.notEqual(inUse.exchange.clientId, first.exchange.clientId);
