@@ -59,7 +59,9 @@ export async function countResources({ pulumi }: Project): Promise<Record<string
   const { resources }: { resources: { type: string; custom: boolean }[] } = JSON.parse(
     await pulumi(["stack", "export"]),
   ).deployment;
-  const kinds = resources.map(({ type, custom }) =>
+  // The engine adds this provider when we read the state. That is our cost, and no part of the floor.
+  const declared = resources.filter(({ type }) => type !== "pulumi:providers:pulumi");
+  const kinds = declared.map(({ type, custom }) =>
     !custom ? "component" : type.startsWith("pulumi-nodejs:") ? "dynamic" : type,
   );
   return Object.fromEntries([...Map.groupBy(kinds, String)].map(([kind, all]) => [kind, all.length]));
