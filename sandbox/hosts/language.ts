@@ -6,7 +6,7 @@ import type * as Grpc from "@grpc/grpc-js";
 import type * as Service from "@pulumi/pulumi/proto/language_grpc_pb.js";
 import type * as Language from "@pulumi/pulumi/proto/language_pb.js";
 import type * as Plugin from "@pulumi/pulumi/proto/plugin_pb.js";
-import { exitWithEngine, resolveFromSdk } from "./shared.ts";
+import { exitWithEngine, keepCompiledCode, resolveFromSdk } from "./shared.ts";
 
 /** The loader's exit status when it has already shown the user the error. */
 const ERROR_WAS_REPORTED = 32;
@@ -34,6 +34,7 @@ async function run(request: Language.RunRequest): Promise<Language.RunResponse> 
     "dry-run": request.getDryrun(),
   };
   const args = [
+    ...process.execArgv,
     ...String(nodeargs).split(/\s+/).filter(Boolean),
     resolveFromSdk(folder, "cmd/run"),
     ...Object.entries(flags).map(([name, value]) => `--${name}=${value}`),
@@ -65,6 +66,7 @@ function unary<Request>(handle: (request: Request) => unknown): Grpc.handleUnary
 }
 
 exitWithEngine();
+keepCompiledCode();
 const server = new grpc.Server({ "grpc.max_receive_message_length": -1 });
 server.addService(LanguageRuntimeService, {
   getPluginInfo: unary(() => new PluginInfo()),

@@ -1,4 +1,4 @@
-import { createRequire } from "node:module";
+import { createRequire, flushCompileCache } from "node:module";
 import { join } from "node:path";
 
 /** Finds a module of the Pulumi SDK that the program in `folder` uses. */
@@ -14,4 +14,9 @@ export function resolveFromSdk(folder: string, module: string): string {
 export function exitWithEngine(): void {
   const engine = process.ppid;
   setInterval(() => process.ppid !== engine && process.exit(1), 200).unref();
+}
+
+/** Node writes its compile cache when it exits, but the engine kills its plugins. */
+export function keepCompiledCode(): void {
+  if (process.env.NODE_COMPILE_CACHE) setInterval(flushCompileCache, 500).unref();
 }

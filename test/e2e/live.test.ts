@@ -4,6 +4,7 @@ import { test } from "node:test";
 import { decodeJwt } from "jose";
 import { startSandbox } from "../../sandbox/index.ts";
 import { SECRETS_PROVIDER, startKeyService } from "../support/key-service.ts";
+import { speedUp } from "../support/speed-setup.ts";
 import { keycloakAdmin, sharedKeycloak } from "../support/stack-keycloak.ts";
 import { ROOT, run } from "../support/stack.ts";
 
@@ -13,6 +14,7 @@ const isTrustWrite = (method) => (request) => request.method === method && reque
 async function open(t, options) {
   const sandbox = await startSandbox(options);
   t.after(sandbox.stop);
+  await speedUp(sandbox);
   const { domain, entra } = sandbox;
   const snapshot = () => [domain.snapshot(), entra.snapshot()];
   const untouched = snapshot();
@@ -23,11 +25,7 @@ async function open(t, options) {
     OCI_WIF_LIVE_WAIT_SECONDS: "0",
   };
   // The developer's own could lead to a real Vault.
-  const withoutVault = Object.entries(sandbox.env).filter(([name]) => !name.startsWith("VAULT_"));
-  const inherited = {
-    ...Object.fromEntries(withoutVault),
-    NODE_OPTIONS: `--stack-trace-limit=1 ${sandbox.env.NODE_OPTIONS ?? ""}`,
-  };
+  const inherited = Object.fromEntries(Object.entries(sandbox.env).filter(([name]) => !name.startsWith("VAULT_")));
   const start = (parts, variables) =>
     run(process.execPath, ["test/live/main.ts", ...parts], {
       cwd: ROOT,

@@ -2,6 +2,7 @@
 import { mkdtemp, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { installHosts } from "../../sandbox/hosts/index.ts";
 
 let cache;
 
@@ -13,3 +14,16 @@ export async function globalSetup() {
 }
 
 export const globalTeardown = () => rm(cache, { recursive: true, force: true, maxRetries: 3 });
+
+/** Settings for the Node processes that Pulumi starts in this sandbox. */
+export async function speedUp({ env }) {
+  // Pulumi's SDK formats a stack trace for every property of every resource. One frame still shows that a trace leaked.
+  env.NODE_OPTIONS = `--stack-trace-limit=1 ${env.NODE_OPTIONS ?? ""}`;
+  await installHosts(env.PULUMI_HOME, [
+    // The SDK sets this while it loads, and a change of flags makes V8 reject cached code.
+    "--allow-natives-syntax",
+    // They live for seconds, and the test files beside them keep every core busy.
+    "--min-semi-space-size=16",
+    "--single-threaded-gc",
+  ]);
+}

@@ -6,6 +6,7 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { startSandbox } from "../../sandbox/index.ts";
 import { outputsOf, SECRETS_PROVIDER, startKeyService } from "./key-service.ts";
+import { speedUp } from "./speed-setup.ts";
 import { sharedKeycloak } from "./stack-keycloak.ts";
 
 export const ROOT = join(import.meta.dirname, "../..");
@@ -127,8 +128,7 @@ export async function useStack(t, options = {}) {
   // The developer's own could lead to a real Vault.
   for (const name of Object.keys(sandbox.env)) if (name.startsWith("VAULT_")) Reflect.deleteProperty(sandbox.env, name);
   Object.assign(sandbox.env, keyService.env);
-  // Pulumi's SDK formats a stack trace for every property of every resource. One frame still shows that a trace leaked.
-  sandbox.env.NODE_OPTIONS = `--stack-trace-limit=1 ${sandbox.env.NODE_OPTIONS ?? ""}`;
+  await speedUp(sandbox);
   const snapshot = () => ({ domain: sandbox.domain.snapshot(), entra: sandbox.entra.snapshot() });
   const before = snapshot();
   const stacks = [];
