@@ -25,5 +25,6 @@ export async function speedUp({ env }) {
     // They live for seconds, and the test files beside them keep every core busy.
     "--min-semi-space-size=16",
     "--single-threaded-gc",
+    "--max-opt=1",
   ]);
 }
