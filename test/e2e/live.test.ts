@@ -3,7 +3,7 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import { decodeJwt } from "jose";
 import { startSandbox } from "../../sandbox/index.ts";
-import { SECRETS_PROVIDER, startKeyService } from "../support/key-service.ts";
+import { dropVaultVariables, SECRETS_PROVIDER, startKeyService } from "../support/key-service.ts";
 import { speedUp } from "../support/speed-setup.ts";
 import { keycloakAdmin, sharedKeycloak } from "../support/stack-keycloak.ts";
 import { ROOT, run } from "../support/stack.ts";
@@ -14,6 +14,7 @@ const isTrustWrite = (method) => (request) => request.method === method && reque
 async function open(t, options) {
   const sandbox = await startSandbox(options);
   t.after(sandbox.stop);
+  dropVaultVariables(sandbox.env);
   await speedUp(sandbox);
   const { domain, entra } = sandbox;
   const snapshot = () => [domain.snapshot(), entra.snapshot()];
@@ -24,12 +25,10 @@ async function open(t, options) {
     OCI_WIF_LIVE_IAM_URL: `${domain.iamUrl}/regions/${domain.region}`,
     OCI_WIF_LIVE_WAIT_SECONDS: "0",
   };
-  // The developer's own could lead to a real Vault.
-  const inherited = Object.fromEntries(Object.entries(sandbox.env).filter(([name]) => !name.startsWith("VAULT_")));
   const start = (parts, variables) =>
     run(process.execPath, ["test/live/main.ts", ...parts], {
       cwd: ROOT,
-      env: { ...inherited, ...named, ...variables },
+      env: { ...sandbox.env, ...named, ...variables },
     });
 
   /** Splits a run's output, and fails if the report holds anything of the servers'. */

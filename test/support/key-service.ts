@@ -34,3 +34,8 @@ export function outputsOf({ secrets_providers: provider, resources = [] }) {
     );
   return reveal(JSON.stringify(resources.find(({ type }) => type === "pulumi:pulumi:Stack")?.outputs ?? {}));
 }
+
+/** The developer's own could lead to a real Vault. */
+export function dropVaultVariables(env) {
+  for (const name of Object.keys(env)) if (name.startsWith("VAULT_")) Reflect.deleteProperty(env, name);
+}

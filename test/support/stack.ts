@@ -5,7 +5,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { startSandbox } from "../../sandbox/index.ts";
-import { outputsOf, SECRETS_PROVIDER, startKeyService } from "./key-service.ts";
+import { dropVaultVariables, outputsOf, SECRETS_PROVIDER, startKeyService } from "./key-service.ts";
 import { speedUp } from "./speed-setup.ts";
 import { sharedKeycloak } from "./stack-keycloak.ts";
 
@@ -125,8 +125,7 @@ export async function useStack(t, options = {}) {
   const keycloak = options.keycloak && (await sharedKeycloak());
   const sandbox = await startSandbox({ ...options, keycloak });
   const keyService = await startKeyService();
-  // The developer's own could lead to a real Vault.
-  for (const name of Object.keys(sandbox.env)) if (name.startsWith("VAULT_")) Reflect.deleteProperty(sandbox.env, name);
+  dropVaultVariables(sandbox.env);
   Object.assign(sandbox.env, keyService.env);
   await speedUp(sandbox);
   const snapshot = () => ({ domain: sandbox.domain.snapshot(), entra: sandbox.entra.snapshot() });
