@@ -8,6 +8,14 @@ export function check<Client>(type: ResourceType<Client>, inputs: Props): Failur
   return failures.length > 0 ? failures : (type.validate?.(inputs) ?? []);
 }
 
+/** The real plugins store a set in an order of their own. Here it is always the reverse of the server's. */
+function stored<Client>({ fields }: ResourceType<Client>, planned: Props, learnt: Props): Props {
+  const sets = mapProps(learnt, (value, key) =>
+    fields[key]?.kind === "set" && Array.isArray(value) ? value.toReversed() : undefined,
+  );
+  return known({ ...planned, ...learnt, ...sets });
+}
+
 export async function create<Client>(
   type: ResourceType<Client>,
   client: Client,
@@ -16,7 +24,7 @@ export async function create<Client>(
 ): Promise<Props> {
   const planned = planCreate(type.fields, inputs);
   if (preview) return planned;
-  return known({ ...planned, ...(await type.create(client, known(planned))) });
+  return stored(type, planned, await type.create(client, known(planned)));
 }
 
 export async function read<Client>(
@@ -25,7 +33,7 @@ export async function read<Client>(
   state: Props,
 ): Promise<Props | undefined> {
   const found = await type.read(client, state);
-  return found && known({ ...state, ...found });
+  return found && stored(type, state, found);
 }
 
 export async function update<Client>(
@@ -42,5 +50,5 @@ export async function update<Client>(
   }
   if (plan.changed.length === 0) return state;
   if (!type.update) throw new Error("this resource doesn't support update");
-  return known({ ...planned, ...(await type.update(client, known(planned), plan.changed, state)) });
+  return stored(type, planned, await type.update(client, known(planned), plan.changed, state));
 }

@@ -15,9 +15,9 @@ class ServiceError extends Error {
   readonly gone: boolean;
 
   constructor(method: string, url: URL, reply: Reply) {
-    // A SCIM error has no `code`. The real plugin often loses its detail too; the stand-in keeps that.
-    const { code = "BadErrorResponse", message, detail } = asProps(reply.json);
-    super(`${reply.status}-${code}, ${message ?? detail ?? ""}\nRequest Target: ${method} ${url}`);
+    // A SCIM error has no `code`. As in the real plugin, its `detail` is lost.
+    const { code = "BadErrorResponse", message = "" } = asProps(reply.json);
+    super(`${reply.status}-${code}, ${message}\nRequest Target: ${method} ${url}`);
     this.gone = reply.status === 404 || /not found|does not exist/.test(this.message);
   }
 }

@@ -31,6 +31,12 @@ test("set order, server-filled fields, zero values and an omitted optional-compu
   assert.deepEqual(changed({}, { members: [{ value: "1" }] }), ["members"]);
 });
 
+test("a set is stored in another order than the server's, and a list is not", async () => {
+  const type = { fields, read: async () => ({ members, schemas: ["a", "b"] }) };
+  const read = await lifecycle.read(type, undefined, state);
+  assert.deepEqual([read.members, read.schemas], [members.toReversed(), ["a", "b"]]);
+});
+
 test("what the server added to an output is a diff against unchanged inputs, and list order counts", () => {
   assert.deepEqual(changed({ schemas: ["core", "tags"] }, {}), ["schemas"]);
   assert.deepEqual(changed({ schemas: ["a", "b"] }, { schemas: ["b", "a"] }), ["schemas"]);

@@ -85,6 +85,12 @@ test("provider instances on one port keep their own regions", async (t) => {
   assert.equal((await atHome.create(POLICY, policy)).state, "ACTIVE");
 });
 
+test("a refusal by the domain loses its detail, as with the real provider", async (t) => {
+  const oci = await provider(t, "oci", apiKey);
+  const ordinary = { ...user("person"), urnietfparamsscimschemasoracleidcsextensionuserUser: undefined };
+  await assert.rejects(oci.create(USER, ordinary), /400-BadErrorResponse, \n/);
+});
+
 test("unknown types, functions and settings are refused, and so is a bad endpoint", async (t) => {
   const oci = await provider(t, "oci", apiKey);
   await assert.rejects(oci.create("oci:Core/vcn:Vcn", {}), /does not know the type/);
