@@ -6,7 +6,7 @@ import type { AuditOptions } from "./audit.ts";
 import type { CheckOptions } from "./check.ts";
 import type { DiagnosticsAction } from "./diagnostics.ts";
 import type { Io } from "./io.ts";
-import { sandbox } from "./sandbox.ts";
+import { sandbox, type SandboxFlags } from "./sandbox.ts";
 import type { TargetOptions } from "./target.ts";
 import type { TokenOptions } from "./token.ts";
 
@@ -141,9 +141,10 @@ export function declareCommands(
     .argument("<command...>")
     .usage("[options] -- <command...>")
     .option("--keycloak", "also start a real Keycloak")
+    .option("--real-providers", "use your installed oci, azuread and keycloak plugins, not the stand-ins")
     .passThroughOptions()
     .addHelpText("after", examples("oci-wif sandbox --keycloak -- sh -c 'pulumi stack init try && pulumi up --yes'"))
-    .action(async (command: string[], options: { keycloak?: boolean }) => {
+    .action(async (command: string[], options: SandboxFlags) => {
       finish(await sandbox(command, options));
     });
 }

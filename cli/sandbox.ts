@@ -1,4 +1,9 @@
-export async function sandbox(command: string[], options: { keycloak?: boolean }): Promise<number> {
+export interface SandboxFlags {
+  keycloak?: boolean;
+  realProviders?: boolean;
+}
+
+export async function sandbox(command: string[], { keycloak, realProviders }: SandboxFlags): Promise<number> {
   const { runInSandbox } = await import("../sandbox/index.ts");
-  return runInSandbox(command, { keycloak: options.keycloak });
+  return runInSandbox(command, { keycloak, realProviders });
 }

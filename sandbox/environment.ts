@@ -1,6 +1,7 @@
 import { mkdir, writeFile } from "node:fs/promises";
 import { delimiter, dirname, join } from "node:path";
 import { pathToFileURL } from "node:url";
+import { JWT_PATH } from "./domain/hosted-issuers.ts";
 import type { Domain } from "./domain/index.ts";
 import { installHosts } from "./hosts/index.ts";
 import type { KeycloakLogin } from "./keycloak.ts";
@@ -72,6 +73,7 @@ export function serviceVariables(domain: Domain, entraUrl: string, keycloak?: Ke
     OCI_WIF_SANDBOX_DOMAIN_URL: domain.url,
     OCI_WIF_SANDBOX_ADMIN_CLIENT_ID: domain.admin.clientId,
     OCI_WIF_SANDBOX_ADMIN_CLIENT_SECRET: domain.admin.clientSecret,
+    OCI_WIF_SANDBOX_JWT_URL: domain.url + JWT_PATH,
     OCI_WIF_SANDBOX_ENTRA_URL: entraUrl,
     // The provider's own 5 s are too few for a Keycloak that shares a machine with the tests.
     KEYCLOAK_CLIENT_TIMEOUT: "120",

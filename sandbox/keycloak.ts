@@ -1,10 +1,10 @@
-import { spawn } from "node:child_process";
 import { createHash, randomBytes } from "node:crypto";
 import { existsSync } from "node:fs";
 import { cp, mkdir, mkdtemp, readdir, readFile, realpath, rename, rm, symlink, writeFile } from "node:fs/promises";
 import { homedir, tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
+import { spawnWithLifeline } from "./lifeline.ts";
 import { findExecutable } from "./tools.ts";
 
 export interface KeycloakLogin {
@@ -22,8 +22,6 @@ const START_TIMEOUT_MS = 5 * 60_000;
 const PARTS = ["bin", "lib", "providers", "themes"];
 // A short-lived server gains nothing from the optimising compiler or a parallel collector.
 const JAVA_OPTS = "-Xms256m -Xmx768m -XX:TieredStopAtLevel=1 -XX:+UseSerialGC -Dfile.encoding=UTF-8";
-// Kills the process group when its stdin closes, which happens even if this process is killed outright.
-const WITH_LIFELINE = 'exec 3<&0; (read -r _ <&3; kill -KILL 0) >/dev/null 2>&1 & exec "$@" </dev/null 3<&-';
 
 interface Launched {
   output(): string;
@@ -35,10 +33,7 @@ interface Launched {
 function launch(home: string, args: string[], variables: Record<string, string> = {}): Launched {
   const inherited = Object.entries(process.env).filter(([name]) => !/^(KC|KCRAW|QUARKUS|DEBUG)(_|$)/.test(name));
   const env = { ...Object.fromEntries(inherited), JAVA_OPTS, ...variables };
-  const child = spawn("/bin/sh", ["-c", WITH_LIFELINE, "sh", join(home, "bin/kc.sh"), ...args], {
-    env,
-    detached: true,
-  });
+  const child = spawnWithLifeline([join(home, "bin/kc.sh"), ...args], env);
   let output = "";
   for (const stream of [child.stdout, child.stderr])
     stream.on("data", (data) => (output = (output + data).slice(-8000)));

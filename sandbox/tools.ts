@@ -1,5 +1,6 @@
 import { accessSync, constants, statSync } from "node:fs";
-import { delimiter, resolve } from "node:path";
+import { mkdir, writeFile } from "node:fs/promises";
+import { delimiter, dirname, resolve } from "node:path";
 
 function isExecutable(path: string): boolean {
   try {
@@ -16,6 +17,13 @@ export function pathFolders(): string[] {
 
 export function findExecutable(name: string, folders: string[] = pathFolders()): string | undefined {
   return folders.map((folder) => resolve(folder, name)).find(isExecutable);
+}
+
+/** Writes a shell script that runs the command, followed by its own arguments. */
+export async function writeLauncher(file: string, command: string[]): Promise<void> {
+  const words = command.map((word) => `'${word.replaceAll("'", String.raw`'\''`)}'`);
+  await mkdir(dirname(file), { recursive: true });
+  await writeFile(file, `#!/bin/sh\nexec ${words.join(" ")} "$@"\n`, { mode: 0o755 });
 }
 
 export function findPulumi(): string {

@@ -1,4 +1,5 @@
 import type { Credentials } from "./credentials.ts";
+import type { HostedIssuers } from "./hosted-issuers.ts";
 import type { Settings } from "./options.ts";
 import type { Store } from "./store.ts";
 
@@ -10,6 +11,7 @@ export interface Context {
   options: Settings;
   store: Store;
   credentials: Credentials;
+  hostedIssuers: HostedIssuers;
 }
 
 export const DOMAIN_NAME = "Default";

@@ -128,7 +128,7 @@ export async function exchange(context: Context, client: Resource, request: Exch
   const { claims } = token;
   const trust = trustFor(context, claims.iss);
   if (!includes(trust.oauthClients, client.name)) throw invalidClient("The client is not in the trust's oauthClients.");
-  const tokenExpiry = await verifySubjectToken(trust, token);
+  const tokenExpiry = await verifySubjectToken(context, trust, token);
   checkClientClaim(trust, claims);
 
   if (resource) {

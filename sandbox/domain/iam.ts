@@ -5,7 +5,7 @@ import { apiError, invented, jsonObject, type DomainRequest, type Json, type Ref
 import { listDomains, subscribedRegions } from "./regions.ts";
 import { groupsOf } from "./scim/people.ts";
 import { subjectOf } from "./statements.ts";
-import { newOcid } from "./store.ts";
+import { newOcid, type Resource } from "./store.ts";
 
 const MAX_STATEMENTS = 50;
 const MAX_POLICIES = 100;
@@ -42,6 +42,11 @@ function checkPolicy(context: Context, { name, description, compartmentId, state
   checkPlaces(context, String(compartmentId), statements as string[]);
 }
 
+/** What the server gives a policy at its creation. */
+export function newPolicy(): Resource {
+  return { id: newOcid("policy"), lifecycleState: "ACTIVE", timeCreated: new Date().toISOString() };
+}
+
 function servePolicies(context: Context, request: DomainRequest, id?: string): Reply {
   const { store, tenancy, options } = context;
   const body = jsonObject(request.body) ?? {};
@@ -61,8 +66,7 @@ function servePolicies(context: Context, request: DomainRequest, id?: string): R
     if (options.limits.policies && store.list("Policies").length >= MAX_POLICIES) {
       throw apiError(400, "LimitExceeded", invented(`A tenancy takes ${MAX_POLICIES} policies.`));
     }
-    const created = { id: newOcid("policy"), lifecycleState: "ACTIVE", timeCreated: new Date().toISOString() };
-    return { status: 200, body: store.put("Policies", { freeformTags: {}, definedTags: {}, ...body, ...created }) };
+    return { status: 200, body: store.put("Policies", { freeformTags: {}, definedTags: {}, ...body, ...newPolicy() }) };
   }
 
   const policy = store.get("Policies", id);
@@ -105,14 +109,14 @@ function lookUp(context: Context, route: string, query: URLSearchParams): unknow
   }
 }
 
-/** The IAM API of every region, under `/regions/<region>/20160918/`. */
+/** The IAM API of every region, under `/regions/<region>/20160918/`. Under `/20160918/` it is the home region's. */
 export function serveIam(context: Context, request: DomainRequest): Reply {
   const caller = authenticateSignature(context, request);
-  const [, region, route = ""] = /^\/regions\/([^/]+)\/20160918\/(.+?)\/?$/.exec(request.path) ?? [];
   const { homeRegion } = context.options;
+  const [, region = homeRegion, route = ""] = /^(?:\/regions\/([^/]+))?\/20160918\/(.+?)\/?$/.exec(request.path) ?? [];
   const reading = request.method === "GET";
   // Assumed: a region that the tenancy does not subscribe to knows none of its keys.
-  if (!subscribedRegions(context).includes(region ?? "")) {
+  if (!subscribedRegions(context).includes(region)) {
     throw apiError(401, "NotAuthenticated", invented("The tenancy does not subscribe to this region."));
   }
   // Every tenancy comes with a policy that lets this group manage all resources.

@@ -1,9 +1,11 @@
 import { createServer } from "node:http";
-import { listenOnLoopback } from "../loopback.ts";
+import { closeServer, listenOnLoopback } from "../loopback.ts";
 import type { Context } from "./context.ts";
 import { Credentials, newKeyPair, privatePem, type ApiKey, type Principal } from "./credentials.ts";
 import { Holds, type Fault, type Hold, type HoldPoint } from "./faults.ts";
+import { HostedIssuers } from "./hosted-issuers.ts";
 import type { Json } from "./http.ts";
+import { newPolicy } from "./iam.ts";
 import { NAMESPACE } from "./object-storage.ts";
 import { withDefaults, type DomainOptions, type Settings } from "./options.ts";
 import { isUnset, without } from "./scim/kind.ts";
@@ -30,7 +32,7 @@ export interface DomainSnapshot {
 /** An emulated identity domain, with its tenancy's IAM API and `GET /n` at the same URL. */
 export interface Domain {
   url: string;
-  /** The IAM API is at `<iamUrl>/regions/<region>/20160918`. */
+  /** The IAM API is at `<iamUrl>/regions/<region>/20160918`, and the home region's also at `<iamUrl>/20160918`. */
   iamUrl: string;
   tenancy: string;
   region: string;
@@ -54,8 +56,13 @@ export interface Domain {
   readOnlyKey(): Promise<ApiKey>;
   /** A session of the deployer's, as `oci session authenticate` would make. */
   securityToken(options?: { seconds?: number }): Promise<{ token: string; privateKey: string }>;
+  /**
+   * A JWT that the domain takes for one of GitHub's or GitLab.com's. Unless the claims say otherwise, it is from GitHub,
+   * for the audience `https://cloud.oracle.com`, and lasts an hour.
+   */
+  mintJwt(claims: Json): Promise<string>;
   /** Stores a resource unchecked, for states that the API refuses to make. With a known `id` it changes that one. */
-  plant(collection: ScimCollection, attributes: Json): Resource;
+  plant(collection: ScimCollection | "Policies", attributes: Json): Resource;
   /** Deletes a resource unchecked. */
   remove(collection: Collection, id: string): void;
   stop(): Promise<void>;
@@ -86,7 +93,8 @@ export async function startDomain(domainOptions: DomainOptions = {}): Promise<Do
 
   const server = createServer({ keepAliveTimeout: 65_000 });
   const url = `http://127.0.0.1:${await listenOnLoopback(server)}`;
-  const context: Context = { url, tenancy, domainOcid: newOcid("domain"), options, store, credentials };
+  const hostedIssuers = new HostedIssuers();
+  const context: Context = { url, tenancy, domainOcid: newOcid("domain"), options, store, credentials, hostedIssuers };
   const controls = { faults: [], holds: new Holds(), requests: [] };
   server.on("request", requestListener(context, controls));
   const { admin, administratorsId } = seed(context, deployer);
@@ -114,16 +122,17 @@ export async function startDomain(domainOptions: DomainOptions = {}): Promise<Do
       const signer = { principal, publicKey: keys.publicKey, expiresAt: Date.now() + seconds * 1000 };
       return { token: await credentials.securityToken(signer, { sub: deployer.id }), privateKey: privatePem(keys) };
     },
+    mintJwt: (claims) => hostedIssuers.mint(claims),
     plant(collection, attributes) {
       const previous = store.get(collection, attributes.id);
-      const resource = stamped(context, collection, { ...previous, ...attributes }, deployer, previous);
+      const merged = { ...previous, ...attributes };
+      const resource =
+        collection === "Policies"
+          ? { ...newPolicy(), ...merged }
+          : stamped(context, collection, merged, deployer, previous);
       return structuredClone(store.put(collection, structuredClone(resource), 0));
     },
     remove: (collection, id) => store.delete(collection, id, 0),
-    stop: () =>
-      new Promise((resolve) => {
-        server.close(() => resolve());
-        server.closeAllConnections();
-      }),
+    stop: () => closeServer(server),
   };
 }

@@ -1,3 +1,5 @@
+import { COMMERCIAL_REGIONS } from "./commercial-regions.ts";
+
 /** How the emulated identity domain behaves. Limits and delays are off unless asked for. */
 export interface DomainOptions {
   /** `"free"` turns on both of the Free tier's limits. */
@@ -16,6 +18,11 @@ export interface DomainOptions {
   region?: string;
   /** The only region that takes policy writes. Default: the deployer's. */
   homeRegion?: string;
+  /**
+   * More regions that the tenancy subscribes to. Default: none if another option names a region, and otherwise every
+   * commercial one, so that a stack works with its own `oci:region`.
+   */
+  subscribedRegions?: string[];
   /** Makes it a secondary domain of this name. Default: it is the Default domain. */
   name?: string;
   /** Where a secondary domain works besides the home region. The Default domain works in the deployer's region too. */
@@ -40,6 +47,7 @@ export type Settings = Required<Omit<DomainOptions, "tier" | "limits" | "name" |
 export function withDefaults(options: DomainOptions): Settings {
   const free = options.tier === "free";
   const region = options.region ?? "us-ashburn-1";
+  const namesRegion = options.region ?? options.homeRegion ?? options.replicaRegions;
   return {
     limits: {
       apps: options.limits?.apps ?? free,
@@ -52,6 +60,7 @@ export function withDefaults(options: DomainOptions): Settings {
     resourceTokenSeconds: options.resourceTokenSeconds ?? 1200,
     region,
     homeRegion: options.homeRegion ?? region,
+    subscribedRegions: options.subscribedRegions ?? (namesRegion ? [] : [...COMMERCIAL_REGIONS]),
     name: options.name,
     replicaRegions: options.replicaRegions ?? [],
     replicationDelayMs: options.replicationDelayMs ?? 0,

@@ -4,7 +4,7 @@ import { DOMAIN_NAME, type Context } from "./context.ts";
 import { apiError, field, invented, type DomainRequest, type Json } from "./http.ts";
 
 export function subscribedRegions({ options }: Context): string[] {
-  return [...new Set([options.region, options.homeRegion, ...options.replicaRegions])];
+  return [...new Set([options.region, options.homeRegion, ...options.replicaRegions, ...options.subscribedRegions])];
 }
 
 /** The Default domain is copied to every region of the tenancy, and a secondary one only where asked. */

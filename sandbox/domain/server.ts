@@ -2,6 +2,7 @@ import type { IncomingMessage, RequestListener, ServerResponse } from "node:http
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Context } from "./context.ts";
 import { faultReply, takeFault, tooManyRequests, type Fault, type Holds } from "./faults.ts";
+import { JWT_PATH } from "./hosted-issuers.ts";
 import { invented, Refusal, scimError, type DomainRequest, type Reply } from "./http.ts";
 import { notAuthorizedOrNotFound, serveIam } from "./iam.ts";
 import { BUCKET_PATH, BUCKETS_PATH, changeBuckets, serveBucket, serveNamespace } from "./object-storage.ts";
@@ -69,7 +70,8 @@ export function requestListener(context: Context, { faults, holds, requests }: C
     const [namespace, region] = /^(?:\/regions\/([^/]+))?\/n\/?$/.exec(path) ?? [];
     if (region) requireReplica(context, request, region);
     if (namespace && request.method === "GET") return serveNamespace(context, request);
-    if (path.startsWith("/regions/")) return serveIam(context, request);
+    if (/^\/(regions|20160918)\//.test(path)) return serveIam(context, request);
+    if (path === JWT_PATH) return context.hostedIssuers.serve(request);
     if (request.method === "GET" && BUCKET_PATH.test(path)) return serveBucket(context, request);
     if (
       (request.method === "POST" && BUCKETS_PATH.test(path)) ||

@@ -2,6 +2,7 @@ import { createPublicKey, X509Certificate, type JsonWebKey, type KeyObject } fro
 import { compactVerify, decodeJwt, decodeProtectedHeader } from "jose";
 import type { JWTPayload, ProtectedHeaderParameters } from "jose";
 import { isLoopbackUrl } from "../loopback.ts";
+import type { Context } from "./context.ts";
 import { field, invented, oauthError, objects, type Json, type Refusal } from "./http.ts";
 
 const KEY_FETCH_TIMEOUT_MS = 5000;
@@ -57,7 +58,11 @@ async function fetchKeys(url: string): Promise<Json[]> {
   throw unauthorized(unreachable);
 }
 
-async function verificationKey(trust: Json, { kid, x5t }: ProtectedHeaderParameters): Promise<KeyObject> {
+async function verificationKey(
+  context: Context,
+  trust: Json,
+  { kid, x5t }: ProtectedHeaderParameters,
+): Promise<KeyObject> {
   // Assumed: a trust with both key sources uses the certificate.
   if (typeof trust.publicCertificate === "string") return pinnedKey(trust.publicCertificate);
   if (typeof trust.publicKeyEndpoint !== "string") throw badSignature("The trust has no key source.");
@@ -68,7 +73,8 @@ async function verificationKey(trust: Json, { kid, x5t }: ProtectedHeaderParamet
       "The given token in the request is invalid - Missing kid/x5t in JWT header",
     );
   }
-  const keys = await fetchKeys(trust.publicKeyEndpoint);
+  const keys =
+    (await context.hostedIssuers.keysAt(trust.publicKeyEndpoint)) ?? (await fetchKeys(trust.publicKeyEndpoint));
   try {
     const jwk = keys.find((key) => (kid ? key.kid === kid : key.x5t === x5t));
     return createPublicKey({ key: jwk as JsonWebKey, format: "jwk" });
@@ -79,8 +85,8 @@ async function verificationKey(trust: Json, { kid, x5t }: ProtectedHeaderParamet
 }
 
 /** Checks signature and times against a trust, and gives the token's expiry in milliseconds. */
-export async function verifySubjectToken(trust: Json, token: SubjectToken): Promise<number> {
-  const key = await verificationKey(trust, token.header);
+export async function verifySubjectToken(context: Context, trust: Json, token: SubjectToken): Promise<number> {
+  const key = await verificationKey(context, trust, token.header);
   // Assumed: only RS256 is accepted, and a JWT can be exchanged any number of times.
   await compactVerify(token.text, key, { algorithms: ["RS256"] }).catch(() => {
     throw badSignature("The token's signature does not verify as RS256.");

@@ -7,8 +7,14 @@ export const isGuid = (text: string): boolean => GUID.test(text);
 
 /** What Microsoft Graph would answer. Assumed: the wording, except for the identifier URI policy. */
 export class GraphError extends Error {
+  readonly status: number;
+  /** The reply's JSON. */
+  readonly body: Record<string, unknown>;
+
   constructor(status: number, code: string, message: string) {
     super(`unexpected status ${status} with error: ${code}: ${message}`);
+    this.status = status;
+    this.body = { error: { code, message } };
   }
 }
 
@@ -18,6 +24,12 @@ export function badRequest(message: string): never {
 
 export function notFound(id: string): never {
   throw new GraphError(404, "Request_ResourceNotFound", `Resource '${id}' does not exist.`);
+}
+
+/** Refuses a deployer who may only manage their own apps, unless they are among the owners. */
+export function authorize(entra: { ownAppsOnly: boolean; deployer: { objectId: string } }, ownerIds: string[]): void {
+  if (!entra.ownAppsOnly || ownerIds.includes(entra.deployer.objectId)) return;
+  throw new GraphError(403, "Authorization_RequestDenied", "Insufficient privileges to complete the operation.");
 }
 
 export function checkNewUri(tenant: EntraSnapshot, tenantId: string, app: Application, uri: string): void {

@@ -1,7 +1,7 @@
 import { randomBytes, randomUUID } from "node:crypto";
 import { createServer } from "node:http";
 import { newKeyPair } from "../domain/credentials.ts";
-import { listenOnLoopback } from "../loopback.ts";
+import { closeServer, listenOnLoopback } from "../loopback.ts";
 import { Directory } from "./directory.ts";
 import type { AadstsCode } from "./errors.ts";
 import type { EntraSnapshot } from "./records.ts";
@@ -27,13 +27,13 @@ export interface Entra extends Required<EntraOptions> {
   /** Stands for `https://login.microsoftonline.com`. */
   url: string;
   tenantId: string;
-  /** Who the azuread stand-in is signed in as. */
+  /** Who the azuread provider is signed in as. */
   deployer: { clientId: string; objectId: string };
   directory: Directory;
   requests: EntraRequest[];
   /** Push AADSTS codes: each one refuses one token request. */
   failures: AadstsCode[];
-  /** Push kinds of resource: each entry makes one create succeed, and then go missing in the provider's read of it. */
+  /** Push kinds of resource: each entry makes one create succeed, and then go missing in the stand-in's read of it. */
   staleReads: ("assignment" | "identifierUri")[];
   snapshot(): EntraSnapshot;
   stop(): Promise<void>;
@@ -68,10 +68,6 @@ export async function startEntra(options: EntraOptions = {}): Promise<Entra> {
     failures: service.failures,
     staleReads: [],
     snapshot: () => structuredClone(tenant.latest),
-    async stop() {
-      const closed = new Promise((resolve) => server.close(resolve));
-      server.closeAllConnections();
-      await closed;
-    },
+    stop: () => closeServer(server),
   };
 }

@@ -2,11 +2,12 @@ import { decodeJwt } from "jose";
 import { execFile } from "node:child_process";
 import { randomBytes } from "node:crypto";
 import { EventEmitter, once } from "node:events";
-import { mkdtemp, readFile, rm } from "node:fs/promises";
+import { mkdtemp, readFile, rm, writeFile } from "node:fs/promises";
 import { createServer } from "node:https";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { promisify } from "node:util";
+import { loopbackCertificate } from "../../sandbox/certificate.ts";
 import { listenOnLoopback } from "../../sandbox/loopback.ts";
 import { ROOT, SINGLE_FILE } from "../bundle/paths.ts";
 import { withAction, type Renewer } from "./action.ts";
@@ -22,12 +23,6 @@ export interface RenewalMemory {
   first: number;
   peak: number;
   growth: number;
-}
-
-async function selfSigned(folder: string): Promise<{ key: Buffer; cert: Buffer }> {
-  const request = "req -x509 -newkey rsa:2048 -nodes -keyout key -out cert -subj /CN=bench";
-  await command("openssl", [...request.split(" "), "-addext", "subjectAltName=IP:127.0.0.1"], { cwd: folder });
-  return { key: await readFile(join(folder, "key")), cert: await readFile(join(folder, "cert")) };
 }
 
 /** Of a real token's size, and with no valid signature, which a workload never checks. */
@@ -67,7 +62,9 @@ export async function benchRenewals(which: (typeof RENEWERS)[number], signal: Ab
   const folder = await mkdtemp(join(tmpdir(), "oci-wif-bench-"));
   const progress = new EventEmitter();
   let exchanges = 0;
-  const server = createServer(await selfSigned(folder), (request, response) => {
+  const tls = await loopbackCertificate();
+  await writeFile(join(folder, "cert"), tls.cert);
+  const server = createServer(tls, (request, response) => {
     // After its next hour, the process finds this token due for renewal, and not yet expired.
     const token = tokenUntil(Math.floor(Date.now() / 1000) + 3600 * (exchanges + 1) + 200);
     if (request.method === "POST" && exchanges++ % SAMPLE_EVERY === 0) progress.emit("sample");

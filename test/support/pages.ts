@@ -11,6 +11,13 @@ export function blocksIn(path, language) {
   return blocks.filter(([, named]) => named === language).map(([, , code]) => code);
 }
 
+/** The README's first program, less the smoke check, which would ask GitHub for its keys. */
+export function offlineReadmeProgram() {
+  const [program] = blocksIn("README.md", "ts");
+  assert.match(program, /issuer: \{ kind: "github" \},/);
+  return program.replace("issuer:", "check: false, issuer:");
+}
+
 /** Each line that a page shows is a whole line of the output, in that order. `…` stands for any text. */
 export function assertShows(shown, output) {
   const linesOf = (text) => text.split(/\r?\n/).map((line) => line.trim().replace(/\s+/g, " "));

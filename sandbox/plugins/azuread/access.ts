@@ -1,4 +1,4 @@
-import { GraphError, isGuid, notFound } from "../../entra/graph-rules.ts";
+import { authorize, isGuid, notFound } from "../../entra/graph-rules.ts";
 import type { Entra } from "../../entra/index.ts";
 import type { Application } from "../../entra/records.ts";
 import { set, string } from "../bridge/schema.ts";
@@ -29,12 +29,6 @@ export function objectIdIn(id: unknown): string {
 
 export function lastSegment(id: unknown): string {
   return String(id).replace(/^.*\//, "");
-}
-
-/** Refuses a deployer who may only manage their own apps, unless they are among `owners`. */
-export function authorize(entra: Entra, ownerIds: string[]): void {
-  if (!entra.ownAppsOnly || ownerIds.includes(entra.deployer.objectId)) return;
-  throw new GraphError(403, "Authorization_RequestDenied", "Insufficient privileges to complete the operation.");
 }
 
 /** An application that the deployer may change. */

@@ -1,9 +1,9 @@
-import { notFound } from "../../entra/graph-rules.ts";
+import { authorize, notFound } from "../../entra/graph-rules.ts";
 import type { Entra } from "../../entra/index.ts";
 import type { Assignment, ServicePrincipal, ServicePrincipalSettings } from "../../entra/records.ts";
 import { asList, boolean, each, list, map, pick, set, string } from "../bridge/schema.ts";
 import type { FunctionType, Props, ResourceType } from "../bridge/schema.ts";
-import { authorize, lastSegment, objectIdIn, owners, readBackOnce, uuid } from "./access.ts";
+import { lastSegment, objectIdIn, owners, readBackOnce, uuid } from "./access.ts";
 import { findBy, roleIds } from "./application.ts";
 
 const ASSIGNMENT = ["appRoleId", "principalObjectId", "resourceObjectId"];

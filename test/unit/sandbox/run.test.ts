@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
-import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { after, test } from "node:test";
@@ -79,6 +79,16 @@ test("a missing prerequisite is named", async () => {
   assert.match((await run(["true"], { PATH: join(folder, "empty") }).ended).stderr, /needs the Pulumi CLI/);
   process.env.KEYCLOAK_HOME = folder;
   await assert.rejects(startKeycloak(), /needs Keycloak.*KEYCLOAK_HOME/);
+});
+
+test("real providers need the oci plugin, and one that is half installed is none", async () => {
+  process.env.PULUMI_HOME = join(folder, "pulumi-home");
+  const cached = join(process.env.PULUMI_HOME, "plugins/resource-oci-v5.7.0");
+  mkdirSync(cached, { recursive: true });
+  writeFileSync(`${cached}.partial`, "");
+  await assert.rejects(startSandbox({ realProviders: true }), /The oci provider plugin.*`pulumi install`/);
+  rmSync(`${cached}.partial`);
+  await assert.rejects(startSandbox({ realProviders: true }), /needs OpenSSL on PATH/);
 });
 
 test("importing the sandbox does not load gRPC", () => {
