@@ -11,6 +11,9 @@ import { sharedKeycloak } from "./stack-keycloak.ts";
 
 export const ROOT = join(import.meta.dirname, "../..");
 
+/** Under `npm run test:real`, a test gets the real providers unless it asks for the stand-ins. */
+export const REAL_PROVIDERS = process.env.TEST_REAL_PROVIDERS === "1";
+
 /** Runs a command to its end. The sandbox's servers live in this process, so nothing may block. */
 export function run(command, args, options) {
   const child = spawn(command, args, { stdio: ["pipe", "pipe", "pipe"], ...options });
@@ -123,7 +126,7 @@ class QuickStack extends Stack {
 /** A sandbox and a stack in it, for one test. `assertClean` holds once the servers are as they were at the start. */
 export async function useStack(t, options = {}) {
   const keycloak = options.keycloak && (await sharedKeycloak());
-  const sandbox = await startSandbox({ ...options, keycloak });
+  const sandbox = await startSandbox({ realProviders: REAL_PROVIDERS, ...options, keycloak });
   const keyService = await startKeyService();
   dropVaultVariables(sandbox.env);
   Object.assign(sandbox.env, keyService.env);

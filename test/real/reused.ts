@@ -1,0 +1,15 @@
+// The tests of test/e2e/ that `npm run test:real` runs again with the real providers: a pattern for each title.
+// None may use instance-principal auth, or a Keycloak deployer who is no administrator, which version 5.7.0 refuses.
+import { readPage } from "../support/pages.ts";
+
+// Importing that file would run its tests.
+const [released] = /RELEASED = \[[^\]]*/.exec(readPage("test/e2e/upgrade.test.ts"));
+const latestRelease = released.match(/\b[\da-f]{7}\b/g).at(-1);
+
+export const REUSED = {
+  "upgrade.test.ts": [new RegExp(latestRelease)],
+  "hand-over.test.ts": [/^Keycloak: clients and users/, /^Entra ID: the API and workloads' apps/],
+  "entra.test.ts": [/^an existing API, a federated credential and a managed identity/],
+  "lifecycle.test.ts": [/^drift and change, one up each/],
+  "rotation.test.ts": [/^the exchange app rotates by generation/],
+};
