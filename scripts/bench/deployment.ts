@@ -10,19 +10,20 @@ export type Variant = "ours" | "floor" | "native";
 export interface Bench {
   keycloak: KeycloakLogin;
   signal: AbortSignal;
+  realProviders?: boolean;
 }
 
 export const UP = ["up", "--yes", "--skip-preview"];
 
 /** Gives `work` an empty stack with one of the programs, in a domain and a realm of its own. */
 export function withProgram<T>(
-  { keycloak, signal }: Bench,
+  { keycloak, signal, realProviders }: Bench,
   variant: Variant,
   options: Partial<Setting> & { domainOptions?: DomainOptions },
   work: (project: Project) => Promise<T>,
 ): Promise<T> {
   const { domainOptions, realm = `bench-${randomUUID().slice(0, 8)}`, ...given } = options;
-  return withProject("bench", { keycloak, signal, domain: domainOptions }, async (project) => {
+  return withProject("bench", { keycloak, signal, realProviders, domain: domainOptions }, async (project) => {
     const setting: Setting = {
       domain: project.sandbox.domain.url,
       keycloak: keycloak.url,

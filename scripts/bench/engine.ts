@@ -1,5 +1,8 @@
-import { isDeepStrictEqual } from "node:util";
-import type { Project } from "../preview/project.ts";
+import { execFile } from "node:child_process";
+import { delimiter, join } from "node:path";
+import { isDeepStrictEqual, promisify } from "node:util";
+import { ROOT, type Project } from "../preview/project.ts";
+import { PROVIDERS } from "../providers/folder.ts";
 import { countResources, UP, withProgram, type Bench, type Variant } from "./deployment.ts";
 import type { Setting } from "./programs/setting.ts";
 import { secondsOf, sideBySide, watchingMemory, type Memory } from "./measure.ts";
@@ -41,6 +44,21 @@ export async function benchEngine(
     throw new Error(`The floor does not register what we do: ${JSON.stringify(counts)}`);
   }
   return { seconds, memory };
+}
+
+/** Times a first up of ours and of the native program, both with the real providers. */
+export async function benchRealProviders(bench: Bench, rounds: number): Promise<Record<"ours" | "native", number>> {
+  await promisify(execFile)(join(ROOT, "scripts/setup"), ["providers"], { signal: bench.signal });
+  // The stand-ins of the other parts are attached, and so come before these.
+  process.env.PATH = [PROVIDERS, process.env.PATH].join(delimiter);
+  const run = (variant: Variant): Promise<number> =>
+    withProgram({ ...bench, realProviders: true }, variant, {}, async (project) => {
+      const seconds = await secondsOf(() => project.pulumi(UP));
+      if (variant === "ours") requireProofs(project, 1);
+      return seconds;
+    });
+  await run("ours");
+  return sideBySide(["ours", "native"], rounds, run);
 }
 
 type Principal = NonNullable<Setting["principal"]>;

@@ -3,7 +3,7 @@ import { Argument, Command, InvalidArgumentError } from "commander";
 import { startKeycloak, type Keycloak } from "../../sandbox/index.ts";
 import { runScript } from "../preview/project.ts";
 import type { Bench } from "./deployment.ts";
-import { benchEngine, benchPrincipals, type EngineResult } from "./engine.ts";
+import { benchEngine, benchPrincipals, benchRealProviders, type EngineResult } from "./engine.ts";
 import { benchLoad } from "./load.ts";
 import { benchRenewals, RENEWALS, RENEWERS } from "./renewals.ts";
 import { benchSignIn, type Side } from "./token.ts";
@@ -38,6 +38,12 @@ const PARTS = {
     sides: ["resource", "user"],
     run: async (bench, rounds) => ({ seconds: await benchPrincipals(bench, 100, rounds) }),
   },
+  real: {
+    target: 1.2,
+    rounds: 15,
+    sides: ["ours", "native"],
+    run: async (bench, rounds) => ({ seconds: await benchRealProviders(bench, rounds) }),
+  },
 } satisfies Record<string, Comparison>;
 const MEMORY_TARGETS = { peak: 80, growth: 1 };
 type Part = keyof typeof PARTS | "load" | "memory";
@@ -48,8 +54,10 @@ function parseRounds(text: string): number {
 }
 
 const ALL = [...Object.keys(PARTS), "memory", "load"];
+// It needs more tools than the others, and builds the bridge if that is missing.
+const USUAL = ALL.filter((part) => part !== "real");
 const command = new Command("npm run bench --")
-  .addArgument(new Argument("[parts...]", "what to measure").choices(ALL).default(ALL, "all"))
+  .addArgument(new Argument("[parts...]", "what to measure").choices(ALL).default(USUAL, "all but real"))
   .option("--json", "print the figures as JSON")
   .option("--rounds <count>", "runs of each side", parseRounds)
   .parse();
