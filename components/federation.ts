@@ -26,6 +26,7 @@ import { assertShimResolves } from "./pulumi/dynamic-resource.ts";
 import { eventually, peek } from "./pulumi/inputs.ts";
 import { Names } from "./pulumi/names.ts";
 import { isPlugin } from "./pulumi/plugin-mode.ts";
+import { mustFinish } from "./pulumi/run.ts";
 import { transformed } from "./pulumi/transform.ts";
 import type { ServiceUser } from "./service-user.ts";
 import type { IdentityPropagationTrust } from "./trust.ts";
@@ -164,7 +165,8 @@ export class Federation<
       const known = { name, names, opts, next, apps: apps.declared, concealed };
       const change = passed.then(async () => ({ ...known, last: await last }));
       const ofOneKind = refuseOtherKind(scope, next, change).then(() => change);
-      decide(Promise.all([ofOneKind, issuer.passed]).then(([judged]) => principals.orderWrites(judged)));
+      const ordered = Promise.all([ofOneKind, issuer.passed]).then(([judged]) => principals.orderWrites(judged));
+      decide(mustFinish(`Federation "${name}", for the values that say who may do what`, ordered));
       // The rules of an issuer that makes resources are known in full only after those.
       allowStart("describe" in definition ? order : ofOneKind.then((judged) => principals.refuseEarly?.(judged)));
       for (const held of principals.held) {

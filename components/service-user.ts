@@ -22,9 +22,9 @@ import { DomainApps } from "./domain-apps.ts";
 import { adminFor } from "./domain-apps/access.ts";
 import { locateDomain } from "./domain/lookup.ts";
 import { createPolicy } from "./policies/policy.ts";
-import { providersWillRun } from "./pulumi/dynamic-resource.ts";
 import { eventually } from "./pulumi/inputs.ts";
 import { Names } from "./pulumi/names.ts";
+import { mustFinish, providersWillRun } from "./pulumi/run.ts";
 import { identity } from "./pulumi/stock.ts";
 import { stopRun } from "./pulumi/stop.ts";
 import { transformed } from "./pulumi/transform.ts";
@@ -82,7 +82,7 @@ export class ServiceUser extends pulumi.ComponentResource {
     else handOverUser(namer, user.id);
     const userName = made?.userName ?? existing ?? "";
     const group = isGiven(allow) ? createGroup() : undefined;
-    const policy = group && createGroupsPolicy(group);
+    const policy = group && mustFinish(`${subject}, for its policy`, createGroupsPolicy(group));
     const memberships = isGiven(groups) ? Promise.resolve(join(groups)) : undefined;
 
     this.userId = user.id;

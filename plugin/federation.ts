@@ -6,6 +6,7 @@ import { FEDERATION } from "../components/changes/predecessor.ts";
 import { Federation } from "../components/federation.ts";
 import type { FederationArgs } from "../components/federation/args.ts";
 import { peek } from "../components/pulumi/inputs.ts";
+import { requestsDone } from "../components/pulumi/internals.ts";
 import { keycloak, ociProvider } from "../components/pulumi/stock.ts";
 import { mapValues } from "../protocol/formats/json.ts";
 import schema from "./schema.json" with { type: "json" };
@@ -53,7 +54,7 @@ function policiesOf({ nodes }: Federation): Promise<unknown>[] {
 
 /** A guard stops a run by leaving its failure unhandled. That fails only the constructions that are still open. */
 async function settle(): Promise<void> {
-  await (pulumi.runtime as unknown as { waitForRPCs(): Promise<void> }).waitForRPCs();
+  await requestsDone();
   await setImmediate();
 }
 

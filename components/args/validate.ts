@@ -1,6 +1,6 @@
 import * as pulumi from "@pulumi/pulumi";
-import { providersWillRun } from "../pulumi/dynamic-resource.ts";
 import { isDeferred, isStandIn, peek, type Peeked } from "../pulumi/inputs.ts";
+import { providersWillRun } from "../pulumi/run.ts";
 import { mapLeaves, parseArgs, valueAt, type ArgsValidator } from "./parse.ts";
 import {
   formatProblem,

@@ -1,11 +1,11 @@
 // What the stack holds from its last run. A change can only be judged against that.
 import * as pulumi from "@pulumi/pulumi";
-import type * as ResourceMessages from "@pulumi/pulumi/proto/resource_pb.js";
-import type * as Structs from "google-protobuf/google/protobuf/struct_pb.js";
-import { createRequire } from "node:module";
+import { messageOf } from "../../protocol/errors.ts";
 import { isObject, mapValues, type JsonObject } from "../../protocol/formats/json.ts";
-import { providersWillRun, TYPE_PREFIXES } from "../pulumi/dynamic-resource.ts";
+import { TYPE_PREFIXES } from "../pulumi/dynamic-resource.ts";
+import { readStoredOutputs } from "../pulumi/internals.ts";
 import { isPlugin } from "../pulumi/plugin-mode.ts";
+import { perRun, providersWillRun } from "../pulumi/run.ts";
 import { stopRun } from "../pulumi/stop.ts";
 
 /** One resource in the stack's state. */
@@ -55,21 +55,6 @@ export function isNamedAfter({ name }: DeployedResource, component: string): boo
   return name === component || [".", "-"].some((joint) => name.startsWith(component + joint));
 }
 
-// By the run's connection to the engine: one process runs many programs under the Automation API.
-// The plugin connects anew for each component, but the engine starts it anew for each run.
-const runs = new WeakMap<object, Map<unknown, unknown>>();
-
-/** Makes a value that all components of one run share. */
-export function perRun<T>(make: () => T): () => T {
-  return () => {
-    const monitor = (isPlugin() ? undefined : pulumi.runtime.getMonitor()) ?? runs;
-    const values = runs.get(monitor) ?? new Map<unknown, unknown>();
-    runs.set(monitor, values);
-    if (!values.has(make)) values.set(make, make());
-    return values.get(make) as T;
-  };
-}
-
 /** Read once per run. Whatever depends on the answer has to wait for it, or it might read its own change. */
 export const readDeployed: () => Promise<Deployed> = perRun(async () => {
   const stored = providersWillRun() ? await askEngine() : {};
@@ -92,31 +77,20 @@ function refuseMove(resources: DeployedResource[]): void {
   );
 }
 
-/** `runtime.invoke` would try to revive each resource that an output refers to, before the program has declared it. */
-function askEngine(): Promise<Record<string, { outputs: unknown }>> {
-  const require = createRequire(createRequire(import.meta.url).resolve("@pulumi/pulumi"));
-  const { ResourceInvokeRequest } = require("./proto/resource_pb") as typeof ResourceMessages;
-  const { Struct } = require("google-protobuf/google/protobuf/struct_pb") as typeof Structs;
-  const stackName = `${pulumi.getOrganization()}/${pulumi.getProject()}/${pulumi.getStack()}`;
-  const ask = (name: string): ReturnType<typeof askEngine> =>
-    new Promise((resolve, reject) => {
-      const request = new ResourceInvokeRequest()
-        .setTok("pulumi:pulumi:readStackResourceOutputs")
-        .setArgs(Struct.fromJavaScript({ stackName: name }));
-      pulumi.runtime.getMonitor()?.invoke(request, (failure, response) => {
-        if (failure) reject(failure);
-        else resolve(response.getReturn()?.toJavaScript().outputs as Record<string, { outputs: unknown }>);
-      });
-    });
-  // A self-managed backend in the old layout knows a stack by its bare name alone.
-  return ask(stackName).catch((failure: Error) =>
-    ask(pulumi.getStack()).catch(() => {
-      throw stopRun(
-        `pulumi-oci-wif cannot read this stack's state, so it cannot tell whether a change is safe: ${failure.message}\n` +
-          "  Fix: Check that `pulumi stack export --show-secrets` works for whoever deploys.",
-      );
-    }),
-  );
+async function askEngine(): ReturnType<typeof readStoredOutputs> {
+  const [organization, project, stack] = [pulumi.getOrganization(), pulumi.getProject(), pulumi.getStack()];
+  try {
+    return await readStoredOutputs(`${organization}/${project}/${stack}`);
+  } catch (failure) {
+    // A self-managed backend in the old layout knows a stack by its bare name. Elsewhere that may be another stack's.
+    const stored = organization === "organization" && (await readStoredOutputs(stack).catch(() => undefined));
+    if (stored && Object.keys(stored).every((urn) => urn.startsWith(`urn:pulumi:${stack}::${project}::`)))
+      return stored;
+    throw stopRun(
+      `pulumi-oci-wif cannot read this stack's state, so it cannot tell whether a change is safe: ${messageOf(failure)}\n` +
+        "  Fix: Check that `pulumi stack export --show-secrets` works for whoever deploys.",
+    );
+  }
 }
 
 function toResource(urn: string, stored: unknown): DeployedResource {

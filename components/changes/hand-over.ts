@@ -1,12 +1,13 @@
 // Nothing that the program names is deleted. Pulumi lets go of a resource that is read under its old URN and id.
 import * as pulumi from "@pulumi/pulumi";
 import { mapValues, type JsonObject } from "../../protocol/formats/json.ts";
-import { redact } from "../../protocol/formats/text.ts";
-import { providersWillRun } from "../pulumi/dynamic-resource.ts";
+import { quote, redact } from "../../protocol/formats/text.ts";
 import { peek } from "../pulumi/inputs.ts";
+import { stackOutputs, typeOf } from "../pulumi/internals.ts";
+import { mustFinish, perRun, providersWillRun } from "../pulumi/run.ts";
 import { identity } from "../pulumi/stock.ts";
 import { stopRun } from "../pulumi/stop.ts";
-import { childUrn, isNamedAfter, perRun, readDeployed, type Deployed, type DeployedResource } from "./deployed.ts";
+import { childUrn, isNamedAfter, readDeployed, type Deployed, type DeployedResource } from "./deployed.ts";
 import { refuseUnseenMaker } from "./undeclared.ts";
 
 /**
@@ -60,8 +61,6 @@ export function handOver(
   describe: (outputs: JsonObject) => string,
 ): void {
   if (!providersWillRun()) return;
-  // An inline program has ended once no request to the engine is open.
-  const release = (pulumi.runtime as unknown as { rpcKeepAlive(): () => void }).rpcKeepAlive();
   const run = async (): Promise<void> => {
     const [deployed, { known, value }] = await Promise.all([readDeployed(), peek(id)]);
     if (!known) return reportUnknown(namer, deployed, select);
@@ -78,8 +77,7 @@ export function handOver(
     const what = redact(describe(main.outputs), main.secrets);
     await pulumi.log.info(`Handed over: ${what}. This stack no longer changes or deletes it.`, namer.parent);
   };
-  // A failure is left unhandled, so that it fails the program before anything is deleted.
-  void run().finally(release);
+  void mustFinish(`${quote(namer.name)}, for what it names as existing`, run());
 }
 
 /**
@@ -126,10 +124,6 @@ export async function ownedChild(parent: pulumi.Resource, kind: Kind, name: stri
   return found && !hasReceipt(deployed, found) ? { ...found, kind } : undefined;
 }
 
-export function typeOf(kind: Kind): string {
-  return (kind as Kind & { __pulumiType: string }).__pulumiType;
-}
-
 /** The program's own resources of the same type are not ours to give up. */
 function held(deployed: Deployed, kind: Kind): Held[] {
   return deployed
@@ -159,10 +153,7 @@ async function isStillMade(namer: Namer, one: Held): Promise<boolean> {
   await refuseUnseenMaker(namer.name, one);
   if (isNamedAfter(one, namer.name) && !isNameInUse(one) && (await fitsUnder(namer, one))) return false;
   // Another component may make it: one that the program declares later, or under a new name with an alias.
-  const { getStackResource } = pulumi.runtime as unknown as {
-    getStackResource(): { outputs: pulumi.Output<unknown> } | undefined;
-  };
-  await peek(getStackResource()?.outputs);
+  await peek(stackOutputs());
   const marks = await Promise.all(madeOf(one.kind).flatMap(({ urn, id }) => [peek(urn), peek(id)]));
   return marks.some(({ value }) => value === one.urn || value === one.outputs.id);
 }

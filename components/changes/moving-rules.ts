@@ -3,7 +3,7 @@ import type * as pulumi from "@pulumi/pulumi";
 import { overlap, parseRule } from "../../protocol/trust/rules.ts";
 import { textOfMatch } from "../args/common.ts";
 import { peek } from "../pulumi/inputs.ts";
-import { perRun } from "./deployed.ts";
+import { perRun } from "../pulumi/run.ts";
 import type { Successor } from "./endings.ts";
 import { deployedFederations } from "./predecessor.ts";
 

@@ -7,9 +7,9 @@ import { kindConflict } from "../../protocol/trust/write/sharing.ts";
 import { askIfAble } from "../deployer/ask.ts";
 import type { FederationScope } from "../federation/scope.ts";
 import { peek } from "../pulumi/inputs.ts";
+import { perRun } from "../pulumi/run.ts";
 import { identity } from "../pulumi/stock.ts";
 import { stopRun } from "../pulumi/stop.ts";
-import { perRun } from "./deployed.ts";
 import type { Successor } from "./endings.ts";
 import { secretsOf, subjectOf, type FederationChange } from "./federation-change.ts";
 

@@ -7,7 +7,8 @@ import type { TrustState } from "../providers/trust-state.ts";
 import { dynamicType } from "../pulumi/dynamic-resource.ts";
 import { peek } from "../pulumi/inputs.ts";
 import { isPlugin } from "../pulumi/plugin-mode.ts";
-import { perRun, readDeployed, type Deployed, type DeployedResource } from "./deployed.ts";
+import { perRun } from "../pulumi/run.ts";
+import { readDeployed, type Deployed, type DeployedResource } from "./deployed.ts";
 
 export const FEDERATION = "oci-wif:index:Federation";
 

@@ -7,6 +7,7 @@ import type { MatchArgs } from "../args/common.ts";
 import type { TrustState } from "../providers/trust-state.ts";
 import { dynamicType } from "../pulumi/dynamic-resource.ts";
 import { peek } from "../pulumi/inputs.ts";
+import { mustFinish } from "../pulumi/run.ts";
 import { announce } from "./announce.ts";
 import { declaredCallers, deployedCallers, isActive, textOf, type Gate } from "./callers.ts";
 import { readDeployed } from "./deployed.ts";
@@ -63,7 +64,7 @@ export function guardLoneTrust(
     return [];
   }
 
-  const safe = guard();
+  const safe = mustFinish(`${subject}, for the values that say who may do what`, guard());
   users.forEach((user) => user.holdBack(safe));
   return safe;
 }

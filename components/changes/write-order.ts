@@ -3,8 +3,13 @@ import * as pulumi from "@pulumi/pulumi";
 import { isDeepStrictEqual } from "node:util";
 import { error, formatFinding, warning, type Finding } from "../../protocol/findings.ts";
 import { quote, redact } from "../../protocol/formats/text.ts";
-import type { Admission, Excess, GrantChange } from "../../protocol/trust/write/order.ts";
-import { gainOfIssuedTokens, orderOf } from "../../protocol/trust/write/order.ts";
+import {
+  gainOfIssuedTokens,
+  orderOf,
+  type Admission,
+  type Excess,
+  type GrantChange,
+} from "../../protocol/trust/write/order.ts";
 import { stopRun } from "../pulumi/stop.ts";
 import { announce } from "./announce.ts";
 import { deployedGrants, OF_GROUPS, type DeclaredUser, type Held } from "./grants.ts";

@@ -1,7 +1,6 @@
 // Look-ups through the official provider, each made once in a run.
 import type * as pulumi from "@pulumi/pulumi";
-import { perRun } from "../changes/deployed.ts";
-import { providersWillRun } from "../pulumi/dynamic-resource.ts";
+import { perRun, providersWillRun } from "../pulumi/run.ts";
 import { explicitOciProvider } from "./signature.ts";
 
 /** A component that looks something up. */

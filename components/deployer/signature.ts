@@ -10,8 +10,9 @@ import { attempt, WifError } from "../../protocol/errors.ts";
 import { compact } from "../../protocol/formats/json.ts";
 import { tokenKeyId } from "../../protocol/http/signing.ts";
 import type { StoredAdmin } from "../providers/credentials.ts";
-import { isOciProvider, providersWillRun } from "../pulumi/dynamic-resource.ts";
+import { isOciProvider } from "../pulumi/dynamic-resource.ts";
 import { peek } from "../pulumi/inputs.ts";
+import { providersWillRun } from "../pulumi/run.ts";
 import { stopRun } from "../pulumi/stop.ts";
 
 /** The rest of what the official provider can sign in with. We only pass these on to a second provider. */

@@ -7,8 +7,9 @@ import { quote, quoteAll, redact } from "../../protocol/formats/text.ts";
 import { canonicalDomainUrl } from "../../protocol/formats/urls.ts";
 import { askOnce, type Asker } from "../deployer/ask.ts";
 import { findDeployer } from "../deployer/signature.ts";
-import { providersWillRun } from "../pulumi/dynamic-resource.ts";
 import { peek } from "../pulumi/inputs.ts";
+import { UNKNOWN_OUTPUT } from "../pulumi/internals.ts";
+import { providersWillRun } from "../pulumi/run.ts";
 import { identity } from "../pulumi/stock.ts";
 import { stopRun } from "../pulumi/stop.ts";
 import type { DomainArg, DomainNameArgs } from "./args.ts";
@@ -33,7 +34,7 @@ export function locateDomain(asker: Asker, domain: DomainArg): pulumi.Input<stri
     // An explicit provider whose settings a preview does not know yet answers nothing, as a refused one does.
     if (!(asker.provider && pulumi.runtime.isDryRun() && found.code === "lookup-failed")) throw stopRun(message);
     await pulumi.log.warn(message);
-    return Reflect.get(pulumi, "unknown") as string;
+    return UNKNOWN_OUTPUT;
   });
 }
 

@@ -1,9 +1,9 @@
 import { warning } from "../../protocol/findings.ts";
 import { announce } from "../changes/announce.ts";
-import { perRun } from "../changes/deployed.ts";
 import { madeByUs, STOCK } from "../changes/same-resource.ts";
 import { askIfAble, type Asker } from "../deployer/ask.ts";
 import { findDeployer } from "../deployer/signature.ts";
+import { perRun } from "../pulumi/run.ts";
 import { identity } from "../pulumi/stock.ts";
 
 const POLICIES_IN_A_TENANCY = 100;

@@ -3,7 +3,9 @@ import { createRequire } from "node:module";
 import { PROVIDER_SETTINGS } from "../../protocol/admin/deployer.ts";
 import { compact } from "../../protocol/formats/json.ts";
 import type * as providers from "../providers/index.ts";
+import { isInline } from "./internals.ts";
 import { isPlugin } from "./plugin-mode.ts";
+import { providersWillRun, thisRun } from "./run.ts";
 import { stopRun } from "./stop.ts";
 
 const PROVIDER_MODULE = "pulumi-oci-wif/provider";
@@ -30,13 +32,9 @@ function pluginInputs(provider: keyof typeof providers): PluginInputs {
   return { __provider: provider, ...(Object.keys(config).length > 0 && { __ociConfig: pulumi.secret(config) }) };
 }
 
-/** Under `setMocks` there is no engine, so no provider will run and nothing has to be in place for one. */
-export function providersWillRun(): boolean {
-  return isPlugin() || pulumi.runtime.hasEngine();
-}
-
 export function assertShimResolves(): void {
-  if (isPlugin() || !providersWillRun()) return;
+  // An inline program is not told which folder Pulumi loads providers from.
+  if (isPlugin() || !providersWillRun() || isInline()) return;
   try {
     createRequire(`${process.cwd()}/`).resolve(PROVIDER_MODULE);
   } catch {
@@ -66,6 +64,8 @@ export abstract class DynamicResource extends pulumi.CustomResource {
     opts: pulumi.CustomResourceOptions,
   ) {
     assertShimResolves();
+    // From here on, a program that ends early or fails deletes nothing.
+    thisRun();
     // An OCI provider says whose credentials to sign with. Its plugin does not know this type.
     const own = isOciProvider(opts.provider) ? { ...opts, provider: undefined } : opts;
     const served = isPlugin() ? pluginInputs(provider) : { __provider: shim(provider) };

@@ -1,4 +1,5 @@
 import * as pulumi from "@pulumi/pulumi";
+import { lookInto } from "./internals.ts";
 
 /** While args are being checked, a symbol stands in for each value that is not known. */
 export function isStandIn(value: unknown): value is symbol {
@@ -52,12 +53,8 @@ export interface Peeked<T> {
 /** Looks at an input even in a preview that does not know it, where `apply` would never be called. */
 export async function peek<T>(input: pulumi.Input<T>): Promise<Peeked<T>> {
   if (!isDeferred(input)) return { known: true, secret: false, value: input };
-  // The SDK has no public way to ask. Its own tests and providers have used these two members for years.
-  const output = pulumi.output(input) as unknown as pulumi.Output<T> & {
-    isKnown: Promise<boolean>;
-    promise(): Promise<T>;
-  };
-  const [known, secret, value] = await Promise.all([output.isKnown, pulumi.isSecret(output), output.promise()]);
+  const output = pulumi.output(input) as pulumi.Output<T>;
+  const [[known, value], secret] = await Promise.all([lookInto(output), pulumi.isSecret(output)]);
   return { known, secret, value: known ? value : undefined };
 }
 

@@ -1,7 +1,7 @@
 import * as pulumi from "@pulumi/pulumi";
 import { createHash } from "node:crypto";
-import { providersWillRun } from "./dynamic-resource.ts";
 import { peek } from "./inputs.ts";
+import { providersWillRun } from "./run.ts";
 
 // Everything made here ends up in OCI or in state: a change would replace users' resources.
 const READABLE_LENGTH = 48;

@@ -4,7 +4,7 @@ import { groupsNotFound, isSameGroupName } from "../../protocol/admin/groups.ts"
 import { equalsFilter } from "../../protocol/admin/scim.ts";
 import { InvalidArgsError } from "../args/problems.ts";
 import { announce } from "../changes/announce.ts";
-import { perRun, readDeployed, type DeployedResource } from "../changes/deployed.ts";
+import { readDeployed, type DeployedResource } from "../changes/deployed.ts";
 import { MEMBERSHIPS } from "../changes/grants.ts";
 import { handOver, type Namer } from "../changes/hand-over.ts";
 import { madeByUs, STOCK } from "../changes/same-resource.ts";
@@ -13,6 +13,7 @@ import type { StoredAdmin } from "../providers/credentials.ts";
 import { foundAndDropped, membershipsRemain, type MembershipsState } from "../providers/memberships.ts";
 import { DynamicResource } from "../pulumi/dynamic-resource.ts";
 import { eventually, peek, type Peeked } from "../pulumi/inputs.ts";
+import { perRun } from "../pulumi/run.ts";
 import { identity } from "../pulumi/stock.ts";
 
 type GroupNames = pulumi.Input<pulumi.Input<string>[]>;

@@ -1,6 +1,12 @@
 import { WifError } from "../errors.ts";
-import { configFiles, isSessionConfig, parseProfiles, readIfPresent, type Environment } from "../formats/profiles.ts";
-import type { Profile } from "../formats/profiles.ts";
+import {
+  configFiles,
+  isSessionConfig,
+  parseProfiles,
+  readIfPresent,
+  type Environment,
+  type Profile,
+} from "../formats/profiles.ts";
 import { quote, quoteAll } from "../formats/text.ts";
 import { tokenKeyId, type SigningKey } from "../http/signing.ts";
 import { readKey, readSetting, STRAY_TEXT, type Unusable } from "./key-files.ts";

@@ -12,8 +12,14 @@ import { transformed } from "../../pulumi/transform.ts";
 import { sourceOf } from "../external.ts";
 import type { IssuerDefinition, IssuerInput, WorkloadRecord } from "../issuer.ts";
 import { createApi, findApi, validateOpenApi, type Api } from "./api.ts";
-import type { EntraTransforms, EntraTypes, EntraWorkloadNodes, FederatedCredentialArgs } from "./args.ts";
-import { issuerShape, workloadShape } from "./args.ts";
+import {
+  issuerShape,
+  workloadShape,
+  type EntraTransforms,
+  type EntraTypes,
+  type EntraWorkloadNodes,
+  type FederatedCredentialArgs,
+} from "./args.ts";
 import { formerAssignment, keepPrincipal } from "./existing.ts";
 import { warnOfLockOut, withOwners, type OwnerScope } from "./owners.ts";
 import { createSecrets, ROTATION_ADVICE } from "./secrets.ts";

@@ -3,8 +3,9 @@ import type * as pulumi from "@pulumi/pulumi";
 import { quote } from "../../../protocol/formats/text.ts";
 import type { Problem } from "../../args/problems.ts";
 import { readDeployed, type DeployedResource } from "../../changes/deployed.ts";
-import { handOver, typeOf, type Find, type Held, type Kind } from "../../changes/hand-over.ts";
+import { handOver, type Find, type Held, type Kind } from "../../changes/hand-over.ts";
 import { peek } from "../../pulumi/inputs.ts";
+import { typeOf } from "../../pulumi/internals.ts";
 import { azuread as sdk } from "../../pulumi/stock.ts";
 import type { IssuerScope } from "../issuer.ts";
 

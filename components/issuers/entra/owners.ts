@@ -1,8 +1,8 @@
 // The provider makes an app's owners exactly those that it is given, and removes its own caller unless listed.
 import * as pulumi from "@pulumi/pulumi";
 import { quote } from "../../../protocol/formats/text.ts";
-import { providersWillRun } from "../../pulumi/dynamic-resource.ts";
 import { peek } from "../../pulumi/inputs.ts";
+import { providersWillRun } from "../../pulumi/run.ts";
 import { azuread as sdk } from "../../pulumi/stock.ts";
 import { transformed, type Transform } from "../../pulumi/transform.ts";
 import type { IssuerScope } from "../issuer.ts";

@@ -6,9 +6,10 @@ import * as pulumi from "@pulumi/pulumi";
 import { quote } from "../../../protocol/formats/text.ts";
 import { readDeployed } from "../../changes/deployed.ts";
 import { SERVICE_USER } from "../../changes/grants.ts";
-import { ownedChild, typeOf, type Kind } from "../../changes/hand-over.ts";
-import { providersWillRun } from "../../pulumi/dynamic-resource.ts";
+import { ownedChild, type Kind } from "../../changes/hand-over.ts";
 import { peek } from "../../pulumi/inputs.ts";
+import { typeOf } from "../../pulumi/internals.ts";
+import { providersWillRun } from "../../pulumi/run.ts";
 import { azuread as sdk } from "../../pulumi/stock.ts";
 import type { IssuerScope } from "../issuer.ts";
 
