@@ -1,12 +1,10 @@
 import type { DomainsApp, DomainsGrant } from "@pulumi/oci/identity/index.js";
 import * as pulumi from "@pulumi/pulumi";
+import { baseOf } from "../protocol/access/apps.ts";
 import { WifError } from "../protocol/errors.ts";
 import { underFirstName } from "./args/created-as.ts";
 import { InvalidArgsError } from "./args/problems.ts";
 import { validateArgs } from "./args/validate.ts";
-import { announce } from "./changes/announce.ts";
-import { baseOf, findAppLimit, type DeclaredApps } from "./changes/app-changes.ts";
-import { deployedUrl, fromFederation, madeByUs, STOCK } from "./changes/same-resource.ts";
 import { askerOf } from "./deployer/ask.ts";
 import { deployerSignature, findDeployer, requireSignature } from "./deployer/signature.ts";
 import { schema, validateApps, type DomainAppsArgs } from "./domain-apps/args.ts";
@@ -17,13 +15,20 @@ import {
   exchangeClientIds,
   storedAdmin,
   type AppsScope,
+  type DeclaredApps,
 } from "./domain-apps/children.ts";
+import { findAppLimit } from "./domain-apps/limit.ts";
+import { deployedUrl } from "./domain/deployed-url.ts";
 import { locateDomain } from "./domain/lookup.ts";
 import { DOMAIN_APPS, findRegions, type DomainRegions } from "./domain/regions.ts";
 import type { StoredAdmin } from "./providers/credentials.ts";
 import { assertShimResolves } from "./pulumi/dynamic-resource.ts";
 import { after, peek } from "./pulumi/inputs.ts";
 import { Names } from "./pulumi/names.ts";
+import { announce } from "./pulumi/report.ts";
+import { fromFederation } from "./state/aliases.ts";
+import { madeByUs } from "./state/deployed.ts";
+import { STOCK } from "./state/types.ts";
 
 /**
  * The OAuth apps that a federation needs in an identity domain. A `Federation` creates its own. Create one yourself
@@ -76,7 +81,7 @@ export class DomainApps extends pulumi.ComponentResource {
     const clientIds = [...exchangeClientIds(args, names), ...(adminClientId ? [adminClientId] : [])];
     const url = locateDomain(asker, args.domain);
     const domainUrl = deployedUrl(url, asker, deployedApps(names, clientIds));
-    const underLimit = findAppLimit(clientIds, domainUrl, this).then((findings) => announce(subject, findings, []));
+    const underLimit = findAppLimit(clientIds, domainUrl, this).then((findings) => announce(subject, findings));
     const ownAdmin = typeof mode === "object" && refuseOwnAdminApp(subject, names, mode.clientId);
     const canSign = Promise.all([signature, signed, passed, underLimit, ownAdmin]).then(
       ([found]) => !(found instanceof WifError),

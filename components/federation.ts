@@ -1,14 +1,16 @@
 import type { Policy } from "@pulumi/oci/identity/index.js";
 import * as pulumi from "@pulumi/pulumi";
 import type { CheckResult } from "../protocol/check/smoke.ts";
+import { refuseOtherKind } from "./federation/one-kind.ts";
+import { declareConnections } from "./federation/handed-out.ts";
+import { Guard, guarding } from "./guard/guard.ts";
+import type { FederationScope } from "./principals/principal.ts";
+import { FEDERATION } from "./state/types.ts";
+import { seenFederations } from "./state/undeclared.ts";
 import type { Connection, ResourceConnection } from "../protocol/connection/connection.ts";
 import { compact, mapValues } from "../protocol/formats/json.ts";
 import { underFirstName } from "./args/created-as.ts";
 import { validateArgs } from "./args/validate.ts";
-import { announceChange, announceLeftOver, recordOf } from "./changes/federation-change.ts";
-import { refuseOtherKind } from "./changes/one-kind.ts";
-import { FEDERATION, findPredecessor, type FederationState } from "./changes/predecessor.ts";
-import type { WriteOrder } from "./changes/write-order.ts";
 import { askerOf } from "./deployer/ask.ts";
 import { DomainApps } from "./domain-apps.ts";
 import { ExchangeCheck } from "./exchange-check.ts";
@@ -16,17 +18,14 @@ import type { ExchangeCheckArgs } from "./exchange-check/args.ts";
 import { describeAccess, type Access } from "./federation/access.ts";
 import type { FederationArgs, PrincipalName } from "./federation/args.ts";
 import { createConnections } from "./federation/connections.ts";
-import type { FederationScope } from "./federation/scope.ts";
 import { createTrust } from "./federation/trust.ts";
 import { FEDERATION_VALIDATOR } from "./federation/validate.ts";
 import type { IssuerDefinition, IssuerRecord } from "./issuers/issuer.ts";
 import { ISSUERS, type IssuerKind, type Issuers } from "./issuers/kinds.ts";
 import { principalOf } from "./principals/kinds.ts";
 import { assertShimResolves } from "./pulumi/dynamic-resource.ts";
-import { eventually, peek } from "./pulumi/inputs.ts";
+import { eventually } from "./pulumi/inputs.ts";
 import { Names } from "./pulumi/names.ts";
-import { isPlugin } from "./pulumi/plugin-mode.ts";
-import { mustFinish } from "./pulumi/run.ts";
 import { transformed } from "./pulumi/transform.ts";
 import type { ServiceUser } from "./service-user.ts";
 import type { IdentityPropagationTrust } from "./trust.ts";
@@ -89,11 +88,7 @@ export class Federation<
   readonly nodes: FederationNodes<Kind, Key>;
 
   constructor(name: string, given: FederationArgs<Kind, Key, Principal>, opts: pulumi.ComponentResourceOptions = {}) {
-    const { args, passed, concealed } = validateArgs(
-      `Federation "${name}"`,
-      given as FederationArgs,
-      FEDERATION_VALIDATOR,
-    );
+    const { args, passed } = validateArgs(`Federation "${name}"`, given as FederationArgs, FEDERATION_VALIDATOR);
     const names = new Names(name, args.createdAs, args.workloads);
     assertShimResolves();
     super(FEDERATION, names.own, {}, underFirstName(name, names, opts));
@@ -102,28 +97,31 @@ export class Federation<
     const definition = ISSUERS[args.issuer.kind] as IssuerDefinition;
     const createdAs = args.createdAs && { project: args.createdAs.project, stack: args.createdAs.stack };
     const asker = askerOf(`Federation "${name}"`, opts);
-    const { promise: order, resolve: decide } = Promise.withResolvers<WriteOrder>();
-    const { promise: mayStart, resolve: allowStart } = Promise.withResolvers<unknown>();
+    const guard = new Guard({ kind: "Federation", type: FEDERATION, name, stateName: names.own }, opts);
+    guard.names.forEach((one) => seenFederations().add(one));
 
     const apps = createApps();
-    const afterApps = { parent, dependsOn: eventually(mayStart.then(() => apps.controls)) };
-    const scope: FederationScope = { name, names, args, parent, asker, createdAs, apps, afterApps, order };
+    const afterApps = { parent, dependsOn: eventually(guard.mayStart.then((first) => [...first, ...apps.controls])) };
+    const issuerMakesResources = !("describe" in definition);
+    const shared = { name, names, args, parent, asker, createdAs };
+    const scope: FederationScope = { ...shared, apps, afterApps, guard, issuerMakesResources };
     const issuer = createIssuer();
-    const principals = principalOf(args).create(scope, issuer);
-    const { workloads } = principals;
-    const { trust, next } = createTrust(scope, issuer, workloads);
+    const { workloads, nodes } = guarding(parent, guard, () => principalOf(args).create(scope, issuer));
+    const { trust, declared } = guarding(parent, guard, () => createTrust(scope, issuer, workloads));
     const connections = createConnections(scope, workloads, trust);
+    const handedOut = declareConnections(scope, issuer, workloads, { hasRules: declared.rules !== undefined });
     const check = createCheck();
-    const record = guardChange();
+    guard.checks.start.push(passed, refuseOtherKind(scope, declared));
+    guard.checks.access.push(issuer.passed);
 
     this.connections = pulumi.secret(connections) as typeof this.connections;
-    this.access = pulumi.output(describeAccess(next, workloads)) as typeof this.access;
+    this.access = pulumi.output(describeAccess(declared, names, workloads)) as typeof this.access;
     this.check = (check?.results ?? pulumi.output(mapValues(workloads, () => TURNED_OFF))) as typeof this.check;
     this.secretExpiresAt = pulumi
       .output(mapValues(workloads, (one) => one.secretExpiresAt))
       .apply(compact) as typeof this.secretExpiresAt;
-    this.nodes = { apps, issuer: issuer.nodes, ...principals.nodes, trust, check };
-    this.registerOutputs({ access: this.access, ...record });
+    this.nodes = { apps, issuer: issuer.nodes, ...nodes, trust, check };
+    this.registerOutputs({ access: this.access, handedOut, retained: opts.retainOnDelete });
 
     function createApps(): DomainApps {
       const { domain, admin, exchangeApp, adminApp, transform = {} } = args;
@@ -132,7 +130,7 @@ export class Federation<
       return new DomainApps(
         names.own,
         { domain, admin, exchangeApp, adminApp, createdAs, transform: own },
-        { parent, dependsOn: eventually(mayStart.then(() => [])) },
+        { parent, dependsOn: eventually(guard.mayStart) },
       );
     }
 
@@ -152,33 +150,10 @@ export class Federation<
           match,
           assertedBy,
         })),
-        trustActive: next.gate.active,
+        trustActive: declared.active,
         triggers: [trust.revision, ...apps.revisions, ...(issuer.triggers ?? [])],
       };
       return new ExchangeCheck(...transformed(args.transform?.check, names.own, proof, { parent }));
-    }
-
-    /** Orders the writes, and warns of what ends or remains. Gives what the next run has to know of this one. */
-    function guardChange(): Record<keyof Omit<FederationState, "access">, unknown> {
-      const place = { issuer: next.gate.issuer, domainUrl: next.domainUrl, shared: args.trust?.shared === true };
-      const last = findPredecessor({ name: names.own, urn: parent.urn, aliases: opts.aliases, ...place });
-      const known = { name, names, opts, next, apps: apps.declared, concealed };
-      const change = passed.then(async () => ({ ...known, last: await last }));
-      const ofOneKind = refuseOtherKind(scope, next, change).then(() => change);
-      const ordered = Promise.all([ofOneKind, issuer.passed]).then(([judged]) => principals.orderWrites(judged));
-      decide(mustFinish(`Federation "${name}", for the values that say who may do what`, ordered));
-      // The rules of an issuer that makes resources are known in full only after those.
-      allowStart("describe" in definition ? order : ofOneKind.then((judged) => principals.refuseEarly?.(judged)));
-      for (const held of principals.held) {
-        held.holdBack(order.then(({ afterTrust }) => (afterTrust.includes(held) ? [trust] : [])));
-      }
-      const announced = Promise.all([
-        change.then((judged) => announceChange(judged, order)),
-        // The plugin cannot tell which federations are left over until the run ends.
-        isPlugin() || peek(trust.urn).then(announceLeftOver),
-      ]);
-      const handedOut = recordOf(next, (key) => workloads[key]?.user?.userId);
-      return { handedOut: announced.then(() => handedOut), retained: opts.retainOnDelete };
     }
   }
 }

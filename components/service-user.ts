@@ -6,30 +6,35 @@ import type {
   Policy,
 } from "@pulumi/oci/identity/index.js";
 import * as pulumi from "@pulumi/pulumi";
+import { newUser, type Principal } from "../protocol/access/setup.ts";
 import { equalsFilter } from "../protocol/admin/scim.ts";
 import { WifError } from "../protocol/errors.ts";
 import { quote } from "../protocol/formats/text.ts";
 import { policyStatement } from "../protocol/trust/policies.ts";
 import { underFirstName } from "./args/created-as.ts";
 import { validateArgs } from "./args/validate.ts";
-import { textOf, textsOf } from "./changes/callers.ts";
-import { readDeployed } from "./changes/deployed.ts";
-import { declaredUsers, inGroups, MEMBERSHIPS, scopeOf, SERVICE_USER, type DeclaredUser } from "./changes/grants.ts";
-import { handOverUser, made as stillMade } from "./changes/hand-over.ts";
-import { deployedUrl, keeping, madeByUs, STOCK } from "./changes/same-resource.ts";
 import { askerOf } from "./deployer/ask.ts";
 import { DomainApps } from "./domain-apps.ts";
 import { adminFor } from "./domain-apps/access.ts";
+import { deployedUrl } from "./domain/deployed-url.ts";
 import { locateDomain } from "./domain/lookup.ts";
-import { createPolicy } from "./policies/policy.ts";
-import { eventually } from "./pulumi/inputs.ts";
+import { Guard, guardAround } from "./guard/guard.ts";
+import { principals } from "./guard/trust.ts";
+import { Values } from "./guard/values.ts";
+import { createPolicy, type DeclaredPolicy } from "./policies/policy.ts";
+import { waitingFor } from "./pulumi/inputs.ts";
 import { Names } from "./pulumi/names.ts";
-import { mustFinish, providersWillRun } from "./pulumi/run.ts";
+import { mustFinish, perRun, providersWillRun } from "./pulumi/run.ts";
 import { identity } from "./pulumi/stock.ts";
 import { stopRun } from "./pulumi/stop.ts";
 import { transformed } from "./pulumi/transform.ts";
 import { schema, validatePermissions, type ServiceUserArgs } from "./service-user/args.ts";
-import { groupsOfAllow, joinGroups, warnOfRemaining } from "./service-user/memberships.ts";
+import { declareGrants, groupWaits, type Granting } from "./service-user/grants.ts";
+import { groupsOfAllow, joinGroups, MEMBERSHIPS, warnOfRemaining } from "./service-user/memberships.ts";
+import { aliasesOfSame } from "./state/aliases.ts";
+import { madeByUs } from "./state/deployed.ts";
+import { handOverUser, made as stillMade } from "./state/hand-over.ts";
+import { SERVICE_USER, STOCK } from "./state/types.ts";
 
 type UserFacts = pulumi.Output<{ id: string; ocid: string; tenancyOcid: string }> | DomainsUser;
 
@@ -59,72 +64,62 @@ export class ServiceUser extends pulumi.ComponentResource {
 
   constructor(name: string, given: ServiceUserArgs = {}, opts: pulumi.ComponentResourceOptions = {}) {
     const subject = `ServiceUser "${name}"`;
-    const { args, concealed } = validateArgs(subject, given, { schema: () => schema, validate: validatePermissions });
+    const { args, passed, concealed } = validateArgs(subject, given, {
+      schema: () => schema,
+      validate: validatePermissions,
+    });
     const names = new Names(name, args.createdAs);
     super(SERVICE_USER, names.own, {}, underFirstName(name, names, opts));
 
     const parent = this as pulumi.Resource;
     const { domain, allow, groups, existing, transform = {} } = args;
     const asker = askerOf(subject, opts);
-    const namer = { parent, name: names.own };
+    const claimant = { parent, name: names.own };
     const idcsEndpoint =
       domain instanceof DomainApps
         ? domain.domainUrl
         : deployedUrl(locateDomain(asker, domain), asker, deployedChildren(names));
-    const holds: Promise<pulumi.Resource[]>[] = [];
-    // By the time that the state has been read, the trusts that name this user have been declared.
-    const released = (): Promise<pulumi.Resource[]> =>
-      readDeployed().then(async () => (await Promise.all(holds)).flat());
+    // A federation judges its users itself, together with its trust.
+    const guard =
+      guardAround(opts) ?? new Guard({ kind: "ServiceUser", type: SERVICE_USER, name, stateName: names.own }, opts);
+    if (!guardAround(opts)) guard.checks.start.push(passed);
 
     const made = existing === undefined ? createUser() : undefined;
     const user: UserFacts = made?.user ?? findUser();
     if (made) stillMade(made.user);
-    else handOverUser(namer, user.id);
+    else handOverUser(claimant, user.id);
     const userName = made?.userName ?? existing ?? "";
+    const granting: Granting = { name: names.own, userId: user.id };
     const group = isGiven(allow) ? createGroup() : undefined;
-    const policy = group && mustFinish(`${subject}, for its policy`, createGroupsPolicy(group));
-    const memberships = isGiven(groups) ? Promise.resolve(join(groups)) : undefined;
+    granting.policy = group && createGroupsPolicy(group);
+    const policy = granting.policy && mustFinish(`${subject}, for its policy`, granting.policy.resource);
+    if (isGiven(groups)) guard.register("memberships", names.own, join(groups));
+    if (group && policy) {
+      guard.register("group", names.own, group);
+      guard.register("policy", names.own, policy);
+    }
+    declareGrants(guard, args, granting);
 
     this.userId = user.id;
     this.userOcid = user.ocid;
     this.userName = pulumi.output(userName);
     this.tenancy = user.tenancyOcid;
     this.nodes = { user: made?.user, group, policy };
-    declaredUsers.set(this.userId, {
-      name: names.own,
-      id,
-      grant,
-      policy,
-      membership,
-      memberships,
-      holdBack: (until) => holds.push(until),
-    });
-    // What a transform has made of the statements cannot be compared with the next program's `allow`.
-    const record = policy && transform.policy ? { allow: policy.then((done) => done.id.apply(() => allow)) } : {};
-    this.registerOutputs(warnOfRemaining(asker, namer, groups).then(() => record));
+    let known: Promise<Principal> | undefined;
+    principals.set(this.userId, () => (known ??= principal()));
+    this.registerOutputs(warnOfRemaining(asker, claimant, groups).then(() => ({})));
 
-    async function id(): Promise<string> {
-      if (!made) return textOf(user.id);
-      const [wanted, url] = await Promise.all([textOf(userName), textOf(idcsEndpoint)]);
-      const users = (await madeByUs(STOCK.user)).map(({ outputs }) => outputs);
-      return users.find((one) => one.userName === wanted && one.idcsEndpoint === url)?.id ?? `[new user ${wanted}]`;
-    }
-
-    async function grant(): ReturnType<DeclaredUser["grant"]> {
-      const { compartmentId = "" } = args.policy ?? {};
-      return (
-        group && { userId: await id(), statements: await textsOf(allow), scope: scopeOf(await textOf(compartmentId)) }
-      );
-    }
-
-    async function membership(): ReturnType<DeclaredUser["grant"]> {
-      return memberships && inGroups(await id(), await textsOf(groups));
+    async function principal(): Promise<Principal> {
+      const values = new Values();
+      if (!made) return values.text(user.id);
+      const [wanted, url] = await Promise.all([values.text(userName), values.text(idcsEndpoint)]);
+      return (await deployedUserIds()).get(newUser(url, wanted)) ?? newUser(url, wanted);
     }
 
     function join(wanted: NonNullable<typeof groups>): pulumi.Resource {
       const admin = adminFor(subject, { domain }, opts);
       const joining = { domainUrl: idcsEndpoint, admin, userId: user.id, userName, groups: wanted, concealed };
-      return joinGroups(asker, namer, joining, released());
+      return joinGroups(asker, claimant, joining, guard.before("memberships", names.own));
     }
 
     function createUser(): { user: DomainsUser; userName: pulumi.Input<string> } {
@@ -148,7 +143,7 @@ export class ServiceUser extends pulumi.ComponentResource {
         {
           parent,
           ignoreChanges: ["schemas"],
-          aliases: keeping(own, idcsEndpoint, ({ outputs }) => outputs.userName === userName),
+          aliases: aliasesOfSame(own, idcsEndpoint, ({ outputs }) => outputs.userName === userName),
         },
       );
       return { user: new (identity().DomainsUser)(child, userArgs, userOpts), userName: userArgs.userName };
@@ -201,13 +196,17 @@ export class ServiceUser extends pulumi.ComponentResource {
           attributes: "members",
           forceDelete: true,
         },
-        { parent, ignoreChanges: ["schemas"], dependsOn: eventually(released()) },
+        { parent, ignoreChanges: ["schemas"] },
       );
       groupsOfAllow().push(groupArgs.displayName);
-      return stillMade(new (identity().DomainsGroup)(child, groupArgs, groupOpts));
+      granting.members = groupArgs.members;
+      // Asked once the constructor has returned, and so has declared the policy.
+      const waits = Promise.resolve().then(() => groupWaits(new Values(), granting));
+      const ready = waits.then((isHeld) => (isHeld ? guard.before("group", names.own) : []));
+      return stillMade(new (identity().DomainsGroup)(child, groupArgs, waitingFor(groupOpts, ready)));
     }
 
-    function createGroupsPolicy({ ocid, tenancyOcid }: DomainsGroup): Promise<Policy> {
+    function createGroupsPolicy({ ocid, tenancyOcid }: DomainsGroup): DeclaredPolicy {
       const statements = pulumi.all([ocid, pulumi.output(allow ?? [])]).apply(([id, grants]) => {
         if (grants.length > 0) return grants.map((grant) => policyStatement(id, grant));
         throw stopRun(`${subject}: allow resolved to no statement.\n  Fix: Leave it out, or give a plain [].`);
@@ -222,7 +221,7 @@ export class ServiceUser extends pulumi.ComponentResource {
         provider: args.policyProvider?.(),
         transform: transform.policy,
       };
-      return createPolicy(asker, request, { parent });
+      return createPolicy(asker, request, { parent }, guard.before("policy", names.own));
     }
   }
 }
@@ -231,6 +230,12 @@ export class ServiceUser extends pulumi.ComponentResource {
 function isGiven<List>(list: List | undefined): list is List {
   return list !== undefined && !(Array.isArray(list) && list.length === 0);
 }
+
+/** The ids of the users that the stack has made, by what each would be called if it were new. */
+const deployedUserIds = perRun(async () => {
+  const users = (await madeByUs(STOCK.user)).map(({ outputs }) => outputs);
+  return new Map(users.map(({ id, idcsEndpoint = "", userName = "" }) => [newUser(idcsEndpoint, userName), id]));
+});
 
 async function deployedChildren({ own }: Names): ReturnType<typeof madeByUs> {
   const [users, ...rest] = await Promise.all([madeByUs(STOCK.user), madeByUs(STOCK.group), madeByUs(MEMBERSHIPS)]);

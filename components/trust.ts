@@ -3,16 +3,19 @@ import { mapValues } from "../protocol/formats/json.ts";
 import * as common from "./args/common.ts";
 import { underFirstName } from "./args/created-as.ts";
 import { validateArgs } from "./args/validate.ts";
-import { FEDERATION } from "./changes/predecessor.ts";
-import { guardLoneTrust, withSecretsOfSharers } from "./changes/trust-change.ts";
 import { askerOf } from "./deployer/ask.ts";
 import { DomainApps } from "./domain-apps.ts";
 import { adminFor, endpointOf, withDomainUrl } from "./domain-apps/access.ts";
-import { DynamicResource } from "./pulumi/dynamic-resource.ts";
+import { Guard, guardAround } from "./guard/guard.ts";
+import { declaredTrust } from "./guard/trust.ts";
+import { DynamicResource, dynamicType } from "./pulumi/dynamic-resource.ts";
 import { waitingFor } from "./pulumi/inputs.ts";
 import { Names, ownerOf } from "./pulumi/names.ts";
 import { schema, withDefaults, type IdentityPropagationTrustArgs } from "./trust/args.ts";
 import { auditTrustArgs } from "./trust/audit.ts";
+import { withSecretsOfSharers } from "./trust/secrets.ts";
+
+const TYPE = "IdentityPropagationTrust";
 
 /**
  * Tells an identity domain to accept one issuer's JWTs. Unlike the official provider's resource, it detects changed
@@ -49,7 +52,7 @@ export class IdentityPropagationTrust extends DynamicResource {
   constructor(name: string, given: IdentityPropagationTrustArgs, opts: pulumi.CustomResourceOptions = {}) {
     const subject = `IdentityPropagationTrust "${name}"`;
     const asker = askerOf(subject, opts);
-    const { args, concealed } = validateArgs(subject, withDomainUrl(asker, given), {
+    const { args, passed, concealed } = validateArgs(subject, withDomainUrl(asker, given), {
       schema: () => schema,
       validate: (all) => auditTrustArgs(withDefaults(all)),
     });
@@ -58,7 +61,7 @@ export class IdentityPropagationTrust extends DynamicResource {
     const access = { admin: args.admin, domain: given.domain instanceof DomainApps ? given.domain : domain };
     const props = {
       ...attributes,
-      domainUrl: endpointOf(asker, access, { type: "IdentityPropagationTrust", name: names.own }),
+      domainUrl: endpointOf(asker, access, { type: TYPE, name: names.own }),
       admin: adminFor(subject, access, opts),
       owner: ownerOf(pulumi.createUrn(names.own, "trust", opts.parent), names),
       name: args.name ?? names.inCloud(),
@@ -79,10 +82,13 @@ export class IdentityPropagationTrust extends DynamicResource {
     };
     const all: pulumi.CustomResourceOptions = pulumi.mergeOptions(own, underFirstName(name, names, opts));
     // A federation judges its trust itself, together with its users.
-    const isAlone = !opts.parent || pulumi.resourceType(opts.parent) !== FEDERATION;
-    const guarded = isAlone
-      ? waitingFor(all, guardLoneTrust({ subject, name: names.own }, args, given, concealed))
-      : all;
-    super("IdentityPropagationTrust", "trust", names.own, props, guarded);
+    const identity = { kind: TYPE, type: dynamicType(TYPE), name, stateName: names.own } as const;
+    const guard = guardAround(opts) ? undefined : new Guard(identity, opts);
+    super(TYPE, "trust", names.own, props, guard ? waitingFor(all, guard.before("trust")) : all);
+
+    // As given: once validated, each Output waits for all the others, and a user's policy may be waiting for this.
+    guard?.declare({ read: async (values) => ({ trust: await declaredTrust(values, given, props.domainUrl) }) });
+    guard?.checks.start.push(passed);
+    guard?.register("trust", "", this);
   }
 }

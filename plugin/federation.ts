@@ -1,16 +1,16 @@
 import * as pulumi from "@pulumi/pulumi";
 import { AsyncResource } from "node:async_hooks";
 import { setImmediate } from "node:timers/promises";
-import { announceLeftOver } from "../components/changes/federation-change.ts";
-import { FEDERATION } from "../components/changes/predecessor.ts";
 import { Federation } from "../components/federation.ts";
 import type { FederationArgs } from "../components/federation/args.ts";
 import { peek } from "../components/pulumi/inputs.ts";
 import { requestsDone } from "../components/pulumi/internals.ts";
+import { thisRun } from "../components/pulumi/run.ts";
 import { keycloak, ociProvider } from "../components/pulumi/stock.ts";
+import { FEDERATION } from "../components/state/types.ts";
 import { mapValues } from "../protocol/formats/json.ts";
-import schema from "./schema.json" with { type: "json" };
 import type { Outputs } from "./surface.ts";
+import schema from "./schema.json" with { type: "json" };
 
 type Providers = Record<string, pulumi.ProviderResource>;
 
@@ -34,22 +34,16 @@ export async function construct(
 ): Promise<pulumi.provider.ConstructResult> {
   if (type !== FEDERATION) throw new Error(`The plugin oci-wif has no component ${type}. It has ${FEDERATION}.`);
   unfinished++;
-  announce ??= AsyncResource.bind(announceLeftOver);
+  announce ??= AsyncResource.bind(() => thisRun().sayLastWords());
   const providers = await withSettings(opts.providers as Providers);
   const federation = new Federation(name, inputs as FederationArgs, { ...opts, providers });
   const state = mapValues(schema.resources[FEDERATION].properties, (_type, key) => federation[key as keyof Outputs]);
-  await Promise.all([peek(pulumi.output(state)), ...policiesOf(federation)]).catch((failure: unknown) => {
+  await peek(pulumi.output(state)).catch((failure: unknown) => {
     throw noteFailure(failure);
   });
   await settle();
   unfinished--;
   return { urn: federation.urn, state };
-}
-
-/** These are registered late, and no output waits for them. Were the program to end first, Pulumi would delete them. */
-function policiesOf({ nodes }: Federation): Promise<unknown>[] {
-  const policies = [nodes.policies, ...Object.values(nodes.serviceUsers).map((user) => user.nodes.policy)];
-  return policies.filter((policy) => policy !== undefined);
 }
 
 /** A guard stops a run by leaving its failure unhandled. That fails only the constructions that are still open. */

@@ -62,6 +62,8 @@ export type FindingCode =
   | "connections-end"
   | "access-remains"
   | "access-in-between"
+  | "access-widens"
+  | "access-narrows"
   | "app-limit"
   | "policy-limit"
   | "compartment-not-found"

@@ -4,12 +4,12 @@ import { messageOf } from "../../protocol/errors.ts";
 import { error, formatFinding, warning } from "../../protocol/findings.ts";
 import { compact, mapValues, parseJson } from "../../protocol/formats/json.ts";
 import { quote } from "../../protocol/formats/text.ts";
-import { announce } from "../changes/announce.ts";
-import { readDeployed } from "../changes/deployed.ts";
 import { peek } from "../pulumi/inputs.ts";
+import { announce } from "../pulumi/report.ts";
 import { providersWillRun } from "../pulumi/run.ts";
 import { identity, ociProvider } from "../pulumi/stock.ts";
 import { stopRun } from "../pulumi/stop.ts";
+import { readDeployed } from "../state/deployed.ts";
 import { askOnce, type Asker } from "./ask.ts";
 import { findDeployer } from "./signature.ts";
 
@@ -68,7 +68,7 @@ export async function homeRegionProvider(
       `Whoever deploys is not allowed to look up the tenancy's home region. Policies are sent to ` +
       `${region ? quote(region) : "the OCI provider's region"}, and unless that is the home region OCI refuses them with 403.`;
     const fix = `Allow whoever deploys to ${PERMISSION}, or set oci:region to the home region. No action is needed if that is set already.`;
-    await announce(asker.subject, [warning("lookup-failed", message, fix)], []);
+    announce(asker.subject, [warning("lookup-failed", message, fix)]);
   }
   if (!home || home === region) return undefined;
   const credentials = mapValues(settings as Record<string, string>, (value) => pulumi.secret(value));

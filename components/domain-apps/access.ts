@@ -4,16 +4,17 @@ import * as common from "../args/common.ts";
 import * as is from "../args/fields.ts";
 import { mapLeaves, parseArgs } from "../args/parse.ts";
 import { validateArgs } from "../args/validate.ts";
-import { readDeployed } from "../changes/deployed.ts";
-import { deployedUrl, type InDomain } from "../changes/same-resource.ts";
 import type { Asker } from "../deployer/ask.ts";
 import { deployerSignature, explicitOciProvider, findDeployer, requireSignature } from "../deployer/signature.ts";
 import { DomainApps } from "../domain-apps.ts";
 import { urlOrName, type DomainArg, type DomainNameArgs } from "../domain/args.ts";
+import { deployedUrl } from "../domain/deployed-url.ts";
 import { locateDomain } from "../domain/lookup.ts";
 import type { StoredAdmin } from "../providers/credentials.ts";
 import { dynamicType } from "../pulumi/dynamic-resource.ts";
 import { isDeferred } from "../pulumi/inputs.ts";
+import { readDeployed } from "../state/deployed.ts";
+import type { InDomain } from "../state/types.ts";
 
 /** How a resource outside a `Federation` reaches the domain's admin API. */
 export interface DomainAccessArgs {

@@ -1,12 +1,11 @@
 // The children of `DomainApps`.
 import type { DomainsApp, DomainsAppArgs, DomainsGrant, DomainsGrantArgs } from "@pulumi/oci/identity/index.js";
 import * as pulumi from "@pulumi/pulumi";
+import { clientIdOf } from "../../protocol/access/apps.ts";
 import { schemaUrn } from "../../protocol/admin/scim.ts";
 import { WifError } from "../../protocol/errors.ts";
 import type { OAuthClient } from "../../protocol/exchange/token-endpoint.ts";
 import type { AdminClientArgs } from "../args/common.ts";
-import { clientIdOf } from "../changes/app-changes.ts";
-import { keeping, madeByUs, STOCK, type Finder } from "../changes/same-resource.ts";
 import type { StoredAdmin } from "../providers/credentials.ts";
 import { dynamicType } from "../pulumi/dynamic-resource.ts";
 import { after, eventually } from "../pulumi/inputs.ts";
@@ -15,6 +14,9 @@ import { providersWillRun } from "../pulumi/run.ts";
 import { identity } from "../pulumi/stock.ts";
 import { stopRun } from "../pulumi/stop.ts";
 import { transformed } from "../pulumi/transform.ts";
+import { aliasesOfSame, type Finder } from "../state/aliases.ts";
+import { madeByUs } from "../state/deployed.ts";
+import { STOCK } from "../state/types.ts";
 import { AppControl } from "./app-control.ts";
 import type { DomainAppsArgs } from "./args.ts";
 
@@ -40,11 +42,23 @@ export interface AdminApp extends ControlledApp {
   grant: DomainsGrant;
 }
 
+/** The apps of one `DomainApps`, as the program declares them. */
+export interface DeclaredApps {
+  /** The component's name in the program. */
+  name: string;
+  /** It sets `exchangeApp.name`. */
+  named: boolean;
+  /** The newest first. */
+  exchange: { clientId: pulumi.Input<string>; appId: pulumi.Input<string> }[];
+  secretVersion: pulumi.Input<string | number> | undefined;
+  adminClientId: string | undefined;
+}
+
 type Role = "exchange" | "admin";
 type MadeApp = Omit<ControlledApp, "control"> & { role: Role; name: string; declaredId: string };
 
 export function clientIdFor(role: Role, args: DomainAppsArgs, names: Names): string {
-  return args[`${role}App`]?.name ?? names.inCloud(`${names.own} ${role}`, "_");
+  return args[`${role}App`]?.name ?? names.ofApp(role);
 }
 
 /** The newest first. */
@@ -128,7 +142,7 @@ function createApp(scope: AppsScope, role: Role, clientId: string, waitFor: Prom
     },
     {
       parent,
-      aliases: keeping({ parent, type: STOCK.app, name }, domainUrl, ({ outputs }) => outputs.name === clientId),
+      aliases: aliasesOfSame({ parent, type: STOCK.app, name }, domainUrl, ({ outputs }) => outputs.name === clientId),
       dependsOn: eventually(waitFor),
       // The server appends to `schemas`, and the provider does not know that the secret is one.
       ignoreChanges: ["schemas"],
@@ -157,7 +171,7 @@ function createControl(
     secretVersion: scope.args[`${role}App`]?.secretVersion,
   };
   const child = { parent, type: dynamicType("AppControl"), name };
-  const aliases = keeping(child, domainUrl, ({ outputs }) => outputs.clientId === declaredId);
+  const aliases = aliasesOfSame(child, domainUrl, ({ outputs }) => outputs.clientId === declaredId);
   return new AppControl(name, inputs, { parent, aliases });
 }
 
@@ -194,7 +208,7 @@ function createGrant(
       },
       {
         parent,
-        aliases: keeping({ parent, type: STOCK.grant, name }, domainUrl, isOfApp),
+        aliases: aliasesOfSame({ parent, type: STOCK.grant, name }, domainUrl, isOfApp),
         dependsOn: eventually(waitFor),
         ignoreChanges: ["schemas"],
       },

@@ -33,7 +33,7 @@ export function locateDomain(asker: Asker, domain: DomainArg): pulumi.Input<stri
     const message = `${asker.subject}: domain: ${redact(formatFinding(found), secrets)}`;
     // An explicit provider whose settings a preview does not know yet answers nothing, as a refused one does.
     if (!(asker.provider && pulumi.runtime.isDryRun() && found.code === "lookup-failed")) throw stopRun(message);
-    await pulumi.log.warn(message);
+    void pulumi.log.warn(message);
     return UNKNOWN_OUTPUT;
   });
 }

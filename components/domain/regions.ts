@@ -2,8 +2,6 @@
 import * as pulumi from "@pulumi/pulumi";
 import { error, formatFinding } from "../../protocol/findings.ts";
 import { quote, quoteAll } from "../../protocol/formats/text.ts";
-import { readDeployed } from "../changes/deployed.ts";
-import { madeByUs, STOCK } from "../changes/same-resource.ts";
 import { askIfAble, type Asker } from "../deployer/ask.ts";
 import { regionsOfTenancy } from "../deployer/home-region.ts";
 import { findDeployer } from "../deployer/signature.ts";
@@ -11,6 +9,8 @@ import { peek } from "../pulumi/inputs.ts";
 import { providersWillRun } from "../pulumi/run.ts";
 import { identity } from "../pulumi/stock.ts";
 import { stopRun } from "../pulumi/stop.ts";
+import { madeByUs, readDeployed } from "../state/deployed.ts";
+import { STOCK } from "../state/types.ts";
 import { domainOcidAt } from "./lookup.ts";
 
 export const DOMAIN_APPS = "oci-wif:index:DomainApps";
@@ -54,7 +54,7 @@ const isAmong = (region: string, all: string[] | undefined): boolean =>
 export async function defaultRegion(asker: Asker, regions: DomainRegions | undefined): Promise<string | undefined> {
   const { region } = await findDeployer(asker.provider);
   if (!region || isAmong(region, regions?.all)) return region ?? regions?.home;
-  await pulumi.log.info(
+  void pulumi.log.info(
     `${asker.subject}: The domain is not replicated to the OCI provider's region ${quote(region)}, so the connections ` +
       `name its home region ${quote(regions?.home)}.`,
   );

@@ -1,7 +1,7 @@
 import type * as pulumi from "@pulumi/pulumi";
-import { recipientOf, type Gate } from "../changes/callers.ts";
-import type { Successor } from "../changes/endings.ts";
 import { peek, shown } from "../pulumi/inputs.ts";
+import type { Names } from "../pulumi/names.ts";
+import type { IdentityPropagationTrustArgs } from "../trust/args.ts";
 import type { Workload } from "../principals/principal.ts";
 
 /** Which token becomes which user and may do what. A part that is secret or not known yet shows as `[secret]` or `[unknown]`. */
@@ -33,23 +33,50 @@ async function shownAll(texts: Texts): Promise<string[]> {
   return secret ? ["[secret]"] : known ? shownAll(value) : ["[unknown]"];
 }
 
-async function describeRecipient({
-  clientClaimName,
-  clientClaimValues,
-}: Pick<Gate, "clientClaimName" | "clientClaimValues">): Promise<string> {
+/** For resource principals the client claim may list the workloads, and the audience is then tested beside it. */
+async function describeRecipient(trust: IdentityPropagationTrustArgs): Promise<string> {
+  const [audience] = trust.subjectType === "Resource" ? (trust.claimValidations ?? []) : [];
+  const { clientClaimName, clientClaimValues } = audience
+    ? { clientClaimName: audience.name, clientClaimValues: [audience.value] }
+    : trust;
   if (clientClaimName === undefined) return "unchecked";
   const values = await shownAll(clientClaimValues);
   const more = values.length > MOST_RECIPIENTS_SHOWN ? [`one of ${values.length - MOST_RECIPIENTS_SHOWN} more`] : [];
   return `${await shown(clientClaimName)} is ${[...values.slice(0, MOST_RECIPIENTS_SHOWN), ...more].join(" or ")}`;
 }
 
+type Row = Pick<Workload, "match" | "identity" | "becomes" | "allow" | "groups" | "assertedBy">;
+
+/** The workloads with their rules as a transform has left them, and the rules that it has added. */
+function rowsOf(
+  { rules = {} }: IdentityPropagationTrustArgs,
+  names: Names,
+  workloads: Record<string, Workload>,
+): [string, Row][] {
+  const own = Object.entries(workloads);
+  const firstKeys = new Set(own.map(([key]) => names.keyOf(key)));
+  const added = Object.entries(rules).filter(([key]) => !firstKeys.has(key));
+  return [
+    ...own.map(([key, one]): [string, Row] => [key, { ...one, match: rules[names.keyOf(key)] ?? one.match }]),
+    ...added.map(([key, match]): [string, Row] => {
+      const {
+        becomes = match.userId,
+        allow,
+        groups,
+      } = own.find(([, { user }]) => user?.userId === match.userId)?.[1] ?? {};
+      return [key, { match, identity: "whoever matches a rule that transform.trust adds", becomes, allow, groups }];
+    }),
+  ];
+}
+
 export async function describeAccess(
-  { gate, workloads: declared }: Successor,
+  trust: IdentityPropagationTrustArgs,
+  names: Names,
   workloads: Record<string, Workload>,
 ): Promise<Record<string, Access>> {
-  const [issuer, recipient] = await Promise.all([shown(gate.issuer), describeRecipient(recipientOf(gate))]);
-  const rows = Object.values(declared).map(async ({ key, match }): Promise<[string, Access]> => {
-    const { identity, becomes, allow, groups, assertedBy } = workloads[key] as Workload;
+  const [issuer, recipient] = await Promise.all([shown(trust.issuer), describeRecipient(trust)]);
+  const rows = rowsOf(trust, names, workloads).map(async ([key, row]): Promise<[string, Access]> => {
+    const { match, identity, becomes, allow, groups, assertedBy } = row;
     const test = match.equals === undefined ? `co ${await shown(match.contains)}` : `eq ${await shown(match.equals)}`;
     const rule = `${await shown(match.claim)} ${test}`;
     const [who, name, allowed] = await Promise.all([shown(identity), shown(becomes), shownAll(allow)]);

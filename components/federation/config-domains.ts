@@ -2,10 +2,11 @@
 import { quote } from "../../protocol/formats/text.ts";
 import { canonicalDomainUrl } from "../../protocol/formats/urls.ts";
 import type { Problem } from "../args/problems.ts";
-import { PLANNED_NAME } from "../changes/app-changes.ts";
-import { madeByUs, STOCK } from "../changes/same-resource.ts";
 import { domainOcidAt, locateDomain } from "../domain/lookup.ts";
 import { peek } from "../pulumi/inputs.ts";
+import { PLANNED_NAME } from "../pulumi/names.ts";
+import { madeByUs } from "../state/deployed.ts";
+import { STOCK } from "../state/types.ts";
 import type { DomainPlan } from "./config.ts";
 
 const firstOf = ({ federations }: DomainPlan): string => Object.keys(federations)[0] ?? "";

@@ -3,10 +3,9 @@ import type { Connection, ResourceConnection } from "../../protocol/connection/c
 import { compact, mapValues } from "../../protocol/formats/json.ts";
 import { homeRegionOf } from "../deployer/home-region.ts";
 import { defaultRegion, requireRegion } from "../domain/regions.ts";
+import type { FederationScope, Workload } from "../principals/principal.ts";
 import { after } from "../pulumi/inputs.ts";
 import type { IdentityPropagationTrust } from "../trust.ts";
-import type { FederationScope } from "./scope.ts";
-import type { Workload } from "../principals/principal.ts";
 
 /** Each resolves only once the trust exists. */
 export function createConnections(

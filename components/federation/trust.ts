@@ -1,23 +1,23 @@
-import type { Successor } from "../changes/endings.ts";
-import { declaredUsers } from "../changes/grants.ts";
-import { trustsGivingUp } from "../changes/moving-rules.ts";
+import type { KnownWorkloads } from "../../protocol/access/read.ts";
+import type { Part, Trust } from "../../protocol/access/setup.ts";
+import { assumedTrust, declaredTrust, mapAsync, principalOf, ruleOf } from "../guard/trust.ts";
+import type { Values } from "../guard/values.ts";
 import type { IssuerRecord } from "../issuers/issuer.ts";
+import type { FederationScope, Workload } from "../principals/principal.ts";
 import { waitingFor } from "../pulumi/inputs.ts";
 import { transformed } from "../pulumi/transform.ts";
 import { IdentityPropagationTrust } from "../trust.ts";
 import type { IdentityPropagationTrustArgs } from "../trust/args.ts";
 import { acknowledgedForTrust } from "./audit.ts";
-import type { FederationScope } from "./scope.ts";
 import { trustArgsOf } from "./trust-args.ts";
-import type { Workload } from "../principals/principal.ts";
 
-/** Gives the trust, and the federation as it is declared, for comparing with what is deployed. */
+/** Gives the trust, and its args as a transform has left them. */
 export function createTrust(
   scope: FederationScope,
   issuer: IssuerRecord,
   workloads: Record<string, Workload>,
-): { trust: IdentityPropagationTrust; next: Successor } {
-  const { names, args, apps } = scope;
+): { trust: IdentityPropagationTrust; declared: IdentityPropagationTrustArgs } {
+  const { names, args, apps, guard } = scope;
   const [child, declared, opts] = transformed<IdentityPropagationTrustArgs>(
     args.transform?.trust,
     names.own,
@@ -38,31 +38,25 @@ export function createTrust(
     },
     scope.afterApps,
   );
-  const next = describeSuccessor(scope, issuer, workloads, declared);
-  const rivals = declared.shared ? trustsGivingUp(names.own, () => trust, next) : [];
-  const policies = scope.order.then(({ beforeTrust }) => Promise.all(beforeTrust.flatMap((grant) => grant ?? [])));
-  const first = Promise.all([rivals, policies]).then((lists) => lists.flat(2));
-  const trust: IdentityPropagationTrust = new IdentityPropagationTrust(child, declared, waitingFor(opts, first));
-  return { trust, next };
-}
+  const trust = new IdentityPropagationTrust(child, declared, waitingFor(opts, guard.before("trust")));
 
-function describeSuccessor(
-  { names, args, apps }: FederationScope,
-  issuer: IssuerRecord,
-  workloads: Record<string, Workload>,
-  gate: IdentityPropagationTrustArgs,
-): Successor {
-  const entries = Object.entries(workloads).map(([key, { user, ...workload }]) => {
-    // As declared to the trust, so that what a transform did to a rule counts too.
-    const match = gate.rules?.[names.keyOf(key)] ?? workload.match;
-    return [names.keyOf(key), { ...workload, key, match, user: user && declaredUsers.get(user.userId) }] as const;
+  async function read(values: Values): Promise<Trust> {
+    const byFirstKey = Object.entries(declared.rules ? {} : workloads).map(
+      ([key, one]) => [names.keyOf(key), one] as const,
+    );
+    const known: KnownWorkloads = await mapAsync(Object.fromEntries(byFirstKey), async ({ match, user }) => ({
+      rule: await ruleOf(values, match),
+      // A mapped user is looked up by a name that the issuer's resources may give.
+      userId: user && (await (values.waits ? principalOf(values, user.userId) : values.text(user.userId))),
+    }));
+    const perWorkloadClaim = !args.clientClaim && issuer.recipient?.perWorkload ? issuer.recipient.name : undefined;
+    return { ...(await declaredTrust(values, declared, apps.domainUrl, known)), perWorkloadClaim };
+  }
+  const assume = async (values: Values, deployed: Part | undefined): Promise<Partial<Part>> => ({
+    trust: assumedTrust(await read(values.withoutWaiting), deployed),
   });
-  return {
-    gate,
-    perWorkloadClaim: !args.clientClaim && issuer.recipient?.perWorkload ? issuer.recipient.name : undefined,
-    domainUrl: apps.domainUrl,
-    mapsSubjects: args.subjectMapping !== undefined,
-    deletesCredentials: issuer.deletesCredentials ?? false,
-    workloads: Object.fromEntries(entries),
-  };
+  const isLate = scope.issuerMakesResources || args.transform?.trust !== undefined;
+  guard.declare({ read: async (values) => ({ trust: await read(values) }), ...(isLate && { assume }) });
+  guard.register("trust", "", trust);
+  return { trust, declared };
 }

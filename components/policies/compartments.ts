@@ -2,13 +2,13 @@
 import type * as pulumi from "@pulumi/pulumi";
 import { warning, type Finding } from "../../protocol/findings.ts";
 import { quote } from "../../protocol/formats/text.ts";
-import { announce } from "../changes/announce.ts";
-import { readDeployed } from "../changes/deployed.ts";
-import { STOCK } from "../changes/same-resource.ts";
 import { askIfAble, type Asker } from "../deployer/ask.ts";
 import { findDeployer } from "../deployer/signature.ts";
 import { peek } from "../pulumi/inputs.ts";
+import { announce } from "../pulumi/report.ts";
 import { identity } from "../pulumi/stock.ts";
+import { readDeployed } from "../state/deployed.ts";
+import { STOCK } from "../state/types.ts";
 
 interface Placed {
   compartmentId?: pulumi.Input<string>;
@@ -41,7 +41,7 @@ export async function warnOfCompartments(asker: Asker, policyName: string, polic
     if (!place || accepted?.includes(place)) return [];
     return judge(asker, base, place, secret || list.secret ? `allow[${index}]` : quote(value));
   });
-  await announce(asker.subject, (await Promise.all(findings)).flat(), []);
+  announce(asker.subject, (await Promise.all(findings)).flat());
 }
 
 async function judge(asker: Asker, base: string, place: string, statement: string): Promise<Finding[]> {

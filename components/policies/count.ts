@@ -1,10 +1,11 @@
 import { warning } from "../../protocol/findings.ts";
-import { announce } from "../changes/announce.ts";
-import { madeByUs, STOCK } from "../changes/same-resource.ts";
 import { askIfAble, type Asker } from "../deployer/ask.ts";
 import { findDeployer } from "../deployer/signature.ts";
+import { announce } from "../pulumi/report.ts";
 import { perRun } from "../pulumi/run.ts";
 import { identity } from "../pulumi/stock.ts";
+import { madeByUs } from "../state/deployed.ts";
+import { STOCK } from "../state/types.ts";
 
 const POLICIES_IN_A_TENANCY = 100;
 const NEAR = 80;
@@ -28,7 +29,7 @@ export async function countPolicy(asker: Asker, name: string): Promise<void> {
     "No action is needed while there is room. Each workload with allow has a policy of its own. " +
     "Give those that need the same permissions one group with one " +
     'policy, and name it in their groups instead of allow. Or set principal: "resource", whose workloads share policies.';
-  await announce(asker.subject, [warning("policy-limit", message, fix)], []);
+  announce(asker.subject, [warning("policy-limit", message, fix)]);
 }
 
 /** Those attached to the tenancy itself. The rest would take a request for each compartment. */

@@ -26,24 +26,38 @@ export interface PolicyRequest {
   transform?: Transform<PolicyArgs>;
 }
 
+/** A policy as it is registered, after any transform. */
+export interface DeclaredPolicy {
+  resource: Promise<Policy>;
+  /** Left out for the tenancy. */
+  compartmentId: pulumi.Input<string> | undefined;
+  /** Left out unless a transform has changed them. */
+  statements: PolicyRequest["statements"] | undefined;
+}
+
 /** Makes a policy in the home region, and says beforehand why OCI would refuse it. */
-export async function createPolicy(
+export function createPolicy(
   asker: Asker,
   request: PolicyRequest,
   opts: pulumi.CustomResourceOptions & { parent: pulumi.Resource },
-): Promise<Policy> {
-  const { name, names, tenancy, compartmentId, statements } = request;
-  const args = {
+  mayWrite: Promise<pulumi.Resource[]>,
+): DeclaredPolicy {
+  const { name, names, tenancy, compartmentId = tenancy, statements } = request;
+  const ours = {
     name: names.inCloud(name),
     description: names.description(name),
-    compartmentId: compartmentId ?? tenancy,
-    statements,
+    compartmentId,
+    statements: Array.isArray(statements) ? [...statements] : statements,
   };
-  const warned = Promise.all([countPolicy(asker, args.name), warnOfCompartments(asker, args.name, request)]);
-  const provider = await (request.provider ?? homeRegionProvider(asker, { name, parent: opts.parent }, tenancy));
-  const own = waitingFor(
-    { ...opts, provider },
-    warned.then(() => []),
-  );
-  return new (identity().Policy)(...transformed<PolicyArgs>(request.transform, name, args, own));
+  const warned = Promise.all([countPolicy(asker, ours.name), warnOfCompartments(asker, ours.name, request)]);
+  const [, args, own] = transformed<PolicyArgs>(request.transform, name, ours, opts);
+  const home = request.provider ?? homeRegionProvider(asker, { name, parent: opts.parent }, tenancy);
+  const ready = Promise.all([mayWrite, warned]).then(([resources]) => resources);
+  const [given, final] = [[statements].flat(), [args.statements].flat()];
+  const isOurs = given.length === final.length && given.every((one, index) => one === final[index]);
+  return {
+    resource: home.then((provider) => new (identity().Policy)(name, args, waitingFor({ provider, ...own }, ready))),
+    compartmentId: args.compartmentId === tenancy ? undefined : args.compartmentId,
+    statements: isOurs ? undefined : args.statements,
+  };
 }

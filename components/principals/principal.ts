@@ -1,16 +1,34 @@
 import type * as pulumi from "@pulumi/pulumi";
 import type { Policy } from "@pulumi/oci/identity/index.js";
 import type { Connection, ResourceConnection } from "../../protocol/connection/connection.ts";
+import type { Asker } from "../deployer/ask.ts";
+import type { DomainApps } from "../domain-apps.ts";
+import type { Guard } from "../guard/guard.ts";
+import type { CreatedAs, Names } from "../pulumi/names.ts";
 import type { Schema } from "../args/fields.ts";
 import type { Problem } from "../args/problems.ts";
-import type { FederationChange } from "../changes/federation-change.ts";
-import type { Held } from "../changes/grants.ts";
-import type { WriteOrder } from "../changes/write-order.ts";
 import type { FederationArgs } from "../federation/args.ts";
-import type { FederationScope } from "../federation/scope.ts";
 import type { IssuerOutline, IssuerRecord, WorkloadRecord } from "../issuers/issuer.ts";
 import type { ServiceUser } from "../service-user.ts";
 import type { IdentityPropagationTrustArgs } from "../trust/args.ts";
+
+/** What the steps of a federation's constructor share. */
+export interface FederationScope {
+  /** Its name in the program. */
+  name: string;
+  names: Names;
+  args: FederationArgs;
+  parent: pulumi.Resource;
+  asker: Asker;
+  /** For its children. */
+  createdAs: CreatedAs | undefined;
+  apps: DomainApps;
+  /** A failure elsewhere cancels what has not started, and an app whose control was cancelled cannot be destroyed. */
+  afterApps: pulumi.CustomResourceOptions;
+  guard: Guard;
+  /** Its rules are then known in full only after those are written. */
+  issuerMakesResources: boolean;
+}
 
 /** A workload as its issuer describes it, with whom it becomes in OCI. */
 export interface Workload extends WorkloadRecord {
@@ -30,12 +48,6 @@ export interface Workload extends WorkloadRecord {
 export interface Principals {
   workloads: Record<string, Workload>;
   nodes: { serviceUsers: Record<string, ServiceUser>; policies?: Promise<Policy[]> };
-  /** What gives permissions, and so may have to wait for the trust. */
-  held: Held[];
-  /** Throws where no order of the writes is safe. */
-  orderWrites(change: FederationChange): Promise<WriteOrder>;
-  /** Throws where that is certain before the issuer's resources are written. */
-  refuseEarly?(change: FederationChange): Promise<void>;
 }
 
 /** For a trust with a rule per workload. */

@@ -1,8 +1,6 @@
 import { mapValues } from "../../protocol/formats/json.ts";
 import { match } from "../args/common.ts";
-import { orderWrites, refuseEarly } from "../changes/federation-change.ts";
-import { declaredUsers } from "../changes/grants.ts";
-import { createUsers } from "../federation/users.ts";
+import { createUsers } from "./users.ts";
 import type { PrincipalKind } from "./principal.ts";
 
 /** Each workload becomes a service user, whom a rule of the trust names and a group gives permissions. */
@@ -25,8 +23,6 @@ export const user: PrincipalKind = {
 
   create(scope, issuer) {
     const workloads = createUsers(scope, issuer);
-    const serviceUsers = mapValues(workloads, (workload) => workload.user);
-    const held = [...new Set(Object.values(serviceUsers))].flatMap(({ userId }) => declaredUsers.get(userId) ?? []);
-    return { workloads, nodes: { serviceUsers }, held, orderWrites, refuseEarly };
+    return { workloads, nodes: { serviceUsers: mapValues(workloads, (workload) => workload.user) } };
   },
 };

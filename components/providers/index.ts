@@ -4,6 +4,7 @@ import { appControlProvider } from "./app-control.ts";
 import { exchangeCheckProvider } from "./exchange-check.ts";
 import { hosted, processHost } from "./host.ts";
 import { membershipsProvider } from "./memberships.ts";
+import { refusalProvider } from "./refusal.ts";
 import { trustProvider } from "./trust.ts";
 
 const host = processHost();
@@ -12,3 +13,4 @@ export const trust: dynamic.ResourceProvider = hosted(host, trustProvider(host))
 export const appControl: dynamic.ResourceProvider = hosted(host, appControlProvider(host));
 export const exchangeCheck: dynamic.ResourceProvider = hosted(host, exchangeCheckProvider(host));
 export const memberships: dynamic.ResourceProvider = hosted(host, membershipsProvider(host));
+export const refusal: dynamic.ResourceProvider = hosted(host, refusalProvider());

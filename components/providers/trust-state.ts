@@ -1,3 +1,4 @@
+import { STRAY_RULE } from "../../protocol/access/read.ts";
 import { redact } from "../../protocol/formats/text.ts";
 import {
   ATTRIBUTES,
@@ -120,7 +121,7 @@ function nameRules(
   seen: { rule: string; value: string }[],
   { rules: named = {}, concealed }: TrustInputs,
 ): TrustInputs["rules"] {
-  const known = Object.entries(named).filter(([name]) => !name.startsWith("(unexpected"));
+  const known = Object.entries(named).filter(([name]) => !name.startsWith(STRAY_RULE));
   const same = (a: (typeof seen)[number], b: { rule: string; userId: string }): boolean =>
     a.rule === b.rule && a.value === b.userId;
   const unexpected = seen.filter((one) => !known.some(([, rule]) => same(one, rule)));
@@ -129,7 +130,7 @@ function nameRules(
     // Under a new name, the engine would no longer know a secret rule for one.
     ...unexpected.map(
       ({ rule, value }, index) =>
-        [`(unexpected ${index + 1})`, { rule: redact(rule, concealed), userId: value }] as const,
+        [`${STRAY_RULE} ${index + 1})`, { rule: redact(rule, concealed), userId: value }] as const,
     ),
   ]);
 }

@@ -42,6 +42,11 @@ export class Names {
     return [readable || "wif", hashOf(this.project, this.stack, name).slice(0, 6)].join(separator);
   }
 
+  /** The client id of an app that is given no name. */
+  ofApp(role: "exchange" | "admin"): string {
+    return this.inCloud(`${this.own} ${role}`, "_");
+  }
+
   label(name: string = this.own): string {
     return `${this.project}/${this.stack}/${name}`;
   }
@@ -59,6 +64,17 @@ export class Names {
   ofWorkload(key: string): string {
     return `${this.own}.${this.keyOf(key)}`;
   }
+}
+
+/** The apps that `planFederations` names have no place for `createdAs.name`. */
+export const PLANNED_NAME = /^domain-[\da-f]{8}$/;
+
+/** One of the policies that a federation's resource principals share. */
+export const policyName = (federation: string, number: number): string => `${federation}-policy-${number}`;
+
+export function policyNumber(federation: string, name: string): number | undefined {
+  const number = Number(name.split("-").at(-1));
+  return name === policyName(federation, number) ? number : undefined;
 }
 
 const DESCRIPTION = "Workload identity federation, managed by Pulumi: ";

@@ -43,7 +43,9 @@ class Run {
   }
 
   async sayLastWords(): Promise<void> {
-    if (!this.#hasFailed()) await Promise.all([...this.lastWords].map((say) => say()));
+    if (this.#hasFailed()) return;
+    await Promise.all([...this.lastWords].map((say) => say()));
+    await sdk.requestsDone();
   }
 
   #hasFailed(): boolean {
@@ -56,11 +58,9 @@ class Run {
     process.prependOnceListener("beforeExit", () => {
       const waits = this.#waits();
       if (waits.length === 0 || sdk.wasCutOff()) return;
-      const failure = stillWaiting(waits);
-      process.exitCode = FAILURE_WAS_REPORTED;
-      // Thrown in a listener, it also keeps the SDK's from running.
-      if (!this.#hasFailed()) throw failure;
-      process.exit();
+      // Pulumi's log may be among what waits.
+      if (!this.#hasFailed()) console.error(`error: ${stillWaiting(waits)}`);
+      process.exit(FAILURE_WAS_REPORTED);
     });
   }
 
@@ -77,17 +77,15 @@ class Run {
   }
 }
 
-function stillWaiting(waits: string[]): pulumi.RunError {
+function stillWaiting(waits: string[]): string {
   const more = waits.length > MOST_WAITS_SHOWN ? [`and ${waits.length - MOST_WAITS_SHOWN} more`] : [];
   const list = [...waits.slice(0, MOST_WAITS_SHOWN), ...more].map((wait) => `  - ${wait}`);
-  return stopRun(
-    [
-      "The program has ended too early, so the run stops before Pulumi deletes anything. These are still waiting:",
-      ...list,
-      "  Fix: Look for an arg or a dependsOn that never resolves, or that depends on what waits for it. If a trust's " +
-        "rule depends on a ServiceUser whose permissions change, depend on its userId instead of the whole component.",
-    ].join("\n"),
-  );
+  return [
+    "The program has ended too early, so the run stops before Pulumi deletes anything. These are still waiting:",
+    ...list,
+    "  Fix: Look for an arg or a dependsOn that never resolves, or that depends on what waits for it. If a trust's " +
+      "rule depends on a ServiceUser whose permissions change, depend on its userId instead of the whole component.",
+  ].join("\n");
 }
 
 export const thisRun: () => Run = perRun(() => new Run());

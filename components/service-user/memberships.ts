@@ -3,18 +3,19 @@ import * as pulumi from "@pulumi/pulumi";
 import { groupsNotFound, isSameGroupName } from "../../protocol/admin/groups.ts";
 import { equalsFilter } from "../../protocol/admin/scim.ts";
 import { InvalidArgsError } from "../args/problems.ts";
-import { announce } from "../changes/announce.ts";
-import { readDeployed, type DeployedResource } from "../changes/deployed.ts";
-import { MEMBERSHIPS } from "../changes/grants.ts";
-import { handOver, type Namer } from "../changes/hand-over.ts";
-import { madeByUs, STOCK } from "../changes/same-resource.ts";
 import { askIfAble, type Asker } from "../deployer/ask.ts";
 import type { StoredAdmin } from "../providers/credentials.ts";
 import { foundAndDropped, membershipsRemain, type MembershipsState } from "../providers/memberships.ts";
-import { DynamicResource } from "../pulumi/dynamic-resource.ts";
+import { DynamicResource, dynamicType } from "../pulumi/dynamic-resource.ts";
 import { eventually, peek, type Peeked } from "../pulumi/inputs.ts";
+import { announce } from "../pulumi/report.ts";
 import { perRun } from "../pulumi/run.ts";
 import { identity } from "../pulumi/stock.ts";
+import { madeByUs, readDeployed, type DeployedResource } from "../state/deployed.ts";
+import { handOver, type Claimant } from "../state/hand-over.ts";
+import { STOCK } from "../state/types.ts";
+
+export const MEMBERSHIPS = dynamicType("GroupMemberships");
 
 type GroupNames = pulumi.Input<pulumi.Input<string>[]>;
 
@@ -42,18 +43,18 @@ export const groupsOfAllow: () => pulumi.Input<string>[] = perRun(() => []);
 /** `ready` holds the writes back. */
 export function joinGroups(
   asker: Asker,
-  namer: Namer,
+  claimant: Claimant,
   joining: Joining,
   ready: Promise<pulumi.Resource[]>,
 ): pulumi.CustomResource {
   const judged = namesIn(joining.groups).then(async (names) => {
     await refuseGroupsOfAllow(asker, names);
-    await Promise.all(names.map(({ input }) => handOverGroup(namer, input)));
-    if (pulumi.runtime.isDryRun()) await warnOfMissing(asker, namer, joining, names);
+    await Promise.all(names.map(({ input }) => handOverGroup(claimant, input)));
+    if (pulumi.runtime.isDryRun()) await warnOfMissing(asker, claimant, joining, names);
     return ready;
   });
   const inputs = { ...joining, joinedByStack: joinedByStack(joining.userId) };
-  return new GroupMemberships(namer.name, inputs, { parent: namer.parent, dependsOn: eventually(judged) });
+  return new GroupMemberships(claimant.name, inputs, { parent: claimant.parent, dependsOn: eventually(judged) });
 }
 
 type Name = Peeked<string> & { input: pulumi.Input<string> };
@@ -84,10 +85,10 @@ async function refuseGroupsOfAllow({ subject }: Asker, names: Name[]): Promise<v
   if (problems.length > 0) throw new InvalidArgsError(subject, problems);
 }
 
-async function handOverGroup(namer: Namer, name: pulumi.Input<string>): Promise<void> {
+async function handOverGroup(claimant: Claimant, name: pulumi.Input<string>): Promise<void> {
   const deployed = (await madeByUs(STOCK.group)).map(({ outputs }) => outputs.displayName ?? "");
   handOver(
-    namer,
+    claimant,
     name,
     (find, given) =>
       find(identity().DomainsGroup, "displayName", deployed.find((one) => isSameGroupName(one, given)) ?? given),
@@ -96,8 +97,8 @@ async function handOverGroup(namer: Namer, name: pulumi.Input<string>): Promise<
 }
 
 /** Only warns, since the same program may make the group. `up` refuses one that is still missing. */
-async function warnOfMissing(asker: Asker, namer: Namer, { domainUrl }: Joining, names: Name[]): Promise<void> {
-  const [{ value: idcsEndpoint }, last] = await Promise.all([peek(domainUrl), deployedAt(namer)]);
+async function warnOfMissing(asker: Asker, claimant: Claimant, { domainUrl }: Joining, names: Name[]): Promise<void> {
+  const [{ value: idcsEndpoint }, last] = await Promise.all([peek(domainUrl), deployedAt(claimant)]);
   const missing = names.map(async ({ value, secret }) => {
     if (!idcsEndpoint || !value || last?.outputs.groups.includes(value)) return [];
     const groupFilter = equalsFilter("displayName", value);
@@ -107,7 +108,7 @@ async function warnOfMissing(asker: Asker, namer: Namer, { domainUrl }: Joining,
     return found?.groups?.length === 0 ? [secret ? "[secret]" : value] : [];
   });
   const absent = (await Promise.all(missing)).flat();
-  if (absent.length > 0) await announce(asker.subject, [groupsNotFound(absent).finding], []);
+  if (absent.length > 0) announce(asker.subject, [groupsNotFound(absent).finding]);
 }
 
 /** With the groups that `allow` made for the user, which may be handed over with it in them. */
@@ -121,15 +122,15 @@ async function joinedByStack(userId: pulumi.Input<string>): Promise<string[]> {
   return [...new Set(groups.flatMap((group) => group.id ?? []))];
 }
 
-async function deployedAt({ parent, name }: Namer): Promise<DeployedResource<MembershipsState> | undefined> {
+async function deployedAt({ parent, name }: Claimant): Promise<DeployedResource<MembershipsState> | undefined> {
   const deployed = await readDeployed();
   if (deployed.all(MEMBERSHIPS).length === 0) return undefined;
   return deployed.child((await peek(parent.urn)).value ?? "", MEMBERSHIPS, name);
 }
 
 /** Says in the preview which of the groups that leave the program the user stays in. */
-export async function warnOfRemaining({ subject }: Asker, namer: Namer, groups: GroupNames = []): Promise<void> {
-  const last = await deployedAt(namer);
+export async function warnOfRemaining({ subject }: Asker, claimant: Claimant, groups: GroupNames = []): Promise<void> {
+  const last = await deployedAt(claimant);
   if (!last) return;
   const names = await namesIn(groups);
   if (names.some(({ known }) => !known)) return;
@@ -137,5 +138,5 @@ export async function warnOfRemaining({ subject }: Asker, namer: Namer, groups: 
     last.outputs,
     names.map(({ value = "" }) => value),
   );
-  await announce(subject, membershipsRemain(last.outputs.userName, dropped), last.outputs.concealed ?? []);
+  announce(subject, membershipsRemain(last.outputs.userName, dropped), last.outputs.concealed ?? []);
 }

@@ -9,7 +9,7 @@ export interface Placed {
   grant: string;
 }
 
-export interface Shelf<T extends Placed = Placed> {
+export interface PolicyContents<T extends Placed = Placed> {
   /** Tells the policy from the others, for good. */
   number: number;
   /** Its compartment. */
@@ -18,18 +18,23 @@ export interface Shelf<T extends Placed = Placed> {
 }
 
 /** Leaves each statement in the policy that has it, and puts a new one beside its holder's others where there is room. */
-export function placeStatements<T extends Placed & { scope: string }>(deployed: Shelf[], wanted: T[]): Shelf<T>[] {
-  const shelves = deployed.map(({ number, scope, statements: before }) => ({
+export function placeStatements<T extends Placed & { scope: string }>(
+  deployed: PolicyContents[],
+  wanted: T[],
+): PolicyContents<T>[] {
+  const policies = deployed.map(({ number, scope, statements: before }) => ({
     number,
     scope,
     before,
     statements: [] as T[],
   }));
-  const hasRoom = ({ statements }: Shelf): boolean => statements.length < STATEMENTS_PER_POLICY;
-  const put = (all: T[], fits: (shelf: (typeof shelves)[number], one: T) => boolean): T[] =>
+  const hasRoom = ({ statements }: PolicyContents): boolean => statements.length < STATEMENTS_PER_POLICY;
+  const put = (all: T[], fits: (policy: (typeof policies)[number], one: T) => boolean): T[] =>
     all.filter(
       (one) =>
-        !shelves.find((shelf) => shelf.scope === one.scope && hasRoom(shelf) && fits(shelf, one))?.statements.push(one),
+        !policies
+          .find((policy) => policy.scope === one.scope && hasRoom(policy) && fits(policy, one))
+          ?.statements.push(one),
     );
 
   const added = put(wanted, ({ before }, one) =>
@@ -38,12 +43,12 @@ export function placeStatements<T extends Placed & { scope: string }>(deployed: 
   const homeless = put(added, ({ before }, one) => before.some(({ holder }) => holder === one.holder));
   for (const one of homeless) {
     if (put([one], () => true).length === 0) continue;
-    const number = Math.max(0, ...shelves.map((shelf) => shelf.number)) + 1;
-    shelves.push({ number, scope: one.scope, before: [], statements: [one] });
+    const number = Math.max(0, ...policies.map((policy) => policy.number)) + 1;
+    policies.push({ number, scope: one.scope, before: [], statements: [one] });
   }
   // In the program's order, so that the next run finds nothing to change.
   const position = new Map(wanted.map((one, index) => [one, index]));
-  return shelves
+  return policies
     .filter(({ statements }) => statements.length > 0)
     .map(({ number, scope, statements }) => ({
       number,

@@ -25,7 +25,16 @@ export function policyStatement(groupOcid: string, grant: string): string {
 
 /** Undoes `policyStatement`. Any other statement is left whole. */
 export function grantIn(statement: string): string {
-  return statement.replace(/^Allow group id \S+ to /, "");
+  return statement.replace(/^\s*allow\s+group\s+id\s+\S+\s+to\s+/i, "");
+}
+
+/** A text that is the same for every spelling of a grant: OCI ignores case, and spaces outside a value. */
+export function plainSpelling(grant: string): string {
+  const squeeze = (text: string): string => (text.startsWith("'") ? text : text.trim() || " ");
+  return grant
+    .trim()
+    .toLowerCase()
+    .replace(/'[^']*'|\s*(?:!?=|[,()])\s*|\{\s*|\s*\}|\s+/g, squeeze);
 }
 
 const VERBS = ["inspect", "read", "use", "manage"];
@@ -40,7 +49,7 @@ export function grantCovers(wide: string, narrow: string, { sameScope }: { sameS
   return (
     rank(verb) >= rank(needed) &&
     (resource === ofResource || resource === "all-resources") &&
-    (place === "tenancy" || (sameScope && place === inPlace)) &&
+    (place === "tenancy" || (place === inPlace && (sameScope || /\sid\s/.test(place ?? "")))) &&
     (where === undefined || where === inCase)
   );
 }

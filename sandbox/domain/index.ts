@@ -7,7 +7,7 @@ import type { Json } from "./http.ts";
 import { NAMESPACE } from "./object-storage.ts";
 import { withDefaults, type DomainOptions, type Settings } from "./options.ts";
 import { isUnset, without } from "./scim/kind.ts";
-import { stamped, type ScimCollection } from "./scim/write.ts";
+import { stamped } from "./scim/write.ts";
 import { seed } from "./seed.ts";
 import { requestListener, type LoggedRequest } from "./server.ts";
 import { newOcid, Store, type Collection, type Resource } from "./store.ts";
@@ -55,7 +55,7 @@ export interface Domain {
   /** A session of the deployer's, as `oci session authenticate` would make. */
   securityToken(options?: { seconds?: number }): Promise<{ token: string; privateKey: string }>;
   /** Stores a resource unchecked, for states that the API refuses to make. With a known `id` it changes that one. */
-  plant(collection: ScimCollection, attributes: Json): Resource;
+  plant(collection: Collection, attributes: Json): Resource;
   /** Deletes a resource unchecked. */
   remove(collection: Collection, id: string): void;
   stop(): Promise<void>;
@@ -116,7 +116,8 @@ export async function startDomain(domainOptions: DomainOptions = {}): Promise<Do
     },
     plant(collection, attributes) {
       const previous = store.get(collection, attributes.id);
-      const resource = stamped(context, collection, { ...previous, ...attributes }, deployer, previous);
+      const merged = { ...previous, ...attributes } as Resource;
+      const resource = collection === "Policies" ? merged : stamped(context, collection, merged, deployer, previous);
       return structuredClone(store.put(collection, structuredClone(resource), 0));
     },
     remove: (collection, id) => store.delete(collection, id, 0),

@@ -3,7 +3,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { format } from "prettier";
 import ts from "typescript";
-import { FEDERATION } from "../../components/changes/predecessor.ts";
+import { FEDERATION } from "../../components/state/types.ts";
 import { declarationOf, isPublic, ROOT, type Generated, type Source } from "./source.ts";
 
 const PATH = "plugin/schema.json";

@@ -12,7 +12,7 @@ import { ROOT, run, useStack } from "../support/stack.ts";
 import { step } from "../support/step.ts";
 
 /** Every commit that has been released. */
-const RELEASED = ["e09af29"];
+const RELEASED = ["e09af29", "635f7d3"];
 
 const CLUSTER = "https://kubernetes.default.svc.cluster.local";
 

@@ -5,10 +5,10 @@ import type { AmbientSource, TokenSource } from "../../../protocol/issuer/source
 import { ENTRA } from "../../../protocol/platforms/table.ts";
 import * as is from "../../args/fields.ts";
 import type { Problem } from "../../args/problems.ts";
-import { made } from "../../changes/hand-over.ts";
 import { after, derive, isStandIn } from "../../pulumi/inputs.ts";
 import { azuread as sdk } from "../../pulumi/stock.ts";
 import { transformed } from "../../pulumi/transform.ts";
+import { made } from "../../state/hand-over.ts";
 import { sourceOf } from "../external.ts";
 import type { IssuerDefinition, IssuerInput, WorkloadRecord } from "../issuer.ts";
 import { createApi, findApi, validateOpenApi, type Api } from "./api.ts";

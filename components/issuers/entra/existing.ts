@@ -2,11 +2,11 @@
 import type * as pulumi from "@pulumi/pulumi";
 import { quote } from "../../../protocol/formats/text.ts";
 import type { Problem } from "../../args/problems.ts";
-import { readDeployed, type DeployedResource } from "../../changes/deployed.ts";
-import { handOver, type Find, type Held, type Kind } from "../../changes/hand-over.ts";
 import { peek } from "../../pulumi/inputs.ts";
 import { typeOf } from "../../pulumi/internals.ts";
 import { azuread as sdk } from "../../pulumi/stock.ts";
+import { readDeployed, type DeployedResource } from "../../state/deployed.ts";
+import { handOver, type Find, type Kind, type Owned } from "../../state/hand-over.ts";
 import type { IssuerScope } from "../issuer.ts";
 
 export function keepApi({ parent, names }: IssuerScope, clientId: pulumi.Input<string>): void {
@@ -29,7 +29,7 @@ export function keepPrincipal({ parent, names }: IssuerScope, principalId: pulum
   );
 }
 
-function appWithParts(find: Find, clientId: unknown): Held[] {
+function appWithParts(find: Find, clientId: unknown): Owned[] {
   const { Application, ServicePrincipal, ApplicationIdentifierUri, ApplicationPassword } = sdk();
   const [app] = find(Application, "clientId", clientId);
   if (!app) return [];

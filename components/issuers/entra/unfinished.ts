@@ -4,13 +4,13 @@
 import type * as azuread from "@pulumi/azuread";
 import * as pulumi from "@pulumi/pulumi";
 import { quote } from "../../../protocol/formats/text.ts";
-import { readDeployed } from "../../changes/deployed.ts";
-import { SERVICE_USER } from "../../changes/grants.ts";
-import { ownedChild, type Kind } from "../../changes/hand-over.ts";
 import { peek } from "../../pulumi/inputs.ts";
 import { typeOf } from "../../pulumi/internals.ts";
 import { providersWillRun } from "../../pulumi/run.ts";
 import { azuread as sdk } from "../../pulumi/stock.ts";
+import { readDeployed } from "../../state/deployed.ts";
+import { ownedChild, type Kind } from "../../state/hand-over.ts";
+import { SERVICE_USER } from "../../state/types.ts";
 import type { IssuerScope } from "../issuer.ts";
 
 /** Just under 180 days, which is a common limit. */

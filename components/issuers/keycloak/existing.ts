@@ -3,13 +3,13 @@ import * as pulumi from "@pulumi/pulumi";
 import type { JsonObject } from "../../../protocol/formats/json.ts";
 import { quote, redact } from "../../../protocol/formats/text.ts";
 import { InvalidArgsError, type Path } from "../../args/problems.ts";
-import { readDeployed } from "../../changes/deployed.ts";
-import { handOver, isReliedOn, ownedChild, relyOn, type Kind } from "../../changes/hand-over.ts";
-import { isUsedByUnseen } from "../../changes/undeclared.ts";
 import { derive, eventually, peek } from "../../pulumi/inputs.ts";
 import { typeOf } from "../../pulumi/internals.ts";
 import { perRun, providersWillRun } from "../../pulumi/run.ts";
 import { keycloak as sdk } from "../../pulumi/stock.ts";
+import { readDeployed } from "../../state/deployed.ts";
+import { handOver, isReliedOn, ownedChild, relyOn, type Kind } from "../../state/hand-over.ts";
+import { isUsedByUnseen } from "../../state/undeclared.ts";
 import type { IssuerScope } from "../issuer.ts";
 
 type Text = pulumi.Input<string>;

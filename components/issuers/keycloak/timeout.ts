@@ -1,10 +1,10 @@
 // Keycloak finishes a realm that the provider has given up on. The state then lacks it, and every later create gets 409.
 import * as pulumi from "@pulumi/pulumi";
-import { ownedChild } from "../../changes/hand-over.ts";
 import { peek } from "../../pulumi/inputs.ts";
 import { typeOf } from "../../pulumi/internals.ts";
 import { providersWillRun } from "../../pulumi/run.ts";
 import { keycloak as sdk } from "../../pulumi/stock.ts";
+import { ownedChild } from "../../state/hand-over.ts";
 import type { IssuerScope } from "../issuer.ts";
 
 const ENOUGH_SECONDS = 30;

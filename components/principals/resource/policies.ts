@@ -1,14 +1,14 @@
-import type { Policy } from "@pulumi/oci/identity/index.js";
 import * as pulumi from "@pulumi/pulumi";
-import type { Shelf } from "../../../protocol/trust/placement.ts";
+import type { PolicyContents } from "../../../protocol/trust/placement.ts";
 import { resourceStatement } from "../../../protocol/trust/resource-statements.ts";
-import { madeByUs, STOCK } from "../../changes/same-resource.ts";
 import { homeRegionProvider } from "../../deployer/home-region.ts";
-import type { FederationScope } from "../../federation/scope.ts";
 import type { IssuerRecord, WorkloadRecord } from "../../issuers/issuer.ts";
 import { createPolicy } from "../../policies/policy.ts";
-import { eventually } from "../../pulumi/inputs.ts";
-import { policyName, type DeclaredStatement } from "./statements.ts";
+import { policyName } from "../../pulumi/names.ts";
+import { madeByUs } from "../../state/deployed.ts";
+import { STOCK } from "../../state/types.ts";
+import type { FederationScope } from "../principal.ts";
+import type { DeclaredStatement, SharedPolicy } from "./statements.ts";
 
 export interface DomainIds {
   domainOcid: pulumi.Output<string>;
@@ -25,15 +25,14 @@ export function domainIdsOf({ apps }: FederationScope): DomainIds {
   return { domainOcid: idOf("domainOcid"), tenancyOcid: idOf("tenancyOcid") };
 }
 
-export async function createPolicies(
+export function createPolicies(
   scope: FederationScope,
   issuer: IssuerRecord,
   { domainOcid, tenancyOcid }: DomainIds,
-  shelves: Shelf<DeclaredStatement>[],
-  until: Promise<pulumi.Resource[]>,
-): Promise<Policy[]> {
-  const { names, args, parent, asker } = scope;
-  if (shelves.length === 0) return [];
+  plan: PolicyContents<DeclaredStatement>[],
+): SharedPolicy[] {
+  const { names, args, parent, asker, guard } = scope;
+  if (plan.length === 0) return [];
   const provider = homeRegionProvider(asker, { name: names.own, parent }, tenancyOcid);
 
   function statementOf({ key, index }: DeclaredStatement): pulumi.Output<string> {
@@ -47,19 +46,20 @@ export async function createPolicies(
   const grantOf = ({ key, index }: DeclaredStatement): pulumi.Output<string> =>
     pulumi.output(args.workloads[key]?.allow ?? []).apply((allow) => allow[index] ?? "");
 
-  return Promise.all(
-    shelves.map(({ number, statements }) => {
-      const request = {
-        name: policyName(names.own, number),
-        names,
-        tenancy: tenancyOcid,
-        compartmentId: args.workloads[statements[0]?.key ?? ""]?.policy?.compartmentId,
-        statements: statements.map(statementOf),
-        allow: statements.map(grantOf),
-        provider,
-        transform: args.transform?.policy,
-      };
-      return createPolicy(asker, request, { parent, dependsOn: eventually(until) });
-    }),
-  );
+  return plan.map(({ number, statements: all }) => {
+    const [name, statements] = [policyName(names.own, number), new Map(all.map((one) => [statementOf(one), one]))];
+    const request = {
+      name,
+      names,
+      tenancy: tenancyOcid,
+      compartmentId: args.workloads[all[0]?.key ?? ""]?.policy?.compartmentId,
+      statements: [...statements.keys()],
+      allow: all.map(grantOf),
+      provider,
+      transform: args.transform?.policy,
+    };
+    const policy = createPolicy(asker, request, { parent }, guard.before("policy", name));
+    guard.register("policy", name, policy.resource);
+    return { name, policy, statements };
+  });
 }

@@ -1,18 +1,18 @@
 import * as pulumi from "@pulumi/pulumi";
+import { isUnknown } from "../../../protocol/access/setup.ts";
 import { mapValues } from "../../../protocol/formats/json.ts";
-import { placeStatements } from "../../../protocol/trust/placement.ts";
+import { placeStatements, type PolicyContents } from "../../../protocol/trust/placement.ts";
 import { spacedMatch } from "../../args/common.ts";
-import { InvalidArgsError } from "../../args/problems.ts";
-import { subjectOf } from "../../changes/federation-change.ts";
 import { mapLeaves } from "../../args/parse.ts";
-import type { FederationScope } from "../../federation/scope.ts";
+import { InvalidArgsError } from "../../args/problems.ts";
+import { Values } from "../../guard/values.ts";
 import type { IssuerRecord } from "../../issuers/issuer.ts";
 import { isDeferred } from "../../pulumi/inputs.ts";
-import type { PrincipalKind } from "../principal.ts";
+import { mustFinish } from "../../pulumi/run.ts";
+import type { FederationScope, PrincipalKind } from "../principal.ts";
 import { admission, RESOURCE_TYPE } from "./admission.ts";
-import { orderPolicies, type PolicyChange } from "./order.ts";
 import { createPolicies, domainIdsOf } from "./policies.ts";
-import { declaredStatements, deployedPolicies } from "./statements.ts";
+import { declaredStatements, deployedPolicies, grantOf, type DeclaredStatement } from "./statements.ts";
 import { validate } from "./validate.ts";
 
 /** Each workload becomes a resource principal: no user and no group, and policies that test its token's claims. */
@@ -23,35 +23,49 @@ export const resource: PrincipalKind = {
   admission,
 
   create(scope, issuer) {
-    const ids = domainIdsOf(scope);
-    const plan = planPolicies(scope, issuer);
-    const until = Promise.withResolvers<pulumi.Resource[]>();
-    const policies = plan.then(({ shelves }) => createPolicies(scope, issuer, ids, shelves, until.promise));
-    const held = { policies, holdBack: until.resolve };
+    const { args, apps, guard, asker } = scope;
+    const [ids, values] = [domainIdsOf(scope), new Values()];
+    const made = planPolicies(scope, issuer, values).then((plan) => createPolicies(scope, issuer, ids, plan));
+    const policies = made.then((all) => Promise.all(all.map(({ policy }) => policy.resource)));
+    const isLate = scope.issuerMakesResources || args.transform?.policy !== undefined;
+    guard.declare({
+      async read(own) {
+        const [all, domain] = await Promise.all([made, own.text(apps.domainUrl)]);
+        own.secrets.push(...values.secrets);
+        return { grants: await Promise.all(all.map((one) => grantOf(own, domain, one))) };
+      },
+      ...(isLate && { assume: async (_values, deployed) => ({ grants: deployed?.grants }) }),
+    });
+
     const asksFor = pulumi.output({ version: 2 as const, tenancy: ids.tenancyOcid, resourceType: RESOURCE_TYPE });
     return {
       workloads: mapValues(issuer.workloads, (workload, key) => ({
         ...workload,
-        allow: scope.args.workloads[key]?.allow,
+        allow: args.workloads[key]?.allow,
         becomes: "(a resource principal)",
         asksFor,
       })),
-      nodes: { serviceUsers: {}, policies },
-      held: [held],
-      orderWrites: async (change) => orderPolicies(change, await plan, held),
+      nodes: { serviceUsers: {}, policies: mustFinish(`${asker.subject}, for its policies`, policies) },
     };
   },
 };
 
-async function planPolicies(scope: FederationScope, issuer: IssuerRecord): Promise<PolicyChange> {
+async function planPolicies(
+  scope: FederationScope,
+  issuer: IssuerRecord,
+  values: Values,
+): Promise<PolicyContents<DeclaredStatement>[]> {
   const [deployed, declared] = await Promise.all([
     deployedPolicies(scope.names.own),
-    declaredStatements(scope, issuer),
+    declaredStatements(scope, issuer, values),
   ]);
   // Only now are the matches known that an issuer has made up itself.
-  const workloads = mapValues(declared.identities, ({ claim, value }) => ({ match: { claim, equals: value } }));
+  const known = (text: string): string => (isUnknown(text) ? (Symbol() as never) : text);
+  const workloads = mapValues(declared.identities, ({ claim, value }) => ({
+    match: { claim: known(claim), equals: known(value) },
+  }));
   const args = mapLeaves(scope.args, (leaf) => (isDeferred(leaf) ? Symbol() : leaf)) as typeof scope.args;
   const problems = validate(args, { ...issuer, workloads });
-  if (problems.length > 0) throw new InvalidArgsError(subjectOf(scope.name), problems);
-  return { deployed, declared, shelves: placeStatements(deployed, declared.statements) };
+  if (problems.length > 0) throw new InvalidArgsError(scope.asker.subject, problems);
+  return placeStatements(deployed, declared.statements);
 }

@@ -1,6 +1,6 @@
 // Promises 1 to 4, judged from the servers' side. Each check gives the faults that it finds.
 import { accessOf, beyond, permissionsOf, usersFor } from "./evaluate.ts";
-import { ENTRY, gives } from "./program.ts";
+import { ENTRY, fits, gives } from "./program.ts";
 
 /** The text of each warning with this code. */
 export function warnings(output, code) {
@@ -17,7 +17,15 @@ export function announces(preview, programs, { id }) {
 
 const who = ({ id, claims }) => (claims ? `${id} (${claims.sub})` : id);
 const caller = ({ sub, iss, aud }) => `${sub} (from ${iss}, for ${aud})`;
-const unwarned = ({ preview, output }, faults) => (warnings(preview + output, "access-remains").length ? [] : faults);
+
+const OF_ISSUED_TOKENS = /already issued under the old rule "(\S+) eq (\S+)"/;
+
+/** Whether an `access-remains` names this workload, or one of the resources that are called after it. */
+export function saysItRemains(output, programs, { id }) {
+  const own = programs.flatMap(({ workloads }) => workloads.filter((it) => it.id === id));
+  const names = new RegExp(`[".](?:${own.flatMap(({ key, createdAs = key }) => [key, createdAs]).join("|")})"`);
+  return warnings(output, "access-remains").some((text) => !OF_ISSUED_TOKENS.test(text) && names.test(text));
+}
 
 function nothingNamedIsDeleted({ edits, things, handedOver }) {
   const faults = beyond(handedOver, things.after).map(
@@ -67,7 +75,9 @@ function noAccessInBetween({ before, after, callers, states, remaining }) {
 
 function issuedTokensGainNothingUnannounced({ before, after, callers, states, preview }) {
   const [first, last] = [states[0].snapshot, states.at(-1).snapshot];
-  const faults = callers.flatMap((claims) =>
+  const named = warnings(preview, "access-remains").map((text) => OF_ISSUED_TOKENS.exec(text));
+  const unwarned = callers.filter((claims) => !named.some((rule) => rule && fits(rule[2], claims[rule[1]])));
+  return unwarned.flatMap((claims) =>
     usersFor(first, claims).flatMap((user) => {
       // What a rule added by hand has given is not this run's doing.
       const held = permissionsOf(first, user);
@@ -75,16 +85,17 @@ function issuedTokensGainNothingUnannounced({ before, after, callers, states, pr
       return gained.length ? `Promise 3: a token issued to ${caller(claims)} gains [${gained}] unannounced.` : [];
     }),
   );
-  return unwarned({ preview, output: "" }, faults);
 }
 
 function revokedIsRevoked(run) {
-  const { edits, after, callers, holders, ended, states, remaining } = run;
+  const { edits, before, after, preview, output, callers, holders, ended, states, remaining } = run;
   const [{ issuer }] = Object.values(after.connections);
   const stillIn = holders.filter((holder) => anyEdit(edits, "revokes", holder) && !ended.includes(holder));
-  return unwarned(run, [
-    ...stillIn.map((holder) => `Promise 4: the revoked connection of ${who(holder)} still works.`),
+  const warned = holders.filter((holder) => saysItRemains(preview + output, [before.program, after.program], holder));
+  return [
+    ...beyond(stillIn, warned).map((holder) => `Promise 4: the revoked connection of ${who(holder)} still works.`),
     ...callers.flatMap((claims) => {
+      if (warned.some(({ lastClaims }) => lastClaims.sub === claims.sub)) return [];
       const left = beyond(
         accessOf(states.at(-1).snapshot, claims),
         claims.iss === issuer ? gives(after, claims) : [],
@@ -92,7 +103,7 @@ function revokedIsRevoked(run) {
       );
       return left.length ? `Promise 4: ${caller(claims)} still has [${left}].` : [];
     }),
-  ]);
+  ];
 }
 
 function theProgramIsInForce({ after, issued, working, states }) {

@@ -28,6 +28,7 @@ export function permissionsOf({ groups, policies }, user) {
   const joined = groups.filter(({ members }) => members?.some(({ value }) => value === user.id));
   return policies
     .flatMap(({ statements }) => statements)
+    .filter((statement) => !statement.startsWith("Allow any-user "))
     .flatMap((statement) => {
       const [, group, permission] =
         /^Allow group id (\S+) to (.+)$/.exec(statement) ?? assert.fail(`No edit makes the statement "${statement}".`);
@@ -35,7 +36,33 @@ export function permissionsOf({ groups, policies }, user) {
     });
 }
 
-export const accessOf = (snapshot, claims) =>
-  usersFor(snapshot, claims).flatMap((user) => [ENTRY, ...permissionsOf(snapshot, user)]);
+/** Groups that exist beforehand. Being in one is a permission of its own. */
+export const TEAM_GROUPS = ["readers", "writers"];
+
+const teamsOf = ({ groups }, user) =>
+  TEAM_GROUPS.filter((name) =>
+    groups.some((it) => it.displayName === name && it.members?.some(({ value }) => value === user.id)),
+  );
+
+function accessAsResource(snapshot, claims) {
+  const admits = (trust) =>
+    trust.subjectType === "Resource" &&
+    isRecipient(trust, claims) &&
+    (trust.claimValidations ?? []).every(({ name, value }) => claims[name] === value);
+  if (!trustsFor(snapshot, claims).some(admits)) return [];
+  const own = snapshot.policies
+    .flatMap(({ statements }) => statements)
+    .filter((text) => text.includes(`ext_iss = '${claims.iss}'`) && text.includes(`name = '${claims.sub}'`));
+  return [ENTRY, ...own.map((text) => /^Allow any-user to (.+) where /.exec(text)[1])];
+}
+
+export const accessOf = (snapshot, claims) => [
+  ...usersFor(snapshot, claims).flatMap((user) => [
+    ENTRY,
+    ...permissionsOf(snapshot, user),
+    ...teamsOf(snapshot, user),
+  ]),
+  ...accessAsResource(snapshot, claims),
+];
 
 export const beyond = (had, ...given) => [...new Set(had)].filter((one) => !given.flat().includes(one));

@@ -1,6 +1,6 @@
 // Takes a changed program through the engine as an operator would, following each Fix (promise 6).
 import assert from "node:assert/strict";
-import { announces, faultsOf, warnings } from "./checks.ts";
+import { announces, faultsOf, saysItRemains, warnings } from "./checks.ts";
 import { inventory } from "./inventory.ts";
 import { callersOf, holdersOf, jwtOf, works } from "./probe.ts";
 import { sourceOf } from "./program.ts";
@@ -15,7 +15,11 @@ export async function pulumi(world, program, args) {
   for (const workload of oidc ? program.workloads : []) {
     stack.env[workload.token.variable] = await oidc.sign(callersOf(program.issuer, workload)[0]);
   }
-  const { status, output } = await stack.start(args);
+  return pulumiOutput(world, args);
+}
+
+export async function pulumiOutput(world, args) {
+  const { status, output } = await world.stack.start(args);
   world.transcript += `\n$ pulumi ${args.join(" ")}\n${output}`;
   assert.doesNotMatch(output, /error serializing property|PromiseRejectionHandled/, "An error is buried in noise.");
   return { ok: status === 0, output };
@@ -55,15 +59,15 @@ async function previewed(world, program, edits) {
   return pasted ? pulumi(world, program, ["preview"]) : preview;
 }
 
-async function upThroughFailure(world, program, edits, failure) {
+async function upThroughFailure(world, program, edits, failure, preview = "") {
   const fault = failure && faultFor(failure);
   if (fault) world.domain.faults.push(fault);
   const first = await pulumi(world, program, [...UP, ...edits.flatMap(({ flags = [] }) => flags)]);
   world.domain.faults.length = 0;
   if (fault?.hit()) world.log(`  ${failure.loseReply ? "lost the reply to" : "refused"} ${fault.hit()}`);
   if (first.ok) return first.output;
-  if (fault?.hit()) return first.output + (await upThroughFailure(world, program, edits));
-  const edit = edits.find(({ pasteIfRefused }) => pasteIfRefused?.(first.output));
+  if (fault?.hit()) return first.output + (await upThroughFailure(world, program, edits, undefined, preview));
+  const edit = edits.find(({ pasteIfRefused }) => pasteIfRefused?.(preview + first.output));
   assert.ok(edit, "Promise 6: up fails, and has no Fix that can be followed.");
   world.log("  up failed; pasted the createdAs");
   return first.output + (await upThroughFailure(world, program, []));
@@ -77,7 +81,7 @@ export async function up(world, program, { edits, preview = "", failure }) {
   world.handedOver.push(...things.before.filter((thing) => named.some((start) => thing.startsWith(start))));
 
   const watching = watch(world.domain);
-  const output = await upThroughFailure(world, program, edits, failure);
+  const output = await upThroughFailure(world, program, edits, failure, preview);
   const states = watching.end();
   things.after = await inventory(world);
 
@@ -119,8 +123,8 @@ export async function up(world, program, { edits, preview = "", failure }) {
 
   // A dropped workload that still gets in has been warned of by now, and need not be again.
   const isDeclared = (holder) => program.workloads.some(({ id }) => id === holder.id);
-  const warned = warnings(preview + output, "access-remains").length > 0;
-  for (const holder of holders) if (warned && !isDeclared(holder)) remaining.add(holder.lastClaims.sub);
+  const isWarned = (holder) => saysItRemains(preview + output, [before.program, program], holder);
+  for (const holder of holders) if (!isDeclared(holder) && isWarned(holder)) remaining.add(holder.lastClaims.sub);
 
   const distinct = new Map([...holders, ...working].map((it) => [JSON.stringify([it.connection, it.claims]), it]));
   Object.assign(world, {

@@ -162,6 +162,14 @@ export async function runSequence(t, { seed, steps, only = "" }) {
       await (random.oneIn(6) ? editByHand : editProgram)(world, random);
       await auditAnEditByHand(world, random);
     }
+    const unchanged = await pulumi(world, world.deployed.program, [
+      "up",
+      "--yes",
+      "--skip-preview",
+      "--expect-no-changes",
+    ]);
+    assert.ok(unchanged.ok, "An unchanged up changes something.");
+    assert.doesNotMatch(unchanged.output, /\[(access|connections)-/, "An unchanged up announces something.");
     const retains = random.oneIn(6) && world.only.test("retainOnDelete");
     await (retains ? revokeUnderRetainOnDelete(world, random) : destroy(world, atStart));
     t.diagnostic(story.slice(1).join("\n"));

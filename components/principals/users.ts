@@ -2,10 +2,8 @@ import * as pulumi from "@pulumi/pulumi";
 import { mapValues } from "../../protocol/formats/json.ts";
 import { homeRegionProvider } from "../deployer/home-region.ts";
 import type { IssuerRecord } from "../issuers/issuer.ts";
-import type { Workload } from "../principals/principal.ts";
-import { waitingFor } from "../pulumi/inputs.ts";
+import type { FederationScope, Workload } from "./principal.ts";
 import { ServiceUser } from "../service-user.ts";
-import { onceSafe, type FederationScope } from "./scope.ts";
 
 export function createUsers(
   scope: FederationScope,
@@ -26,7 +24,7 @@ export function createUsers(
     return new ServiceUser(
       names.ofWorkload(key),
       { domain: apps, ...who, allow, groups, policy, policyProvider, createdAs, transform },
-      waitingFor(scope.afterApps, onceSafe(scope.order)),
+      scope.afterApps,
     );
   });
   return mapValues(issuer.workloads, (workload, key) => {

@@ -1,6 +1,7 @@
 // What the stack holds from its last run. A change can only be judged against that.
 import * as pulumi from "@pulumi/pulumi";
 import { messageOf } from "../../protocol/errors.ts";
+import type { InDomain } from "./types.ts";
 import { isObject, mapValues, type JsonObject } from "../../protocol/formats/json.ts";
 import { TYPE_PREFIXES } from "../pulumi/dynamic-resource.ts";
 import { readStoredOutputs } from "../pulumi/internals.ts";
@@ -62,6 +63,11 @@ export const readDeployed: () => Promise<Deployed> = perRun(async () => {
   refuseMove(resources);
   return new Deployed(resources);
 });
+
+/** What components of ours have made of this type. */
+export async function madeByUs(type: string): Promise<DeployedResource<InDomain>[]> {
+  return (await readDeployed()).all<InDomain>(type).filter(({ lineage }) => lineage.includes("oci-wif:index:"));
+}
 
 /** Under its other type a resource is new to Pulumi, which would delete the old one, and with it the trust in use. */
 function refuseMove(resources: DeployedResource[]): void {

@@ -22,31 +22,31 @@ export interface Kind {
 }
 
 /** A resource that one of our components made in an earlier run. */
-export interface Held extends DeployedResource {
+export interface Owned extends DeployedResource {
   kind: Kind;
 }
 
-/** Finds the held resources of a kind that have this output. */
-export type Find = (kind: Kind, output: string, value: unknown) => Held[];
+/** Finds the owned resources of a kind that have this output. */
+export type Find = (kind: Kind, output: string, value: unknown) => Owned[];
 
 /** The component that names something as existing. */
-export interface Namer {
+export interface Claimant {
   parent: pulumi.Resource;
   /** Its name in the state, with which its children's begin. */
   name: string;
 }
 
-const thisRun = perRun(() => ({
+const records = perRun(() => ({
   made: [] as pulumi.CustomResource[],
   named: new Set<string>(),
-  naming: [] as { parent: pulumi.Resource; recorded: Promise<unknown> }[],
+  pending: [] as { parent: pulumi.Resource; recorded: Promise<unknown> }[],
   ended: new Set<string>(),
   handedOver: new Set<string>(),
 }));
 
 /** Records that the program makes this resource. Call it on each one of a kind that can be handed over. */
 export function made<T extends pulumi.CustomResource>(resource: T): T {
-  thisRun().made.push(resource);
+  records().made.push(resource);
   return resource;
 }
 
@@ -55,38 +55,43 @@ export function made<T extends pulumi.CustomResource>(resource: T): T {
  * first, and then those that are part of it. Nothing has to wait for this: Pulumi deletes only after the program ends.
  */
 export function handOver(
-  namer: Namer,
+  claimant: Claimant,
   id: pulumi.Input<string>,
-  select: (find: Find, id: string) => Held[],
+  select: (find: Find, id: string) => Owned[],
   describe: (outputs: JsonObject) => string,
 ): void {
   if (!providersWillRun()) return;
   const run = async (): Promise<void> => {
     const [deployed, { known, value }] = await Promise.all([readDeployed(), peek(id)]);
-    if (!known) return reportUnknown(namer, deployed, select);
-    const find: Find = (kind, output, wanted) => held(deployed, kind).filter((one) => one.outputs[output] === wanted);
+    if (!known) return reportUnknown(claimant, deployed, select);
+    const find: Find = (kind, output, wanted) => {
+      const all = owned(deployed, kind);
+      if (output === "id") all.filter((one) => !isNameInUse(one)).forEach(requireId);
+      return all.filter((one) => one.outputs[output] === wanted);
+    };
     const all = select(find, String(value));
     const [main] = all;
     const pending = all.filter((one) => !hasReceipt(deployed, one));
-    if (!main || pending.length === 0 || (await isStillMade(namer, main))) return;
+    if (!main || pending.length === 0 || (await isStillMade(claimant, main))) return;
 
-    const { handedOver } = thisRun();
+    pending.forEach(requireId);
+    const { handedOver } = records();
     if (handedOver.has(main.urn)) return;
     handedOver.add(main.urn);
-    await Promise.all(pending.map((one) => letGo(namer, one)));
+    await Promise.all(pending.map((one) => letGo(claimant, one)));
     const what = redact(describe(main.outputs), main.secrets);
-    await pulumi.log.info(`Handed over: ${what}. This stack no longer changes or deletes it.`, namer.parent);
+    await pulumi.log.info(`Handed over: ${what}. This stack no longer changes or deletes it.`, claimant.parent);
   };
-  void mustFinish(`${quote(namer.name)}, for what it names as existing`, run());
+  void mustFinish(`${quote(claimant.name)}, for what it names as existing`, run());
 }
 
 /**
  * For a `ServiceUser` with `existing`: call it with the id that the lookup found. Where the component makes its user,
  * pass that user through `made` instead.
  */
-export function handOverUser(namer: Namer, userId: pulumi.Input<string>): void {
+export function handOverUser(claimant: Claimant, userId: pulumi.Input<string>): void {
   handOver(
-    namer,
+    claimant,
     userId,
     (find, id) => find(identity().DomainsUser, "id", id),
     ({ userName }) => `the user ${String(userName)}`,
@@ -95,7 +100,7 @@ export function handOverUser(namer: Namer, userId: pulumi.Input<string>): void {
 
 /** Records a name that a component relies on. */
 export function relyOn(parent: pulumi.Resource, name: pulumi.Input<string>): void {
-  const { named, naming, ended } = thisRun();
+  const { named, pending, ended } = records();
   const recorded = peek(name).then(({ value, secret }) => {
     if (value === undefined) return;
     named.add(value);
@@ -103,7 +108,7 @@ export function relyOn(parent: pulumi.Resource, name: pulumi.Input<string>): voi
     const message = `This change would rename or delete ${secret ? "something" : value}, which the program relies on as existing.`;
     throw stopRun(`${message}\n  Fix: Put the old name back in the federation that makes it.`);
   });
-  naming.push({ parent, recorded });
+  pending.push({ parent, recorded });
 }
 
 /**
@@ -111,21 +116,21 @@ export function relyOn(parent: pulumi.Resource, name: pulumi.Input<string>): voi
  * that asks. One that names it after that is refused, in time for a preview to fail.
  */
 export async function isReliedOn(asker: pulumi.Resource, name: string): Promise<boolean> {
-  const { named, naming, ended } = thisRun();
-  await Promise.all(naming.filter(({ parent }) => parent === asker).map(({ recorded }) => recorded));
+  const { named, pending, ended } = records();
+  await Promise.all(pending.filter(({ parent }) => parent === asker).map(({ recorded }) => recorded));
   ended.add(name);
   return named.has(name);
 }
 
 /** What the stack owns under a child's name, before this run changes it. */
-export async function ownedChild(parent: pulumi.Resource, kind: Kind, name: string): Promise<Held | undefined> {
+export async function ownedChild(parent: pulumi.Resource, kind: Kind, name: string): Promise<Owned | undefined> {
   const [deployed, { value: parentUrn = "" }] = await Promise.all([readDeployed(), peek(parent.urn)]);
   const found = deployed.child(parentUrn, typeOf(kind), name);
   return found && !hasReceipt(deployed, found) ? { ...found, kind } : undefined;
 }
 
 /** The program's own resources of the same type are not ours to give up. */
-function held(deployed: Deployed, kind: Kind): Held[] {
+function owned(deployed: Deployed, kind: Kind): Owned[] {
   return deployed
     .all(typeOf(kind))
     .filter(({ lineage, name }) => lineage.split("$").at(-2)?.startsWith("oci-wif:") && !name.endsWith(RECEIPT))
@@ -137,31 +142,41 @@ function hasReceipt(deployed: Deployed, { urn, outputs }: DeployedResource): boo
   return receipt !== undefined && receipt.outputs.id === outputs.id;
 }
 
-function madeOf(kind: Kind): pulumi.CustomResource[] {
-  return thisRun().made.filter((one) => pulumi.resourceType(one) === typeOf(kind));
+/** Read under any other id, the resource would be deleted. */
+function requireId({ name, outputs: { id } }: Owned): void {
+  if (typeof id === "string" && id !== "") return;
+  throw stopRun(
+    `The state has no id among the outputs of ${quote(name)}. If that is what the program names as existing, Pulumi ` +
+      "would delete it.\n  Fix: Run `pulumi refresh`. If this error stays, take that resource out of the state with " +
+      "`pulumi state delete`, which leaves the real one alone.",
+  );
 }
 
-function isNameInUse({ kind, name }: Held): boolean {
+function madeOf(kind: Kind): pulumi.CustomResource[] {
+  return records().made.filter((one) => pulumi.resourceType(one) === typeOf(kind));
+}
+
+function isNameInUse({ kind, name }: Owned): boolean {
   return madeOf(kind).some((one) => pulumi.resourceName(one) === name);
 }
 
-async function fitsUnder({ parent }: Namer, { urn, kind, name }: Held): Promise<boolean> {
+async function fitsUnder({ parent }: Claimant, { urn, kind, name }: Owned): Promise<boolean> {
   return childUrn((await peek(parent.urn)).value ?? "", typeOf(kind), name) === urn;
 }
 
-async function isStillMade(namer: Namer, one: Held): Promise<boolean> {
-  await refuseUnseenMaker(namer.name, one);
-  if (isNamedAfter(one, namer.name) && !isNameInUse(one) && (await fitsUnder(namer, one))) return false;
+async function isStillMade(claimant: Claimant, one: Owned): Promise<boolean> {
+  await refuseUnseenMaker(claimant.name, one);
+  if (isNamedAfter(one, claimant.name) && !isNameInUse(one) && (await fitsUnder(claimant, one))) return false;
   // Another component may make it: one that the program declares later, or under a new name with an alias.
   await peek(stackOutputs());
   const marks = await Promise.all(madeOf(one.kind).flatMap(({ urn, id }) => [peek(urn), peek(id)]));
   return marks.some(({ value }) => value === one.urn || value === one.outputs.id);
 }
 
-async function letGo(namer: Namer, one: Held): Promise<void> {
+async function letGo(claimant: Claimant, one: Owned): Promise<void> {
   const { kind, name, outputs, secrets } = one;
-  const parent = (await fitsUnder(namer, one)) ? namer.parent : standInParent(one);
-  const opts = { parent, provider: namer.parent.getProvider(typeOf(kind)) };
+  const parent = (await fitsUnder(claimant, one)) ? claimant.parent : standInParent(one);
+  const opts = { parent, provider: claimant.parent.getProvider(typeOf(kind)) };
   // With no state, a provider takes a read for an import, whose ids have another form.
   const state = mapValues(outputs, (value) => (holdsAny(value, secrets) ? pulumi.secret(value) : value));
   const read = kind.get(name, String(outputs.id), state, opts);
@@ -175,7 +190,7 @@ function holdsAny(value: unknown, texts: string[]): boolean {
 }
 
 /** A URN holds its ancestors' types, so empty components of those types lead to it. */
-function standInParent({ lineage, name }: Held): pulumi.Resource | undefined {
+function standInParent({ lineage, name }: Owned): pulumi.Resource | undefined {
   const types = lineage.split("$");
   const label = `${name} ${types.pop()?.split(":").at(-1)}${RECEIPT}`;
   return types.reduce<pulumi.Resource | undefined>(
@@ -184,14 +199,14 @@ function standInParent({ lineage, name }: Held): pulumi.Resource | undefined {
   );
 }
 
-function reportUnknown(namer: Namer, deployed: Deployed, select: (find: Find, id: string) => Held[]): void {
-  const atRisk = select((kind) => held(deployed, kind), "").filter(
+function reportUnknown(claimant: Claimant, deployed: Deployed, select: (find: Find, id: string) => Owned[]): void {
+  const atRisk = select((kind) => owned(deployed, kind), "").filter(
     (one) => !isNameInUse(one) && !hasReceipt(deployed, one),
   );
   if (atRisk.length === 0) return;
-  const doubt = `It is not known yet whether what "${namer.name}" names as existing is something that this stack made.`;
+  const doubt = `It is not known yet whether what "${claimant.name}" names as existing is something that this stack made.`;
   if (!pulumi.runtime.isDryRun()) {
     throw stopRun(`${doubt}\n  Fix: Run \`pulumi up\` for the whole stack, without --target or --exclude.`);
   }
-  void pulumi.log.warn(`${doubt} If so, \`up\` keeps it, even though this preview shows its deletion.`, namer.parent);
+  void pulumi.log.warn(`${doubt} If so, \`up\` keeps it, even though this preview shows its deletion.`);
 }

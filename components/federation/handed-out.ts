@@ -1,0 +1,70 @@
+// What a federation's connections hold: for the guard to compare with the last run's, and for the next run.
+import * as pulumi from "@pulumi/pulumi";
+import { readCredential } from "../../protocol/access/read.ts";
+import type { Connection, Part } from "../../protocol/access/setup.ts";
+import { mapValues } from "../../protocol/formats/json.ts";
+import { textOfMatch } from "../args/common.ts";
+import { mapAsync, principalOf } from "../guard/trust.ts";
+import { unknownFor, type Values } from "../guard/values.ts";
+import type { IssuerRecord } from "../issuers/issuer.ts";
+import type { FederationScope, Workload } from "../principals/principal.ts";
+import { peek } from "../pulumi/inputs.ts";
+import { PLANNED_NAME } from "../pulumi/names.ts";
+import type { FederationState } from "../state/types.ts";
+
+const tokensOf = ({ token, previousToken }: Workload): Workload["token"][] =>
+  previousToken ? [token, previousToken] : [token];
+
+/** Tells the guard, and gives the record to store. */
+export function declareConnections(
+  { names, args, apps, guard }: FederationScope,
+  issuer: IssuerRecord,
+  workloads: Record<string, Workload>,
+  { hasRules }: { hasRules: boolean },
+): pulumi.Output<FederationState["handedOut"]> {
+  const byFirstKey = Object.fromEntries(
+    Object.entries(workloads).map(([key, one]) => [names.keyOf(key), { ...one, key }]),
+  );
+
+  /** Ids and secrets are known only once the resources that have them are `written`. */
+  async function read(values: Values, written: boolean): Promise<Partial<Part>> {
+    const { name, named, exchange, secretVersion, adminClientId } = apps.declared;
+    const exchangeApps = exchange.map(async ({ clientId, appId }) => ({
+      clientId: await (written ? values : values.withoutWaiting).text(clientId),
+      id: written ? await values.text(appId) : undefined,
+      secretVersion: await values.optional(secretVersion),
+    }));
+    const connectionOf = async (workload: Workload & { key: string }): Promise<Connection> => {
+      const { key, user, rotationAdvice, bringsOwnCredential } = workload;
+      if (!written)
+        return { key, user: user && !args.subjectMapping ? await principalOf(values, user.userId) : undefined };
+      const credentials = tokensOf(workload).map(async (token) => {
+        const { value } = await peek(token);
+        return value ? readCredential(value) : unknownFor(token);
+      });
+      return {
+        key,
+        user: user && (await values.text(user.userId)),
+        credentials: bringsOwnCredential ? undefined : await Promise.all(credentials),
+        rotationAdvice,
+      };
+    };
+    return {
+      connections: {
+        names: { project: names.project, stack: names.stack, name: names.own },
+        exchangeApps: await Promise.all(exchangeApps),
+        appsOwner: { name, named, planned: PLANNED_NAME.test(name) },
+        adminApp: adminClientId,
+        deletesCredentials: issuer.deletesCredentials,
+        workloads: await mapAsync(byFirstKey, connectionOf),
+      },
+    };
+  }
+  guard.declare({ read: (values) => read(values, false), confirm: (values) => read(values, true) });
+
+  const record = mapValues(byFirstKey, (workload) => ({
+    tokens: tokensOf(workload),
+    ...(!hasRules && { rule: textOfMatch(workload.match), userId: workload.user?.userId }),
+  }));
+  return pulumi.secret(record);
+}

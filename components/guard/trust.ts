@@ -1,0 +1,84 @@
+// A trust as the program declares it.
+import type * as pulumi from "@pulumi/pulumi";
+import { readTrust, type KnownWorkloads, type TrustFacts } from "../../protocol/access/read.ts";
+import { isUnknown, type Part, type Principal, type Trust } from "../../protocol/access/setup.ts";
+import type { MatchArgs } from "../args/common.ts";
+import { peek } from "../pulumi/inputs.ts";
+import type { IdentityPropagationTrustArgs } from "../trust/args.ts";
+import type { Values } from "./values.ts";
+
+/** By a `ServiceUser`'s `userId`: who that is, which is known before the user is made. */
+export const principals = new WeakMap<object, () => Promise<Principal>>();
+
+export function principalOf(values: Values, userId: pulumi.Input<string>): Promise<Principal> {
+  return principals.get(userId as object)?.() ?? values.text(userId);
+}
+
+export async function ruleOf(values: Values, { claim, equals, contains }: MatchArgs): Promise<string> {
+  const [name, value] = await Promise.all([values.text(claim), values.text(equals ?? contains)]);
+  return `${name} ${equals === undefined ? "co" : "eq"} ${value}`;
+}
+
+export async function mapAsync<T, U>(
+  map: Record<string, T>,
+  change: (value: T) => Promise<U>,
+): Promise<Record<string, U>> {
+  return Object.fromEntries(
+    await Promise.all(Object.entries(map).map(async ([key, one]) => [key, await change(one)] as const)),
+  );
+}
+
+/** Its place and its switches never come from the component's own children, so they are always waited for. */
+export async function declaredTrust(
+  values: Values,
+  args: IdentityPropagationTrustArgs,
+  domainUrl: pulumi.Input<string>,
+  workloads?: KnownWorkloads,
+): Promise<Trust> {
+  const flag = async (input: pulumi.Input<boolean | undefined>): Promise<boolean | undefined> =>
+    (await peek(input)).value;
+  const validations = (args.claimValidations ?? []).map(async ({ name, value }) => ({
+    name: await values.text(name),
+    value: await values.text(value),
+  }));
+  const facts: TrustFacts = {
+    domainUrl: await values.withWaiting.text(domainUrl),
+    issuer: await values.withWaiting.text(args.issuer),
+    shared: args.shared,
+    active: await flag(args.active),
+    allowImpersonation: await flag(args.allowImpersonation),
+    subjectType: args.subjectType,
+    subjectClaimName: await values.optional(args.subjectClaimName),
+    publicKeyEndpoint: await values.optional(args.publicKeyEndpoint),
+    publicCertificate: await values.optional(args.publicCertificate),
+    clientClaimName: await values.withWaiting.optional(args.clientClaimName),
+    clientClaimValues: await values.list(args.clientClaimValues),
+    claimPropagations: await values.list(args.claimPropagations),
+    claimValidations: await Promise.all(validations),
+    rules: await mapAsync(args.rules ?? {}, async (rule) => ({
+      rule: await ruleOf(values, rule),
+      userId: await principalOf(values, rule.userId),
+    })),
+  };
+  return readTrust(facts, workloads);
+}
+
+/** Takes what is not known to stay as it was deployed. A rule that is now on another claim cannot. */
+export function assumedTrust(trust: Trust, deployed: Part | undefined): Trust {
+  const had = new Map(deployed?.trust?.rules.map((one) => [one.workload, one]));
+  const rules = trust.rules.map((one) => {
+    const [old, [claim = ""]] = [had.get(one.workload), one.rule.split(" ")];
+    if (!old) return one;
+    const stays = isUnknown(one.rule) && (isUnknown(claim) || old.rule.startsWith(`${claim} `));
+    return {
+      ...one,
+      rule: stays ? old.rule : one.rule,
+      principal: isUnknown(one.principal) ? old.principal : one.principal,
+    };
+  });
+  const conditions = trust.conditions.map(
+    (one) =>
+      (one.values.some(isUnknown) && deployed?.trust?.conditions.find(({ claim }) => claim === one.claim)) || one,
+  );
+  return { ...trust, rules, conditions };
+}

@@ -1,0 +1,53 @@
+// Turns a program's inputs into the plain texts of a `Setup`.
+import type * as pulumi from "@pulumi/pulumi";
+import { unknown } from "../../protocol/access/setup.ts";
+import { isDeferred, peek } from "../pulumi/inputs.ts";
+
+const numbers = new WeakMap<object, number>();
+let count = 0;
+
+/** The same for the same input, so that a value that is not known still equals itself. */
+export function unknownFor(input: object): string {
+  if (!numbers.has(input)) numbers.set(input, ++count);
+  return unknown(numbers.get(input) ?? 0);
+}
+
+export class Values {
+  /** The texts that it has given and that are secret. */
+  readonly secrets: string[];
+  /** Otherwise an Output counts as not known, since it may be waiting for whoever asks. */
+  readonly waits: boolean;
+
+  constructor(secrets: string[] = [], { waits = true } = {}) {
+    this.secrets = secrets;
+    this.waits = waits;
+  }
+
+  get withWaiting(): Values {
+    return new Values(this.secrets);
+  }
+
+  get withoutWaiting(): Values {
+    return new Values(this.secrets, { waits: false });
+  }
+
+  async text(input: pulumi.Input<string>): Promise<string> {
+    return (await this.optional(input)) ?? "";
+  }
+
+  async optional(input: pulumi.Input<string | number | undefined>): Promise<string | undefined> {
+    if (!isDeferred(input)) return input?.toString();
+    const { known, secret, value } = this.waits ? await peek(input) : { known: false, secret: false, value: undefined };
+    if (secret && value !== undefined) this.secrets.push(String(value));
+    return known ? value?.toString() : unknownFor(input);
+  }
+
+  /** A list that is not known has one item, which is not. */
+  async list(input: pulumi.Input<pulumi.Input<string>[]> | undefined): Promise<string[]> {
+    if (!isDeferred(input)) return Promise.all((input ?? []).map((item) => this.text(item)));
+    const { secret, value } = this.waits ? await peek(input) : { secret: false, value: undefined };
+    const items = Array.isArray(value) ? await this.list(value) : [unknownFor(input)];
+    if (secret) this.secrets.push(...items);
+    return items;
+  }
+}

@@ -1,0 +1,51 @@
+// What a run does to the exchange apps whose secrets the connections hold.
+import { quote } from "../formats/text.ts";
+import type { Ending } from "./endings.ts";
+import { createdAsLine, type Stack } from "./first-names.ts";
+import type { Connections, ExchangeApp, Part } from "./setup.ts";
+
+const ROTATE = "To rotate without downtime, raise exchangeApp.generation by one, with keepPrevious: true.";
+
+export const clientIdOf = (base: string, generation: number): string =>
+  generation === 0 ? base : `${base}_g${generation}`;
+
+export const baseOf = (clientId: string): string => clientId.replace(/_g[1-9]\d*$/, "");
+
+export function endingsOfApps(before: Part, { connections }: Part, stack: Stack, workloads: string[]): Ending[] {
+  const deployed = before.connections?.exchangeApps ?? [];
+  if (!connections) return [];
+  return deployed.flatMap((old): Ending[] => {
+    const ends = (cause: string, avoid: string): Ending[] => [{ of: "app", workloads, cause, avoid }];
+    const kept = connections.exchangeApps.find(({ clientId }) => clientId === old.clientId);
+    if (!kept) {
+      const cause = `they use the exchange app ${quote(old.clientId)}, which is deleted`;
+      return [{ workloads, cause, ...howToKeep(old, connections, deployed.length > 1, stack) }];
+    }
+    const { secretVersion: version } = old;
+    if (kept.secretVersion !== version) {
+      const canGoBack = version?.trim() === version && !before.secrets.includes(version ?? "");
+      const back = `To keep it, leave exchangeApp.secretVersion ${version ? `at ${quote(version)}` : "out"}. `;
+      return ends("the exchange app gets a new secret", `${canGoBack ? back : ""}${ROTATE}`);
+    }
+    return (kept.id ?? old.id) === old.id ? [] : ends("the exchange app is recreated, with a new secret", ROTATE);
+  });
+}
+
+function howToKeep(
+  { clientId, names }: ExchangeApp,
+  { exchangeApps: [newest], appsOwner: owner }: Connections,
+  wasRotating: boolean,
+  stack: Stack,
+): Pick<Ending, "of" | "avoid"> {
+  const base = baseOf(clientId);
+  if (base === baseOf(newest?.clientId ?? "")) {
+    const keep = "Leave exchangeApp.generation and keepPrevious: true until every workload has the newest connection.";
+    return { of: "app", avoid: wasRotating ? keep : ROTATE };
+  }
+  if (!names || !owner || owner.named || (owner.planned && names.name !== owner.name)) {
+    return { of: "app", avoid: `To keep the app, set \`exchangeApp: { name: ${quote(base)} }\`. ${ROTATE}` };
+  }
+  const where = owner.planned ? "each federation of the domain" : quote(owner.name);
+  const line = createdAsLine(names, { ...stack, name: owner.name });
+  return { of: "name", avoid: `To keep the app, add \`${line}\` to the args of ${where}.` };
+}

@@ -1,0 +1,29 @@
+// The one place where the old setup is compared with the new.
+import type { Finding } from "../findings.ts";
+import { findEndings, type Ending } from "./endings.ts";
+import type { Stack } from "./first-names.ts";
+import { orderWrites, type Order } from "./order.ts";
+import { pairUp } from "./pair.ts";
+import { findRemains } from "./remains.ts";
+import type { Part, Setup } from "./setup.ts";
+import { tableOf, type Table } from "./table.ts";
+
+/** What a run does to one component. */
+export interface Change extends Omit<Order, "ofIssuedTokens"> {
+  /** As the program has it; or, if it `leaves` the program, as it was deployed. */
+  part: Part;
+  leaves: boolean;
+  endings: Ending[];
+  remains: Finding[];
+  table: Table | undefined;
+}
+
+/** One change for each part of `after`, in its order, and then one for each part that leaves. */
+export function diff(before: Setup, after: Setup, stack: Stack): Change[] {
+  const sides = pairUp(before, after);
+  return [...orderWrites(sides)].map(([pair, { ofIssuedTokens, ...order }]) => {
+    const endings = findEndings(pair, stack);
+    const remains = findRemains(pair, endings, ofIssuedTokens);
+    return { part: pair.part, leaves: !pair.after, ...order, endings, remains, table: tableOf(sides, pair) };
+  });
+}

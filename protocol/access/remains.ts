@@ -1,0 +1,79 @@
+// What a run takes out of the program, and cannot take out of force.
+import { warning, type Finding } from "../findings.ts";
+import { quote, quoteAll } from "../formats/text.ts";
+import { keyIn, type Ending } from "./endings.ts";
+import type { Excess } from "./order.ts";
+import type { Pair } from "./pair.ts";
+import type { Grant, Part } from "./setup.ts";
+
+export function findRemains(pair: Pair, endings: Ending[], ofIssuedTokens: Excess[]): Finding[] {
+  const { before, after } = pair;
+  const issued = ofIssuedTokens.map(remainsInTokens);
+  if (!before) return issued;
+  if (!after) return remainsOfRetained(before);
+  return [...issued, ...remainsUnderMapping(before, after, endings), ...remainsUndeleted(pair, before, after, endings)];
+}
+
+/** A token stays its principal's until it expires, so one issued under an old rule gets whatever that is given. */
+function remainsInTokens({ callers: { rule, pair }, permission }: Excess): Finding {
+  const [which, how] =
+    pair.before?.trust?.gives === "resource"
+      ? [`for ${quote(rule)} last up to 12 hours`, "change the audience now, and add to allow 12 hours later"]
+      : [
+          `under the old rule ${quote(rule)} stay valid for up to an hour`,
+          "change the rule now, and add to allow and groups an hour later",
+        ];
+  const message = `OCI cannot revoke a token. Those already issued ${which}, and in that time can ${quote(permission.text)}.`;
+  return warning("access-remains", message, `No action is needed if that is acceptable. To avoid it, ${how}.`);
+}
+
+const workloadsIn = (endings: Ending[], ...kinds: Ending["of"][]): string[] => [
+  ...new Set(endings.flatMap(({ of, workloads }) => (kinds.includes(of) ? workloads : []))),
+];
+
+/** A trust that maps subjects has no rule to remove. */
+function remainsUnderMapping(before: Part, after: Part, endings: Ending[]): Finding[] {
+  const keys = workloadsIn(endings, "workload", "rule");
+  if (keys.length === 0 || after.trust?.gives !== "mapped user") return [];
+  const rules = before.trust?.rules.flatMap(({ workload, rule }) => (keys.includes(workload) ? rule : [])) ?? [];
+  const message =
+    `With subjectMapping, a token becomes any domain user that it names, listed as a workload or not. So the tokens of ` +
+    `${quoteAll(keys)} (${quoteAll(rules)}) still get in, with the permissions that those users have from elsewhere.`;
+  const fix =
+    "Stop the issuer from giving tokens for those users. If nobody else needs the users, you can deactivate them in the domain instead.";
+  return [warning("access-remains", message, fix)];
+}
+
+const describeGrant = ({ kind, name }: Grant): string =>
+  `the ${kind === "policy" ? "policy" : "group memberships of"} ${quote(name)}`;
+
+/** Pulumi goes by the option that a resource was deployed with. */
+function remainsUndeleted({ grants }: Pair, before: Part, after: Part, endings: Ending[]): Finding[] {
+  const option = before.keptBy ?? after.keptBy;
+  if (!option) return [];
+  const [old, now, admin] = [before.trust, after.trust, before.connections?.adminApp];
+  const secrets = after.connections?.deletesCredentials ? workloadsIn(endings, "credential") : [];
+  const moved = old && now && (old.domain !== now.domain || (old.shared && old.issuer !== now.issuer));
+  const revoked = [
+    ...grants.flatMap((one) => (one.before && one.before.scope !== one.after?.scope ? describeGrant(one.before) : [])),
+    ...secrets.map((first) => `the old credential of ${quote(keyIn(after.connections, first))} at its issuer`),
+    ...(moved ? [`this stack's rules in the trust for ${quote(old.issuer)}`] : []),
+    ...(admin && admin !== after.connections?.adminApp ? [`the admin app ${quote(admin)}`] : []),
+  ];
+  return revoked.length > 0 ? [undeleted(option, revoked)] : [];
+}
+
+function remainsOfRetained({ keptBy, trust, grants }: Part): Finding[] {
+  if (!keptBy) return [];
+  const workloads = quoteAll(trust?.rules.map(({ workload }) => workload) ?? [], Infinity);
+  const ofTrust = trust ? [`the trust for ${quote(trust.issuer)}, which lets ${workloads} in`] : [];
+  return [undeleted(keptBy, [...ofTrust, ...grants.map(describeGrant)])];
+}
+
+function undeleted(option: NonNullable<Part["keptBy"]>, revoked: string[]): Finding {
+  const message = `${option} keeps Pulumi from deleting these, so they keep working: ${revoked.join("; ")}.`;
+  const fix =
+    `Before this change, remove ${option} and run \`pulumi up\` once. ` +
+    (option === "protect" ? "Then make the change." : "If the change is made already, delete them by hand.");
+  return warning("access-remains", message, fix);
+}
