@@ -5,7 +5,7 @@ import { apiError, invented, jsonObject, type DomainRequest, type Json, type Ref
 import { listDomains, subscribedRegions } from "./regions.ts";
 import { groupsOf } from "./scim/people.ts";
 import { subjectOf } from "./statements.ts";
-import { newOcid, type Resource } from "./store.ts";
+import { newOcid } from "./store.ts";
 
 const MAX_STATEMENTS = 50;
 const MAX_POLICIES = 100;
@@ -42,11 +42,6 @@ function checkPolicy(context: Context, { name, description, compartmentId, state
   checkPlaces(context, String(compartmentId), statements as string[]);
 }
 
-/** What the server gives a policy at its creation. */
-export function newPolicy(): Resource {
-  return { id: newOcid("policy"), lifecycleState: "ACTIVE", timeCreated: new Date().toISOString() };
-}
-
 function servePolicies(context: Context, request: DomainRequest, id?: string): Reply {
   const { store, tenancy, options } = context;
   const body = jsonObject(request.body) ?? {};
@@ -66,7 +61,8 @@ function servePolicies(context: Context, request: DomainRequest, id?: string): R
     if (options.limits.policies && store.list("Policies").length >= MAX_POLICIES) {
       throw apiError(400, "LimitExceeded", invented(`A tenancy takes ${MAX_POLICIES} policies.`));
     }
-    return { status: 200, body: store.put("Policies", { freeformTags: {}, definedTags: {}, ...body, ...newPolicy() }) };
+    const created = { id: newOcid("policy"), lifecycleState: "ACTIVE", timeCreated: new Date().toISOString() };
+    return { status: 200, body: store.put("Policies", { freeformTags: {}, definedTags: {}, ...body, ...created }) };
   }
 
   const policy = store.get("Policies", id);

@@ -5,11 +5,10 @@ import { Credentials, newKeyPair, privatePem, type ApiKey, type Principal } from
 import { Holds, type Fault, type Hold, type HoldPoint } from "./faults.ts";
 import { HostedIssuers } from "./hosted-issuers.ts";
 import type { Json } from "./http.ts";
-import { newPolicy } from "./iam.ts";
 import { NAMESPACE } from "./object-storage.ts";
 import { withDefaults, type DomainOptions, type Settings } from "./options.ts";
 import { isUnset, without } from "./scim/kind.ts";
-import { stamped, type ScimCollection } from "./scim/write.ts";
+import { stamped } from "./scim/write.ts";
 import { seed } from "./seed.ts";
 import { requestListener, type LoggedRequest } from "./server.ts";
 import { newOcid, Store, type Collection, type Resource } from "./store.ts";
@@ -62,7 +61,7 @@ export interface Domain {
    */
   mintJwt(claims: Json): Promise<string>;
   /** Stores a resource unchecked, for states that the API refuses to make. With a known `id` it changes that one. */
-  plant(collection: ScimCollection | "Policies", attributes: Json): Resource;
+  plant(collection: Collection, attributes: Json): Resource;
   /** Deletes a resource unchecked. */
   remove(collection: Collection, id: string): void;
   stop(): Promise<void>;
@@ -125,11 +124,8 @@ export async function startDomain(domainOptions: DomainOptions = {}): Promise<Do
     mintJwt: (claims) => hostedIssuers.mint(claims),
     plant(collection, attributes) {
       const previous = store.get(collection, attributes.id);
-      const merged = { ...previous, ...attributes };
-      const resource =
-        collection === "Policies"
-          ? { ...newPolicy(), ...merged }
-          : stamped(context, collection, merged, deployer, previous);
+      const merged = { ...previous, ...attributes } as Resource;
+      const resource = collection === "Policies" ? merged : stamped(context, collection, merged, deployer, previous);
       return structuredClone(store.put(collection, structuredClone(resource), 0));
     },
     remove: (collection, id) => store.delete(collection, id, 0),

@@ -1,0 +1,36 @@
+import * as pulumi from "@pulumi/pulumi";
+import { mapValues } from "../../protocol/formats/json.ts";
+import { homeRegionProvider } from "../deployer/home-region.ts";
+import type { IssuerRecord } from "../issuers/issuer.ts";
+import type { FederationScope, Workload } from "./principal.ts";
+import { ServiceUser } from "../service-user.ts";
+
+export function createUsers(
+  scope: FederationScope,
+  issuer: IssuerRecord,
+): Record<string, Workload & { user: ServiceUser }> {
+  const { names, args, parent, asker, createdAs, apps } = scope;
+  const holderOf = (key: string): string => args.workloads[key]?.serviceUser?.sharedWith ?? key;
+  let home: ReturnType<typeof homeRegionProvider> | undefined;
+  const policyProvider = (): NonNullable<typeof home> =>
+    (home ??= homeRegionProvider(asker, { name: names.own, parent }, apps.nodes.exchangeApp.tenancyOcid));
+  const transform = { user: args.transform?.user, group: args.transform?.group, policy: args.transform?.policy };
+
+  const made = mapValues(args.workloads, ({ serviceUser = {}, allow, groups, policy }, key) => {
+    if (holderOf(key) !== key) return undefined;
+    const who = args.subjectMapping
+      ? { existing: issuer.workloads[key]?.match.equals, mapped: true }
+      : { name: serviceUser.name, existing: serviceUser.existing };
+    return new ServiceUser(
+      names.ofWorkload(key),
+      { domain: apps, ...who, allow, groups, policy, policyProvider, createdAs, transform },
+      scope.afterApps,
+    );
+  });
+  return mapValues(issuer.workloads, (workload, key) => {
+    const user = made[holderOf(key)] as ServiceUser;
+    const { allow, groups } = args.workloads[holderOf(key)] ?? {};
+    const asksFor = pulumi.output({ version: 1 as const, tenancy: user.tenancy, userOcid: user.userOcid });
+    return { ...workload, user, becomes: user.userName, asksFor, allow, groups };
+  });
+}
