@@ -13,6 +13,7 @@ import {
   createAdminApp,
   createExchangeApps,
   exchangeClientIds,
+  refuseTakenApps,
   storedAdmin,
   type AppsScope,
   type DeclaredApps,
@@ -81,12 +82,13 @@ export class DomainApps extends pulumi.ComponentResource {
     const clientIds = [...exchangeClientIds(args, names), ...(adminClientId ? [adminClientId] : [])];
     const url = locateDomain(asker, args.domain);
     const domainUrl = deployedUrl(url, asker, deployedApps(names, clientIds));
-    const underLimit = findAppLimit(clientIds, domainUrl, this).then((findings) => announce(subject, findings));
+    const underLimit = findAppLimit(asker, clientIds, domainUrl).then((findings) => announce(subject, findings));
     const ownAdmin = typeof mode === "object" && refuseOwnAdminApp(subject, names, mode.clientId);
-    const canSign = Promise.all([signature, signed, passed, underLimit, ownAdmin]).then(
+    const taken = refuseTakenApps(asker, args, names, domainUrl);
+    const canSign = Promise.all([signature, signed, passed, underLimit, ownAdmin, taken]).then(
       ([found]) => !(found instanceof WifError),
     );
-    const scope: AppsScope = { subject, parent: this, names, args, domainUrl, signature, canSign };
+    const scope: AppsScope = { subject, parent: this, names, args, domainUrl, signature, canSign, taken };
 
     // An app can be deleted only once it is off, so nothing that can fail may come between an app and its control.
     // With a signature the exchange apps go first. Without, the admin app is the only means to switch one off.

@@ -18,6 +18,7 @@ import { DomainApps } from "./domain-apps.ts";
 import { adminFor } from "./domain-apps/access.ts";
 import { deployedUrl } from "./domain/deployed-url.ts";
 import { locateDomain } from "./domain/lookup.ts";
+import { refuseTaken } from "./domain/taken.ts";
 import { Guard, guardAround } from "./guard/guard.ts";
 import { principals } from "./guard/trust.ts";
 import { Values } from "./guard/values.ts";
@@ -122,6 +123,16 @@ export class ServiceUser extends pulumi.ComponentResource {
       return joinGroups(asker, claimant, joining, guard.before("memberships", names.own));
     }
 
+    function unlessTaken(
+      kind: "user" | "group",
+      name: pulumi.Input<string>,
+      own: pulumi.CustomResourceOptions,
+    ): pulumi.CustomResourceOptions {
+      const refusal = refuseTaken(asker, { kind, name, idcsEndpoint }, own);
+      guard.checks.start.push(refusal);
+      return waitingFor(own, refusal);
+    }
+
     function createUser(): { user: DomainsUser; userName: pulumi.Input<string> } {
       const userName = args.name ?? names.inCloud();
       // Named after the user, so that a rename is a new resource: the old one can go only after the trust's update.
@@ -146,7 +157,8 @@ export class ServiceUser extends pulumi.ComponentResource {
           aliases: aliasesOfSame(own, idcsEndpoint, ({ outputs }) => outputs.userName === userName),
         },
       );
-      return { user: new (identity().DomainsUser)(child, userArgs, userOpts), userName: userArgs.userName };
+      const checked = unlessTaken("user", userArgs.userName, userOpts);
+      return { user: new (identity().DomainsUser)(child, userArgs, checked), userName: userArgs.userName };
     }
 
     function findUser(): UserFacts {
@@ -203,7 +215,8 @@ export class ServiceUser extends pulumi.ComponentResource {
       // Asked once the constructor has returned, and so has declared the policy.
       const waits = Promise.resolve().then(() => groupWaits(new Values(), granting));
       const ready = waits.then((isHeld) => (isHeld ? guard.before("group", names.own) : []));
-      return stillMade(new (identity().DomainsGroup)(child, groupArgs, waitingFor(groupOpts, ready)));
+      const checked = unlessTaken("group", groupArgs.displayName, groupOpts);
+      return stillMade(new (identity().DomainsGroup)(child, groupArgs, waitingFor(checked, ready)));
     }
 
     function createGroupsPolicy({ ocid, tenancyOcid }: DomainsGroup): DeclaredPolicy {

@@ -65,6 +65,7 @@ export type FindingCode =
   | "access-widens"
   | "access-narrows"
   | "app-limit"
+  | "name-taken"
   | "policy-limit"
   | "compartment-not-found"
   | "group-not-found"

@@ -15,7 +15,7 @@ export function askerOf(subject: string, opts: pulumi.ComponentResourceOptions):
   return { subject, provider: explicitOciProvider(opts) };
 }
 
-type Question<T> = (opts: pulumi.InvokeOptions) => Promise<T>;
+export type Question<T> = (opts: pulumi.InvokeOptions) => Promise<T>;
 
 const answers = perRun(() => new Map<Asker["provider"], Map<string, Promise<unknown>>>());
 

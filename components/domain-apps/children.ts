@@ -6,6 +6,8 @@ import { schemaUrn } from "../../protocol/admin/scim.ts";
 import { WifError } from "../../protocol/errors.ts";
 import type { OAuthClient } from "../../protocol/exchange/token-endpoint.ts";
 import type { AdminClientArgs } from "../args/common.ts";
+import type { Asker } from "../deployer/ask.ts";
+import { refuseTaken } from "../domain/taken.ts";
 import type { StoredAdmin } from "../providers/credentials.ts";
 import { dynamicType } from "../pulumi/dynamic-resource.ts";
 import { after, eventually } from "../pulumi/inputs.ts";
@@ -19,6 +21,7 @@ import { madeByUs } from "../state/deployed.ts";
 import { STOCK } from "../state/types.ts";
 import { AppControl } from "./app-control.ts";
 import type { DomainAppsArgs } from "./args.ts";
+import { APP_TEMPLATE } from "./limit.ts";
 
 export interface AppsScope {
   subject: string;
@@ -30,6 +33,8 @@ export interface AppsScope {
   signature: Promise<StoredAdmin | WifError>;
   /** Resolves once the apps may be made. */
   canSign: Promise<boolean>;
+  /** From `refuseTakenApps`. */
+  taken: Promise<pulumi.Resource[]>;
 }
 
 export interface ControlledApp {
@@ -66,6 +71,19 @@ export function exchangeClientIds(args: DomainAppsArgs, names: Names): string[] 
   const { generation = 0, keepPrevious } = args.exchangeApp ?? {};
   const generations = keepPrevious && generation > 0 ? [generation, generation - 1] : [generation];
   return generations.map((one) => clientIdOf(clientIdFor("exchange", args, names), one));
+}
+
+/** Looks for all the client ids before any app is made. A transform may rename or import an app, so that one is left out. */
+export async function refuseTakenApps(
+  asker: Asker,
+  args: DomainAppsArgs,
+  names: Names,
+  idcsEndpoint: pulumi.Input<string>,
+): Promise<pulumi.Resource[]> {
+  const exchange = args.transform?.exchangeApp ? [] : exchangeClientIds(args, names);
+  const admin = args.admin === "app" && !args.transform?.adminApp ? [clientIdFor("admin", args, names)] : [];
+  const refusals = [...exchange, ...admin].map((name) => refuseTaken(asker, { kind: "app", name, idcsEndpoint }));
+  return (await Promise.all(refusals)).flat();
 }
 
 /** The newest first. One is made after the other. */
@@ -132,7 +150,7 @@ function createApp(scope: AppsScope, role: Role, clientId: string, waitFor: Prom
       name: clientId,
       displayName: clientId,
       description: names.description(),
-      basedOnTemplate: { value: "CustomWebAppTemplateId" },
+      basedOnTemplate: { value: APP_TEMPLATE },
       isOauthClient: true,
       clientType: "confidential",
       // The token exchange is no grant to enable: the trust's list of clients allows it.
@@ -143,7 +161,7 @@ function createApp(scope: AppsScope, role: Role, clientId: string, waitFor: Prom
     {
       parent,
       aliases: aliasesOfSame({ parent, type: STOCK.app, name }, domainUrl, ({ outputs }) => outputs.name === clientId),
-      dependsOn: eventually(waitFor),
+      dependsOn: [...eventually(waitFor), ...eventually(scope.taken)],
       // The server appends to `schemas`, and the provider does not know that the secret is one.
       ignoreChanges: ["schemas"],
       additionalSecretOutputs: ["clientSecret", "hashedClientSecret"],

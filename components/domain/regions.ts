@@ -1,4 +1,5 @@
 // A token of a domain works only in the regions that hold a copy of that domain.
+import type { GetDomainResult } from "@pulumi/oci/identity/index.js";
 import * as pulumi from "@pulumi/pulumi";
 import { error, formatFinding } from "../../protocol/findings.ts";
 import { quote, quoteAll } from "../../protocol/formats/text.ts";
@@ -23,19 +24,28 @@ export interface DomainRegions {
   all?: string[];
 }
 
+/** What IAM says of the domain at this URL. Without the permission to ask, that is its OCID at most. */
+export async function describeDomain(
+  asker: Asker,
+  url: string,
+): Promise<(Partial<GetDomainResult> & { id: string }) | undefined> {
+  if (!providersWillRun()) return undefined;
+  const app = (await madeByUs(STOCK.app)).find(({ outputs }) => outputs.idcsEndpoint === url);
+  const domainId = app?.outputs.domainOcid ?? (await domainOcidAt(asker, url).catch(() => undefined));
+  if (!domainId) return undefined;
+  const found = await askIfAble(asker, `domain ${domainId}`, (opts) => identity().getDomain({ domainId }, opts));
+  return { ...found, id: domainId };
+}
+
 /**
  * Undefined where OCI does not say: a program that gives a URL needs no permission for this. Whoever lacks it gets
  * what the last run found, so that two deployers hand out the same connections.
  */
 export async function findRegions(asker: Asker, domainUrl: pulumi.Input<string>): Promise<DomainRegions | undefined> {
   const { value: url } = await peek(domainUrl);
-  if (!url || !providersWillRun()) return undefined;
-  const app = (await madeByUs(STOCK.app)).find(({ outputs }) => outputs.idcsEndpoint === url);
-  const domainId = app?.outputs.domainOcid ?? (await domainOcidAt(asker, url).catch(() => undefined));
-  if (!domainId) return undefined;
-
-  const domain = await askIfAble(asker, `domain ${domainId}`, (opts) => identity().getDomain({ domainId }, opts));
-  const { homeRegion: home, type, replicaRegions = [] } = domain ?? {};
+  const domain = url && (await describeDomain(asker, url));
+  if (!domain) return undefined;
+  const { id: domainId, homeRegion: home, type, replicaRegions = [] } = domain;
   if (!home) {
     const deployed = (await readDeployed()).all<{ regions?: DomainRegions }>(DOMAIN_APPS);
     return deployed.find(({ outputs }) => outputs.regions?.domainOcid === domainId)?.outputs.regions;

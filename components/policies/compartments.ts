@@ -2,13 +2,14 @@
 import type * as pulumi from "@pulumi/pulumi";
 import { warning, type Finding } from "../../protocol/findings.ts";
 import { quote } from "../../protocol/formats/text.ts";
-import { askIfAble, type Asker } from "../deployer/ask.ts";
+import type { Asker } from "../deployer/ask.ts";
 import { findDeployer } from "../deployer/signature.ts";
 import { peek } from "../pulumi/inputs.ts";
 import { announce } from "../pulumi/report.ts";
 import { identity } from "../pulumi/stock.ts";
 import { readDeployed } from "../state/deployed.ts";
 import { STOCK } from "../state/types.ts";
+import { askBeforeWrites } from "./stalls.ts";
 
 interface Placed {
   compartmentId?: pulumi.Input<string>;
@@ -65,14 +66,16 @@ async function judge(asker: Asker, base: string, place: string, statement: strin
 async function isMissing(asker: Asker, base: string, path: string[]): Promise<boolean> {
   if (!(await isMissingBelow(asker, base, path))) return false;
   if (isTenancy(base)) return true;
-  const own = await askIfAble(asker, `compartment ${base}`, (opts) => identity().getCompartment({ id: base }, opts));
+  const own = await askBeforeWrites(asker, `compartment ${base}`, (opts) =>
+    identity().getCompartment({ id: base }, opts),
+  );
   if (!own?.name) return false;
   return own.name.toLowerCase() !== path[0] || isMissingBelow(asker, base, path.slice(1));
 }
 
 async function isMissingBelow(asker: Asker, compartmentId: string, [first, ...rest]: string[]): Promise<boolean> {
   if (first === undefined) return false;
-  const found = await askIfAble(asker, `compartments in ${compartmentId}`, (opts) =>
+  const found = await askBeforeWrites(asker, `compartments in ${compartmentId}`, (opts) =>
     identity().getCompartments({ compartmentId }, opts),
   );
   if (!found?.compartments) return false;

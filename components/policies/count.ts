@@ -1,11 +1,12 @@
 import { warning } from "../../protocol/findings.ts";
-import { askIfAble, type Asker } from "../deployer/ask.ts";
+import type { Asker } from "../deployer/ask.ts";
 import { findDeployer } from "../deployer/signature.ts";
 import { announce } from "../pulumi/report.ts";
 import { perRun } from "../pulumi/run.ts";
 import { identity } from "../pulumi/stock.ts";
 import { madeByUs } from "../state/deployed.ts";
 import { STOCK } from "../state/types.ts";
+import { askBeforeWrites } from "./stalls.ts";
 
 const POLICIES_IN_A_TENANCY = 100;
 const NEAR = 80;
@@ -36,6 +37,6 @@ export async function countPolicy(asker: Asker, name: string): Promise<void> {
 async function policiesOfTenancy(asker: Asker): Promise<string[]> {
   const { tenancy: compartmentId } = await findDeployer(asker.provider);
   if (!compartmentId) return [];
-  const found = await askIfAble(asker, "policies", (opts) => identity().getPolicies({ compartmentId }, opts));
+  const found = await askBeforeWrites(asker, "policies", (opts) => identity().getPolicies({ compartmentId }, opts));
   return found?.policies?.map(({ name }) => name) ?? [];
 }

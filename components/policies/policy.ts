@@ -8,6 +8,7 @@ import { identity } from "../pulumi/stock.ts";
 import { transformed, type Transform } from "../pulumi/transform.ts";
 import { warnOfCompartments } from "./compartments.ts";
 import { countPolicy } from "./count.ts";
+import { beforeWriting } from "./stalls.ts";
 
 /** One policy of a component. */
 export interface PolicyRequest {
@@ -52,7 +53,7 @@ export function createPolicy(
   const warned = Promise.all([countPolicy(asker, ours.name), warnOfCompartments(asker, ours.name, request)]);
   const [, args, own] = transformed<PolicyArgs>(request.transform, name, ours, opts);
   const home = request.provider ?? homeRegionProvider(asker, { name, parent: opts.parent }, tenancy);
-  const ready = Promise.all([mayWrite, warned]).then(([resources]) => resources);
+  const ready = Promise.all([mayWrite, warned]).then(([resources]) => beforeWriting(args).then(() => resources));
   const [given, final] = [[statements].flat(), [args.statements].flat()];
   const isOurs = given.length === final.length && given.every((one, index) => one === final[index]);
   return {

@@ -19,7 +19,6 @@ export const IDCS_APP_ID = "IDCSAppId";
 export const ADMINISTRATOR_ROLE = "Identity Domain Administrator";
 export const ORACLE_SCHEMA = "urn:ietf:params:scim:schemas:oracle:idcs:";
 export const USER_EXTENSION = `${ORACLE_SCHEMA}extension:user:User`;
-export const SANDBOX_ADMIN = "sandbox_admin";
 
 /** Writes up to this moment have taken effect. */
 export function settledAt(context: Context): number {

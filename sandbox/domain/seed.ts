@@ -1,9 +1,10 @@
-import { ADMINISTRATOR_ROLE, IDCS_APP_ID, SANDBOX_ADMIN, type Context } from "./context.ts";
+import { ADMINISTRATOR_ROLE, IDCS_APP_ID, type Context } from "./context.ts";
 import type { Principal } from "./credentials.ts";
 import type { Json } from "./http.ts";
 import { KINDS, stamped, validated, type ScimCollection } from "./scim/write.ts";
 import type { Resource } from "./store.ts";
 
+const SANDBOX_ADMIN = "sandbox_admin";
 const OTHER_ROLES = ["Application Administrator", "Security Administrator", "User Administrator"];
 
 interface Seeded {
@@ -27,6 +28,8 @@ export function seed(context: Context, creator: Principal): Seeded {
     name: SANDBOX_ADMIN,
     displayName: "Sandbox administrator",
     basedOnTemplate: { value: "CustomWebAppTemplateId" },
+    // Like Oracle's own apps, it does not count towards the Free tier's two.
+    isOPCService: true,
     isOAuthClient: true,
     clientType: "confidential",
     allowedGrants: ["client_credentials"],

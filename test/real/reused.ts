@@ -9,6 +9,7 @@ const latestRelease = released.match(/\b[\da-f]{7}\b/g).at(-1);
 export const REUSED = {
   "upgrade.test.ts": [new RegExp(latestRelease)],
   "hand-over.test.ts": [/^Keycloak: clients and users/, /^Entra ID: the API and workloads' apps/],
+  "refusals.test.ts": [/^a third app/, /^a name that is taken/, /^no look-up that serves a warning/],
   "entra.test.ts": [/^an existing API, a federated credential and a managed identity/],
   "lifecycle.test.ts": [/^drift and change, one up each/],
   "rotation.test.ts": [/^the exchange app rotates by generation/],

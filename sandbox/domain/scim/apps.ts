@@ -1,5 +1,5 @@
 import { randomUUID } from "node:crypto";
-import { IDCS_APP_ID, ORACLE_SCHEMA, SANDBOX_ADMIN, type Context } from "../context.ts";
+import { IDCS_APP_ID, ORACLE_SCHEMA, type Context } from "../context.ts";
 import { field, invented, scimError } from "../http.ts";
 import { newId, type Resource } from "../store.ts";
 import { invalid, missing, without, type Kind } from "./kind.ts";
@@ -46,7 +46,7 @@ export const apps: Kind = {
       if (!GRANT_TYPES.includes(String(grant))) invalid(`allowedGrants cannot hold ${String(grant)}.`);
     }
     // Assumed: a bare OAuth client counts towards the Free tier's two apps.
-    const counted = context.store.list("Apps").filter((app) => app.name !== SANDBOX_ADMIN);
+    const counted = context.store.list("Apps").filter((app) => !app.isOPCService);
     if (!previous && context.options.limits.apps && counted.length >= FREE_TIER_APPS) {
       invalid("The limit for this resource type has been reached.");
     }

@@ -143,6 +143,11 @@ export const trust = scimResource({
 
 export const getUsers = scimSearch("Users", "user", userFields);
 
+export const getApps = scimSearch("Apps", "app", {
+  ...each(["name", "displayName"], output),
+  isOpcService: boolean({ output: true, wire: "isOPCService" }),
+});
+
 export const getGroups = scimSearch("Groups", "group", { ...common, displayName: output });
 
 export const getAppRoles = scimSearch("AppRoles", "appRole", {

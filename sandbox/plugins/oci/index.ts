@@ -1,7 +1,7 @@
 import type { Plugin } from "../bridge/schema.ts";
 import type { OciClient } from "./client.ts";
 import { findCredentials } from "./credentials.ts";
-import { app, getAppRoles, getGroups, getTrusts, getUsers, grant, group, trust, user } from "./domains.ts";
+import { app, getAppRoles, getApps, getGroups, getTrusts, getUsers, grant, group, trust, user } from "./domains.ts";
 import {
   getCompartment,
   getCompartments,
@@ -38,6 +38,7 @@ export function ociPlugin(iamUrl: string, env: NodeJS.ProcessEnv): Plugin<OciCli
     functions: {
       "oci:Identity/getDomainsAppRoles:getDomainsAppRoles": getAppRoles,
       "oci:Identity/getDomainsIdentityPropagationTrusts:getDomainsIdentityPropagationTrusts": getTrusts,
+      "oci:Identity/getDomainsApps:getDomainsApps": getApps,
       "oci:Identity/getDomainsUsers:getDomainsUsers": getUsers,
       "oci:Identity/getDomainsGroups:getDomainsGroups": getGroups,
       "oci:Identity/getCompartment:getCompartment": getCompartment,
