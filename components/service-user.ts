@@ -24,6 +24,7 @@ import { principals } from "./guard/trust.ts";
 import { Values } from "./guard/values.ts";
 import { createPolicy, type DeclaredPolicy } from "./policies/policy.ts";
 import { waitingFor } from "./pulumi/inputs.ts";
+import { ocidEvenIfMocked } from "./pulumi/mocked.ts";
 import { Names } from "./pulumi/names.ts";
 import { mustFinish, perRun, providersWillRun } from "./pulumi/run.ts";
 import { identity } from "./pulumi/stock.ts";
@@ -102,9 +103,9 @@ export class ServiceUser extends pulumi.ComponentResource {
     declareGrants(guard, args, granting);
 
     this.userId = user.id;
-    this.userOcid = user.ocid;
+    this.userOcid = ocidEvenIfMocked("user", user.ocid);
     this.userName = pulumi.output(userName);
-    this.tenancy = user.tenancyOcid;
+    this.tenancy = ocidEvenIfMocked("tenancy", user.tenancyOcid);
     this.nodes = { user: made?.user, group, policy };
     let known: Promise<Principal> | undefined;
     principals.set(this.userId, () => (known ??= principal()));
@@ -220,10 +221,12 @@ export class ServiceUser extends pulumi.ComponentResource {
     }
 
     function createGroupsPolicy({ ocid, tenancyOcid }: DomainsGroup): DeclaredPolicy {
-      const statements = pulumi.all([ocid, pulumi.output(allow ?? [])]).apply(([id, grants]) => {
-        if (grants.length > 0) return grants.map((grant) => policyStatement(id, grant));
-        throw stopRun(`${subject}: allow resolved to no statement.\n  Fix: Leave it out, or give a plain [].`);
-      });
+      const statements = pulumi
+        .all([ocidEvenIfMocked("group", ocid), pulumi.output(allow ?? [])])
+        .apply(([id, grants]) => {
+          if (grants.length > 0) return grants.map((grant) => policyStatement(id, grant));
+          throw stopRun(`${subject}: allow resolved to no statement.\n  Fix: Leave it out, or give a plain [].`);
+        });
       const request = {
         name: names.own,
         names,

@@ -1,5 +1,6 @@
 // What the sandbox's page offers to somebody with neither a tenancy nor a CI job.
 import assert from "node:assert/strict";
+import { writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { test } from "node:test";
 import { federateByHand } from "../support/by-hand.ts";
@@ -24,6 +25,21 @@ test("the README's example deploys in the README's region; its job signs in, and
   const pullRequest = await signIn(script.replace("environment:prod", "pull_request"));
   assert.equal(pullRequest.status, 1);
   assert.match(pullRequest.output, /No rules matched/);
+});
+
+test("the unit test under Pulumi's mocks passes, and fails for a program that allows more", async (t) => {
+  const { stack } = await useStack(t);
+  const example = blocksIn("docs/sandbox.md", "ts").find((block) => block.includes("setMocks"));
+  await writeFile(join(stack.folder, "example.ts"), example);
+  const runOn = (program) =>
+    stack.program(program).then(() => run(process.execPath, ["example.ts"], { cwd: stack.folder, env: {} }));
+  const [program] = blocksIn("README.md", "ts");
+  const { status, output } = await runOn(program);
+  assert.equal(status, 0, output);
+  assert.match(
+    (await runOn(program.replace("read buckets", "manage buckets"))).output,
+    /AssertionError[^]*manage buckets/,
+  );
 });
 
 test("mintJwt's key is found at GitHub's and GitLab.com's key URLs, and at no other", async (t) => {

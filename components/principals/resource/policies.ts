@@ -4,6 +4,7 @@ import { resourceStatement } from "../../../protocol/trust/resource-statements.t
 import { homeRegionProvider } from "../../deployer/home-region.ts";
 import type { IssuerRecord, WorkloadRecord } from "../../issuers/issuer.ts";
 import { createPolicy } from "../../policies/policy.ts";
+import { ocidEvenIfMocked } from "../../pulumi/mocked.ts";
 import { policyName } from "../../pulumi/names.ts";
 import { madeByUs } from "../../state/deployed.ts";
 import { STOCK } from "../../state/types.ts";
@@ -22,7 +23,10 @@ export function domainIdsOf({ apps }: FederationScope): DomainIds {
   );
   const idOf = (key: keyof DomainIds): pulumi.Output<string> =>
     deployed.apply((known) => pulumi.output(known?.[key] ?? apps.nodes.exchangeApp[key]));
-  return { domainOcid: idOf("domainOcid"), tenancyOcid: idOf("tenancyOcid") };
+  return {
+    domainOcid: ocidEvenIfMocked("domain", idOf("domainOcid")),
+    tenancyOcid: ocidEvenIfMocked("tenancy", idOf("tenancyOcid")),
+  };
 }
 
 export function createPolicies(

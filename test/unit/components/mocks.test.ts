@@ -91,6 +91,16 @@ describe("the plainest mocks serve", () => {
     });
   }
 
+  for (const principal of ["user", "resource"]) {
+    test(`no OCID of a ${principal} principal is undefined`, async () => {
+      const [args, workload] = CASES.github;
+      const workloads = { deploy: { allow, ...workload } };
+      const { made, inputsOf } = await mocked(() => new Federation("ci", { domain, principal, ...args, workloads }));
+      assert.match(inputsOf("Policy")[0].statements[0], /ocid1\.(group|domain)\.oc1\.\.mocked/);
+      assert.equal((await valueOf(made.connections)).deploy.tenancy, "ocid1.tenancy.oc1..mocked");
+    });
+  }
+
   for (const title of ["keycloak", "entra"]) {
     test(`a preview of ${title}`, async () => {
       const { made, inputsOf } = await mocked(() => federation(title), true);
