@@ -53,7 +53,7 @@ function acknowledgedByAll({ workloads }: FederationArgs): WarningCode[] {
   return (lists[0] ?? []).filter((code) => lists.every((list) => list.includes(code)));
 }
 
-function unlessAcknowledged(args: FederationArgs, problem: Problem): Problem[] {
+export function unlessAcknowledged(args: FederationArgs, problem: Problem): Problem[] {
   if (isFatal(problem)) return [problem];
   const workload = problem.path[0] === "workloads" ? args.workloads[String(problem.path[1])] : undefined;
   if (isAcknowledged(problem, workload ? codesIn(workload.acknowledge) : acknowledgedByAll(args))) return [];

@@ -1,8 +1,7 @@
 // What a run does to the exchange apps whose secrets the connections hold.
 import { quote } from "../formats/text.ts";
-import type { Ending } from "./endings.ts";
 import { createdAsLine, type Stack } from "./first-names.ts";
-import type { Connections, ExchangeApp, Part } from "./setup.ts";
+import type { Connections, Ending, ExchangeApp, Part } from "./setup.ts";
 
 const ROTATE = "To rotate without downtime, raise exchangeApp.generation by one, with keepPrevious: true.";
 

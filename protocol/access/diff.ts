@@ -1,11 +1,11 @@
 // The one place where the old setup is compared with the new.
 import type { Finding } from "../findings.ts";
-import { findEndings, type Ending } from "./endings.ts";
+import { findEndings } from "./endings.ts";
 import type { Stack } from "./first-names.ts";
 import { orderWrites, type Order } from "./order.ts";
 import { pairUp } from "./pair.ts";
 import { findRemains } from "./remains.ts";
-import type { Part, Setup } from "./setup.ts";
+import type { Ending, Part, Setup } from "./setup.ts";
 import { tableOf, type Table } from "./table.ts";
 
 /** What a run does to one component. */

@@ -5,18 +5,7 @@ import { endingsOfApps } from "./apps.ts";
 import { createdAsLine, isSameNames, type Stack } from "./first-names.ts";
 import type { Pair } from "./pair.ts";
 import { callersOf, includeConditions, Reach, type Callers } from "./reach.ts";
-import { isUnknown, type Connection, type Connections, type Part, type Trust } from "./setup.ts";
-
-/** One reason for connections to end. */
-export interface Ending {
-  of: "trust" | "workload" | "app" | "user" | "rule" | "credential" | "name";
-  /** The keys that the workloads were first deployed under. */
-  workloads: string[];
-  /** Completes "… stop working, because". */
-  cause: string;
-  /** How to avoid it. */
-  avoid: string;
-}
+import { isUnknown, type Ending, type Connection, type Connections, type Part, type Trust } from "./setup.ts";
 
 /** A federation or a trust that is deployed, and that the program still has. */
 interface Kept extends Record<"before" | "after", Part & { trust: Trust }> {

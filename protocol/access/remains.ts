@@ -1,10 +1,10 @@
 // What a run takes out of the program, and cannot take out of force.
 import { warning, type Finding } from "../findings.ts";
 import { quote, quoteAll } from "../formats/text.ts";
-import { keyIn, type Ending } from "./endings.ts";
+import { keyIn } from "./endings.ts";
 import type { Excess } from "./order.ts";
 import type { Pair } from "./pair.ts";
-import type { Grant, Part } from "./setup.ts";
+import type { Ending, Grant, Part } from "./setup.ts";
 
 export function findRemains(pair: Pair, endings: Ending[], ofIssuedTokens: Excess[]): Finding[] {
   const { before, after } = pair;

@@ -127,3 +127,14 @@ export interface Connection {
   /** How to replace those without a gap. */
   rotationAdvice?: string;
 }
+
+/** One reason for connections to end. */
+export interface Ending {
+  of: "trust" | "workload" | "app" | "user" | "rule" | "credential" | "name";
+  /** The keys that the workloads were first deployed under. */
+  workloads: string[];
+  /** Completes "… stop working, because". */
+  cause: string;
+  /** How to avoid it. */
+  avoid: string;
+}

@@ -53,3 +53,9 @@ export function grantCovers(wide: string, narrow: string, { sameScope }: { sameS
     (where === undefined || where === inCase)
   );
 }
+
+/** Whether a policy statement lets its holder change something. */
+export function canChange(grant: string): boolean {
+  const permissions = /^\{(.*?)\}/.exec(grant)?.[1]?.split(",");
+  return permissions?.some((one) => !/_(?:READ|INSPECT)\s*$/i.test(one)) ?? /^(?:manage|use)\s/i.test(grant);
+}

@@ -68,12 +68,6 @@ function namesOnlyWorkflow(platform: Platform, conditions: Rule[]): boolean {
     );
 }
 
-/** Whether a policy statement lets its holder change something. */
-export function canChange(grant: string): boolean {
-  const permissions = /^\{(.*?)\}/.exec(grant)?.[1]?.split(",");
-  return permissions?.some((one) => !/_(?:READ|INSPECT)\s*$/i.test(one)) ?? /^(?:manage|use)\s/i.test(grant);
-}
-
 /** `powers` are what the rule's tokens may change, in words. */
 export function* auditBreadth(gate: Gate, rule: Rule, powers: string[]): Generator<Finding> {
   const { reachIf = {}, reachUnless = {} } = gate.platform ?? {};
