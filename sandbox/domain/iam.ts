@@ -105,14 +105,14 @@ function lookUp(context: Context, route: string, query: URLSearchParams): unknow
   }
 }
 
-/** The IAM API of every region, under `/regions/<region>/20160918/`. */
+/** The IAM API of every region, under `/regions/<region>/20160918/`. Under `/20160918/` it is the home region's. */
 export function serveIam(context: Context, request: DomainRequest): Reply {
   const caller = authenticateSignature(context, request);
-  const [, region, route = ""] = /^\/regions\/([^/]+)\/20160918\/(.+?)\/?$/.exec(request.path) ?? [];
   const { homeRegion } = context.options;
+  const [, region = homeRegion, route = ""] = /^(?:\/regions\/([^/]+))?\/20160918\/(.+?)\/?$/.exec(request.path) ?? [];
   const reading = request.method === "GET";
   // Assumed: a region that the tenancy does not subscribe to knows none of its keys.
-  if (!subscribedRegions(context).includes(region ?? "")) {
+  if (!subscribedRegions(context).includes(region)) {
     throw apiError(401, "NotAuthenticated", invented("The tenancy does not subscribe to this region."));
   }
   // Every tenancy comes with a policy that lets this group manage all resources.
