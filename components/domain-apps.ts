@@ -16,8 +16,10 @@ import {
   refuseTakenApps,
   storedAdmin,
   type AppsScope,
+  type ControlledApp,
   type DeclaredApps,
 } from "./domain-apps/children.ts";
+import { findExchangeApp } from "./domain-apps/existing.ts";
 import { findAppLimit } from "./domain-apps/limit.ts";
 import { deployedUrl } from "./domain/deployed-url.ts";
 import { locateDomain } from "./domain/lookup.ts";
@@ -49,10 +51,14 @@ export class DomainApps extends pulumi.ComponentResource {
   readonly domainUrl: pulumi.Output<string>;
   /** The exchange app's credentials. The secret is a Pulumi secret. */
   readonly exchange: { clientId: pulumi.Output<string>; clientSecret: pulumi.Output<string> };
-  /** The child resources. */
+  /** The child resources. With `exchangeApp.existing` there is no `exchangeApp`. */
   readonly nodes: { exchangeApp: DomainsApp; adminApp?: DomainsApp; grant?: DomainsGrant };
   /** @internal The URL again, plain if it was given plain, for the checks that run before anything is made. */
   readonly url: pulumi.Input<string>;
+  /** @internal */
+  readonly domainOcid: pulumi.Output<string>;
+  /** @internal */
+  readonly tenancyOcid: pulumi.Output<string>;
   /** @internal Where the domain works, if OCI says. */
   readonly regions: Promise<DomainRegions | undefined>;
   /** @internal The exchange apps that work, the newest first. */
@@ -88,34 +94,43 @@ export class DomainApps extends pulumi.ComponentResource {
     const canSign = Promise.all([signature, signed, passed, underLimit, ownAdmin, taken]).then(
       ([found]) => !(found instanceof WifError),
     );
-    const scope: AppsScope = { subject, parent: this, names, args, domainUrl, signature, canSign, taken };
+    const scope: AppsScope = { asker, parent: this, names, args, domainUrl, signature, canSign, taken };
 
     // An app can be deleted only once it is off, so nothing that can fail may come between an app and its control.
     // With a signature the exchange apps go first. Without, the admin app is the only means to switch one off.
     const exchangeControls = Promise.withResolvers<pulumi.Resource[]>();
     const adminApp = adminClientId ? createAdminApp(scope, adminClientId, exchangeControls.promise) : undefined;
     const admin = signed ? pulumi.secret(signed) : storedAdmin(scope, adminApp);
-    const exchange = createExchangeApps(scope, admin, adminApp);
-    exchangeControls.resolve(exchange.map(({ control }) => control));
+    const { existing } = args.exchangeApp ?? {};
+    const exchange = existing
+      ? ([findExchangeApp(scope, existing, admin)] as const)
+      : createExchangeApps(scope, admin, adminApp);
+    // An existing app needs no switching off, and its control needs the administrator.
+    exchangeControls.resolve(existing ? [] : exchange.map(({ control }) => control));
 
     const [newest] = exchange;
+    const clientIdOf = ({ app, clientId, control }: ControlledApp): pulumi.Output<string> =>
+      after([control], app?.name ?? clientId);
     const apps = adminApp ? [...exchange, adminApp] : exchange;
     this.url = url;
     this.regions = findRegions(asker, domainUrl);
     this.domainUrl = domainUrl;
-    this.exchange = { clientId: after([newest.control], newest.app.name), clientSecret: newest.control.clientSecret };
-    this.clientIds = exchange.map(({ app, control }) => after([control], app.name));
+    this.exchange = { clientId: clientIdOf(newest), clientSecret: newest.control.clientSecret };
+    this.clientIds = exchange.map(clientIdOf);
     this.admin = admin;
     this.controls = apps.map(({ control }) => control);
-    this.revisions = apps.flatMap(({ app, control }) => [app.id, control.repairs]);
+    this.revisions = apps.flatMap(({ facts, control }) => [facts.id, control.repairs]);
     this.declared = {
       name,
       named: args.exchangeApp?.name !== undefined,
-      exchange: exchange.map(({ app, clientId }) => ({ clientId, appId: app.id })),
+      exchange: exchange.map(({ facts, clientId }) => ({ clientId, appId: facts.id })),
       secretVersion: args.exchangeApp?.secretVersion,
+      existingSecret: existing && pulumi.secret(existing.clientSecret),
       adminClientId,
     };
-    this.nodes = { exchangeApp: newest.app, adminApp: adminApp?.app, grant: adminApp?.grant };
+    this.domainOcid = newest.facts.domainOcid;
+    this.tenancyOcid = newest.facts.tenancyOcid;
+    this.nodes = { exchangeApp: newest.app as DomainsApp, adminApp: adminApp?.app, grant: adminApp?.grant };
     this.registerOutputs({ regions: this.regions });
   }
 }

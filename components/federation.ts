@@ -1,6 +1,7 @@
 import type { Policy } from "@pulumi/oci/identity/index.js";
 import * as pulumi from "@pulumi/pulumi";
 import type { CheckResult } from "../protocol/check/smoke.ts";
+import { isCutOff } from "./federation/cut-off.ts";
 import { refuseOtherKind } from "./federation/one-kind.ts";
 import { declareConnections } from "./federation/handed-out.ts";
 import { Guard, guarding } from "./guard/guard.ts";
@@ -78,6 +79,13 @@ export class Federation<
 {
   /** Per workload, all that it needs to get an OCI token. Secret; resolves only once the trust exists. */
   readonly connections: pulumi.Output<Record<Key, Principal extends "resource" ? ResourceConnection : Connection>>;
+  /**
+   * One connection for all workloads, so that adding one needs no new secret. It cannot check that the OCI token is for
+   * the expected user. Secret; undefined unless all get their JWT in the same way, and without a secret.
+   */
+  readonly connection: pulumi.Output<
+    (Principal extends "resource" ? ResourceConnection : Omit<Connection, "userOcid">) | undefined
+  >;
   /** Per workload, which token becomes which user and may do what. Not secret, and readable in a preview. */
   readonly access: pulumi.Output<Record<Key, Access>>;
   /** Per workload, the smoke check's `passed` or `skipped`, with the reason. */
@@ -108,14 +116,15 @@ export class Federation<
     const issuer = createIssuer();
     const { workloads, nodes } = guarding(parent, guard, () => principalOf(args).create(scope, issuer));
     const { trust, declared } = guarding(parent, guard, () => createTrust(scope, issuer, workloads));
-    const connections = createConnections(scope, workloads, trust);
+    const { connections, common } = createConnections(scope, workloads, trust);
     const handedOut = declareConnections(scope, issuer, workloads, { hasRules: declared.rules !== undefined });
     const check = createCheck();
     guard.checks.start.push(passed, refuseOtherKind(scope, declared));
     guard.checks.access.push(issuer.passed);
 
     this.connections = pulumi.secret(connections) as typeof this.connections;
-    this.access = pulumi.output(describeAccess(declared, names, workloads)) as typeof this.access;
+    this.connection = pulumi.secret(common) as typeof this.connection;
+    this.access = pulumi.output(describeAccess(declared, scope, workloads)) as typeof this.access;
     this.check = (check?.results ?? pulumi.output(mapValues(workloads, () => TURNED_OFF))) as typeof this.check;
     this.secretExpiresAt = pulumi
       .output(mapValues(workloads, (one) => one.secretExpiresAt))
@@ -149,6 +158,7 @@ export class Federation<
           connection: connections[key] as pulumi.Output<Connection | ResourceConnection>,
           match,
           assertedBy,
+          ...(isCutOff(args, key) && { active: false }),
         })),
         trustActive: declared.active,
         triggers: [trust.revision, ...apps.revisions, ...(issuer.triggers ?? [])],

@@ -1,15 +1,6 @@
-import type {
-  DomainsGroup,
-  DomainsGroupArgs,
-  DomainsUser,
-  DomainsUserArgs,
-  Policy,
-} from "@pulumi/oci/identity/index.js";
+import type { DomainsGroup, DomainsGroupArgs, DomainsUser, Policy } from "@pulumi/oci/identity/index.js";
 import * as pulumi from "@pulumi/pulumi";
-import { newUser, type Principal } from "../protocol/access/setup.ts";
-import { equalsFilter } from "../protocol/admin/scim.ts";
-import { WifError } from "../protocol/errors.ts";
-import { quote } from "../protocol/formats/text.ts";
+import { createUser, findUser, unlessTaken } from "./service-user/user.ts";
 import { policyStatement } from "../protocol/trust/policies.ts";
 import { underFirstName } from "./args/created-as.ts";
 import { validateArgs } from "./args/validate.ts";
@@ -18,7 +9,6 @@ import { DomainApps } from "./domain-apps.ts";
 import { adminFor } from "./domain-apps/access.ts";
 import { deployedUrl } from "./domain/deployed-url.ts";
 import { locateDomain } from "./domain/lookup.ts";
-import { refuseTaken } from "./domain/taken.ts";
 import { Guard, guardAround } from "./guard/guard.ts";
 import { principals } from "./guard/trust.ts";
 import { Values } from "./guard/values.ts";
@@ -26,19 +16,16 @@ import { createPolicy, type DeclaredPolicy } from "./policies/policy.ts";
 import { waitingFor } from "./pulumi/inputs.ts";
 import { ocidEvenIfMocked } from "./pulumi/mocked.ts";
 import { Names } from "./pulumi/names.ts";
-import { mustFinish, perRun, providersWillRun } from "./pulumi/run.ts";
+import { mustFinish } from "./pulumi/run.ts";
 import { identity } from "./pulumi/stock.ts";
 import { stopRun } from "./pulumi/stop.ts";
 import { transformed } from "./pulumi/transform.ts";
 import { schema, validatePermissions, type ServiceUserArgs } from "./service-user/args.ts";
 import { declareGrants, groupWaits, type Granting } from "./service-user/grants.ts";
 import { groupsOfAllow, joinGroups, MEMBERSHIPS, warnOfRemaining } from "./service-user/memberships.ts";
-import { aliasesOfSame } from "./state/aliases.ts";
 import { madeByUs } from "./state/deployed.ts";
-import { handOverUser, made as stillMade } from "./state/hand-over.ts";
+import { made as stillMade } from "./state/hand-over.ts";
 import { SERVICE_USER, STOCK } from "./state/types.ts";
-
-type UserFacts = pulumi.Output<{ id: string; ocid: string; tenancyOcid: string }> | DomainsUser;
 
 /**
  * A service user (an OCI user that cannot sign in), with a group and a policy for `allow`, and its `groups`.
@@ -86,11 +73,9 @@ export class ServiceUser extends pulumi.ComponentResource {
       guardAround(opts) ?? new Guard({ kind: "ServiceUser", type: SERVICE_USER, name, stateName: names.own }, opts);
     if (!guardAround(opts)) guard.checks.start.push(passed);
 
-    const made = existing === undefined ? createUser() : undefined;
-    const user: UserFacts = made?.user ?? findUser();
-    if (made) stillMade(made.user);
-    else handOverUser(claimant, user.id);
-    const userName = made?.userName ?? existing ?? "";
+    const scope = { asker, parent, names, guard, idcsEndpoint };
+    const found = existing === undefined ? createUser(scope, args) : findUser(scope, args);
+    const { facts: user, name: userName } = found;
     const granting: Granting = { name: names.own, userId: user.id };
     const group = isGiven(allow) ? createGroup() : undefined;
     granting.policy = group && createGroupsPolicy(group);
@@ -106,93 +91,14 @@ export class ServiceUser extends pulumi.ComponentResource {
     this.userOcid = ocidEvenIfMocked("user", user.ocid);
     this.userName = pulumi.output(userName);
     this.tenancy = ocidEvenIfMocked("tenancy", user.tenancyOcid);
-    this.nodes = { user: made?.user, group, policy };
-    let known: Promise<Principal> | undefined;
-    principals.set(this.userId, () => (known ??= principal()));
+    this.nodes = { user: found.resource, group, policy };
+    principals.set(this.userId, found.principal);
     this.registerOutputs(warnOfRemaining(asker, claimant, groups).then(() => ({})));
-
-    async function principal(): Promise<Principal> {
-      const values = new Values();
-      if (!made) return values.text(user.id);
-      const [wanted, url] = await Promise.all([values.text(userName), values.text(idcsEndpoint)]);
-      return (await deployedUserIds()).get(newUser(url, wanted)) ?? newUser(url, wanted);
-    }
 
     function join(wanted: NonNullable<typeof groups>): pulumi.Resource {
       const admin = adminFor(subject, { domain }, opts);
       const joining = { domainUrl: idcsEndpoint, admin, userId: user.id, userName, groups: wanted, concealed };
       return joinGroups(asker, claimant, joining, guard.before("memberships", names.own));
-    }
-
-    function unlessTaken(
-      kind: "user" | "group",
-      name: pulumi.Input<string>,
-      own: pulumi.CustomResourceOptions,
-    ): pulumi.CustomResourceOptions {
-      const refusal = refuseTaken(asker, { kind, name, idcsEndpoint }, own);
-      guard.checks.start.push(refusal);
-      return waitingFor(own, refusal);
-    }
-
-    function createUser(): { user: DomainsUser; userName: pulumi.Input<string> } {
-      const userName = args.name ?? names.inCloud();
-      // Named after the user, so that a rename is a new resource: the old one can go only after the trust's update.
-      const own = { parent, type: STOCK.user, name: `${names.own}-${userName}` };
-      const [child, userArgs, userOpts] = transformed<DomainsUserArgs>(
-        transform.user,
-        own.name,
-        {
-          idcsEndpoint,
-          schemas: ["urn:ietf:params:scim:schemas:core:2.0:User"],
-          userName,
-          description: names.description(),
-          urnietfparamsscimschemasoracleidcsextensionuserUser: { serviceUser: true },
-          // Said outright, so that a user who was switched off by hand is switched back on.
-          active: true,
-          // Lets it go even if somebody has put it in a group of theirs.
-          forceDelete: true,
-        },
-        {
-          parent,
-          ignoreChanges: ["schemas"],
-          aliases: aliasesOfSame(own, idcsEndpoint, ({ outputs }) => outputs.userName === userName),
-        },
-      );
-      const checked = unlessTaken("user", userArgs.userName, userOpts);
-      return { user: new (identity().DomainsUser)(child, userArgs, checked), userName: userArgs.userName };
-    }
-
-    function findUser(): UserFacts {
-      const userName = pulumi.output(existing ?? "");
-      const userFilter = userName.apply((value) => equalsFilter("userName", value));
-      const found = identity().getDomainsUsersOutput({ idcsEndpoint, userFilter, attributeSets: ["all"] }, { parent });
-      return pulumi.all([found, userName]).apply(([result, asked]) => {
-        const [one] = result?.users ?? [];
-        const [extension] = one?.urnietfparamsscimschemasoracleidcsextensionuserUsers ?? [];
-        const refuse = (problem: WifError): pulumi.RunError => stopRun(`${subject}: ${problem.message}`);
-        if (!one) {
-          if (!providersWillRun()) return { id: asked, ocid: asked, tenancyOcid: "" };
-          throw refuse(
-            new WifError(
-              "user-not-found",
-              `The domain has no user ${quote(asked)}.`,
-              "Check the name, or create the user.",
-            ),
-          );
-        }
-        if (!args.mapped && !extension?.serviceUser) {
-          const fix =
-            "Name a service user instead, or remove existing to get a new one: an ordinary user cannot be turned into one.";
-          throw refuse(
-            new WifError(
-              "user-not-service-user",
-              `${quote(asked)} is an ordinary user, and a rule can lead only to a service user.`,
-              fix,
-            ),
-          );
-        }
-        return { id: one.id, ocid: one.ocid, tenancyOcid: one.tenancyOcid };
-      });
     }
 
     function createGroup(): DomainsGroup {
@@ -216,7 +122,7 @@ export class ServiceUser extends pulumi.ComponentResource {
       // Asked once the constructor has returned, and so has declared the policy.
       const waits = Promise.resolve().then(() => groupWaits(new Values(), granting));
       const ready = waits.then((isHeld) => (isHeld ? guard.before("group", names.own) : []));
-      const checked = unlessTaken("group", groupArgs.displayName, groupOpts);
+      const checked = unlessTaken(scope, { kind: "group", name: groupArgs.displayName }, groupOpts);
       return stillMade(new (identity().DomainsGroup)(child, groupArgs, waitingFor(checked, ready)));
     }
 
@@ -246,12 +152,6 @@ export class ServiceUser extends pulumi.ComponentResource {
 function isGiven<List>(list: List | undefined): list is List {
   return list !== undefined && !(Array.isArray(list) && list.length === 0);
 }
-
-/** The ids of the users that the stack has made, by what each would be called if it were new. */
-const deployedUserIds = perRun(async () => {
-  const users = (await madeByUs(STOCK.user)).map(({ outputs }) => outputs);
-  return new Map(users.map(({ id, idcsEndpoint = "", userName = "" }) => [newUser(idcsEndpoint, userName), id]));
-});
 
 async function deployedChildren({ own }: Names): ReturnType<typeof madeByUs> {
   const [users, ...rest] = await Promise.all([madeByUs(STOCK.user), madeByUs(STOCK.group), madeByUs(MEMBERSHIPS)]);

@@ -9,10 +9,11 @@ import { adminFor, endpointOf, withDomainUrl } from "./domain-apps/access.ts";
 import { Guard, guardAround } from "./guard/guard.ts";
 import { declaredTrust } from "./guard/trust.ts";
 import { DynamicResource, dynamicType } from "./pulumi/dynamic-resource.ts";
-import { waitingFor } from "./pulumi/inputs.ts";
+import { derive, waitingFor } from "./pulumi/inputs.ts";
 import { Names, ownerOf } from "./pulumi/names.ts";
 import { schema, withDefaults, type IdentityPropagationTrustArgs } from "./trust/args.ts";
 import { auditTrustArgs } from "./trust/audit.ts";
+import { lookAtLiveTrust } from "./trust/live.ts";
 import { withSecretsOfSharers } from "./trust/secrets.ts";
 
 const TYPE = "IdentityPropagationTrust";
@@ -65,6 +66,7 @@ export class IdentityPropagationTrust extends DynamicResource {
       admin: adminFor(subject, access, opts),
       owner: ownerOf(pulumi.createUrn(names.own, "trust", opts.parent), names),
       name: args.name ?? names.inCloud(),
+      switchOn: args.active === undefined ? undefined : derive([args.active], (active) => active || undefined),
       shared: args.shared ?? false,
       adopt: args.adopt ?? false,
       dangerouslyAllowAnySubject: args.dangerouslyAllowAnySubject ?? false,
@@ -90,5 +92,6 @@ export class IdentityPropagationTrust extends DynamicResource {
     guard?.declare({ read: async (values) => ({ trust: await declaredTrust(values, given, props.domainUrl) }) });
     guard?.checks.start.push(passed);
     guard?.register("trust", "", this);
+    lookAtLiveTrust(asker, guard ?? (guardAround(opts) as Guard), given, props);
   }
 }

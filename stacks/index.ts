@@ -23,6 +23,7 @@ function each<Output extends keyof Federation>(output: Output): Record<string, F
 }
 
 export const connections = pulumi.secret(each("connections"));
+export const connection = pulumi.secret(each("connection"));
 export const access = each("access");
 export const check = each("check");
 export const secretExpiresAt = each("secretExpiresAt");

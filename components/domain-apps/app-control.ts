@@ -7,7 +7,7 @@ export class AppControl extends DynamicResource {
   declare readonly repairs: pulumi.Output<number>;
 
   constructor(name: string, inputs: pulumi.Inputs, opts: pulumi.CustomResourceOptions) {
-    const props = { ...inputs, active: true, clientSecret: undefined, repairs: undefined };
+    const props = { ...inputs, clientSecret: undefined, repairs: undefined };
     const additionalSecretOutputs = ["admin", "appSecret", "clientSecret"];
     super("AppControl", "appControl", name, props, { ...opts, additionalSecretOutputs });
   }

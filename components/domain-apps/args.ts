@@ -20,8 +20,18 @@ export interface AppArgs {
   secretVersion?: pulumi.Input<string | number>;
 }
 
+/** An app in the domain that has no role. */
+export interface ExistingAppArgs {
+  /** Its client id. */
+  clientId: pulumi.Input<string>;
+  /** Its client secret. It is kept secret in state. */
+  clientSecret: pulumi.Input<string>;
+}
+
 /** Options of the exchange app. */
 export interface ExchangeAppArgs extends AppArgs {
+  /** An app to use instead of a new one. It is never changed, switched off or deleted, even if this stack made it. */
+  existing?: ExistingAppArgs;
   /**
    * Raise it by one to create a new app, whose secret then goes in the connections.
    * @default 0
@@ -72,17 +82,34 @@ export const APP_SHAPE = is.optional({
   secretVersion: common.secretVersion,
 }) satisfies is.KeysOf<AppArgs>;
 
+const OF_NEW_APP = { ...APP_SHAPE, ...common.ROTATION_SHAPE };
+const exchangeApp = is.object({
+  ...OF_NEW_APP,
+  existing: common.adminClient.optional(),
+}) satisfies is.KeysOf<ExchangeAppArgs>;
+
 export const APPS_SHAPE = is.optional({
   admin: is.wordOrObject(is.choice(["deployer", "app"]), common.adminClient),
-  exchangeApp: is.object({ ...APP_SHAPE, ...common.ROTATION_SHAPE }) satisfies is.KeysOf<ExchangeAppArgs>,
+  exchangeApp: Object.keys(OF_NEW_APP).reduce<is.Schema>(
+    (schema, key) => is.oneOf(schema, ["existing", key]),
+    exchangeApp,
+  ),
   adminApp: is.object(APP_SHAPE),
 });
 
 export const APPS_CHILDREN = is.keys("exchangeApp", "adminApp", "grant") satisfies is.KeysOf<DomainAppsTransforms>;
 
-export function validateApps({ admin, adminApp }: Pick<DomainAppsArgs, "admin" | "adminApp">): Problem[] {
-  if (!adminApp || admin === "app" || isStandIn(admin)) return [];
-  return [{ path: ["adminApp"], message: "There is no admin app.", fix: `Set admin: "app", or remove adminApp.` }];
+export function validateApps({ admin, adminApp, exchangeApp, transform }: Omit<DomainAppsArgs, "domain">): Problem[] {
+  const problem = (path: string[], message: string, fix: string): Problem[] => [{ path, message, fix }];
+  const hasAdminApp = admin === "app" || isStandIn(admin);
+  return [
+    ...(adminApp && !hasAdminApp
+      ? problem(["adminApp"], "There is no admin app.", `Set admin: "app", or remove adminApp.`)
+      : []),
+    ...(exchangeApp?.existing && transform?.exchangeApp
+      ? problem(["transform", "exchangeApp"], "An existing app is never changed.", "Remove it.")
+      : []),
+  ];
 }
 
 export const schema = is.object({

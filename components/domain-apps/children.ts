@@ -7,10 +7,11 @@ import { WifError } from "../../protocol/errors.ts";
 import type { OAuthClient } from "../../protocol/exchange/token-endpoint.ts";
 import type { AdminClientArgs } from "../args/common.ts";
 import type { Asker } from "../deployer/ask.ts";
+import { isActiveNow, warnOfSwitchedOff } from "../domain/switched-off.ts";
 import { refuseTaken } from "../domain/taken.ts";
 import type { StoredAdmin } from "../providers/credentials.ts";
 import { dynamicType } from "../pulumi/dynamic-resource.ts";
-import { after, eventually } from "../pulumi/inputs.ts";
+import { after, eventually, peek } from "../pulumi/inputs.ts";
 import type { Names } from "../pulumi/names.ts";
 import { providersWillRun } from "../pulumi/run.ts";
 import { identity } from "../pulumi/stock.ts";
@@ -18,13 +19,14 @@ import { stopRun } from "../pulumi/stop.ts";
 import { transformed } from "../pulumi/transform.ts";
 import { aliasesOfSame, type Finder } from "../state/aliases.ts";
 import { madeByUs } from "../state/deployed.ts";
+import { made } from "../state/hand-over.ts";
 import { STOCK } from "../state/types.ts";
 import { AppControl } from "./app-control.ts";
 import type { DomainAppsArgs } from "./args.ts";
 import { APP_TEMPLATE } from "./limit.ts";
 
 export interface AppsScope {
-  subject: string;
+  asker: Asker;
   parent: pulumi.Resource;
   names: Names;
   args: DomainAppsArgs;
@@ -39,11 +41,14 @@ export interface AppsScope {
 
 export interface ControlledApp {
   clientId: pulumi.Input<string>;
-  app: DomainsApp;
+  /** Missing for an existing app. */
+  app?: DomainsApp;
+  facts: Record<"id" | "domainOcid" | "tenancyOcid", pulumi.Output<string>>;
   control: AppControl;
 }
 
 export interface AdminApp extends ControlledApp {
+  app: DomainsApp;
   grant: DomainsGrant;
 }
 
@@ -56,11 +61,23 @@ export interface DeclaredApps {
   /** The newest first. */
   exchange: { clientId: pulumi.Input<string>; appId: pulumi.Input<string> }[];
   secretVersion: pulumi.Input<string | number> | undefined;
+  existingSecret: pulumi.Input<string> | undefined;
   adminClientId: string | undefined;
 }
 
+/** `resume`: it is off because a destroy of this stack got no further. */
+interface Status {
+  active: boolean | undefined;
+  resume?: true;
+}
+
 type Role = "exchange" | "admin";
-type MadeApp = Omit<ControlledApp, "control"> & { role: Role; name: string; declaredId: string };
+type MadeApp = Omit<AdminApp, "control" | "grant"> & {
+  role: Role;
+  name: string;
+  declaredId: string;
+  status: Promise<Status>;
+};
 
 export function clientIdFor(role: Role, args: DomainAppsArgs, names: Names): string {
   return args[`${role}App`]?.name ?? names.ofApp(role);
@@ -68,7 +85,8 @@ export function clientIdFor(role: Role, args: DomainAppsArgs, names: Names): str
 
 /** The newest first. */
 export function exchangeClientIds(args: DomainAppsArgs, names: Names): string[] {
-  const { generation = 0, keepPrevious } = args.exchangeApp ?? {};
+  const { generation = 0, keepPrevious, existing } = args.exchangeApp ?? {};
+  if (existing) return [];
   const generations = keepPrevious && generation > 0 ? [generation, generation - 1] : [generation];
   return generations.map((one) => clientIdOf(clientIdFor("exchange", args, names), one));
 }
@@ -92,14 +110,14 @@ export function createExchangeApps(
   admin: pulumi.Input<StoredAdmin>,
   adminApp: AdminApp | undefined,
 ): [ControlledApp, ...ControlledApp[]] {
-  const made: ControlledApp[] = [];
+  const all: ControlledApp[] = [];
   for (const clientId of exchangeClientIds(scope.args, scope.names)) {
-    const earlier = made.map(({ control }) => control);
+    const earlier = all.map(({ control }) => control);
     const waitFor = scope.canSign.then((signing) => (adminApp && !signing ? [adminApp.control, ...earlier] : earlier));
     const app = createApp(scope, "exchange", clientId, waitFor);
-    made.push({ ...app, control: createControl(scope, app, admin) });
+    all.push({ ...app, control: createControl(scope, app, admin) });
   }
-  return made as [ControlledApp];
+  return all as [ControlledApp];
 }
 
 /** With a signature: app, control, grant. Without, the app is its own administrator, so its grant comes before its control. */
@@ -111,15 +129,15 @@ export function createAdminApp(
   const ifSigning = (resources: Promise<pulumi.Resource[]>): Promise<pulumi.Resource[]> =>
     scope.canSign.then((signing) => (signing ? resources : []));
   const controlled = Promise.withResolvers<pulumi.Resource[]>();
-  const made = createApp(scope, "admin", clientId, ifSigning(exchangeControls));
-  const grant = createGrant(scope, made, ifSigning(controlled.promise));
+  const own = createApp(scope, "admin", clientId, ifSigning(exchangeControls));
+  const grant = createGrant(scope, own, ifSigning(controlled.promise));
   const itself = after(
     [grant],
-    made.app.name.apply((name) => ({ clientId: name, managed: true })),
+    own.app.name.apply((name) => ({ clientId: name, managed: true })),
   );
-  const control = createControl(scope, made, itself);
+  const control = createControl(scope, own, itself);
   controlled.resolve([control]);
-  return { ...made, control, grant };
+  return { ...own, control, grant };
 }
 
 /** The client that writes trusts, with where to find the deployer's signature for when a refresh or a destroy is refused. */
@@ -141,6 +159,7 @@ function createApp(scope: AppsScope, role: Role, clientId: string, waitFor: Prom
   const { parent, names, domainUrl } = scope;
   // The client id is part of the resource's name: a replacement would delete the app while the trust lists it.
   const name = `${names.own}-${role}-${clientId}`;
+  const status = Promise.withResolvers<Status>();
   const [, args, opts] = transformed<DomainsAppArgs>(
     scope.args.transform?.[`${role}App`],
     name,
@@ -155,7 +174,7 @@ function createApp(scope: AppsScope, role: Role, clientId: string, waitFor: Prom
       clientType: "confidential",
       // The token exchange is no grant to enable: the trust's list of clients allows it.
       allowedGrants: ["client_credentials"],
-      active: true,
+      active: status.promise.then(({ active }) => active as boolean),
       forceDelete: true,
     },
     {
@@ -169,13 +188,26 @@ function createApp(scope: AppsScope, role: Role, clientId: string, waitFor: Prom
       deleteBeforeReplace: true,
     },
   );
-  const app = new (identity().DomainsApp)(name, args, opts);
-  return { role, name, app, declaredId: clientId, clientId: (args.name ?? app.name) as pulumi.Input<string> };
+  status.resolve(statusOf(scope, args.name ?? clientId));
+  const app = made(new (identity().DomainsApp)(name, args, opts));
+  const finalId = (args.name ?? app.name) as pulumi.Input<string>;
+  return { role, name, app, facts: app, declaredId: clientId, clientId: finalId, status: status.promise };
+}
+
+/** A destroy deletes an app's control, which switches it off, and then the app. A person leaves the control. */
+async function statusOf({ asker, domainUrl }: AppsScope, given: pulumi.Input<string | undefined>): Promise<Status> {
+  const app = { kind: "app", name: given as pulumi.Input<string>, idcsEndpoint: domainUrl } as const;
+  const active = await isActiveNow(asker, app);
+  if (active !== false) return { active };
+  const [controls, { value }] = await Promise.all([madeByUs(dynamicType("AppControl")), peek(given)]);
+  if (!controls.some(({ outputs }) => outputs.clientId === value)) return { active: true, resume: true };
+  await warnOfSwitchedOff(asker, app);
+  return { active };
 }
 
 function createControl(
   scope: AppsScope,
-  { role, name, app, declaredId }: MadeApp,
+  { role, name, app, declaredId, status }: MadeApp,
   otherwise: pulumi.Input<StoredAdmin>,
 ): AppControl {
   const { parent, domainUrl } = scope;
@@ -186,6 +218,8 @@ function createControl(
     appId: app.id,
     clientId: app.name,
     appSecret: app.clientSecret,
+    active: app.active.apply((active) => active !== false),
+    resume: status.then(({ resume }) => resume),
     secretVersion: scope.args[`${role}App`]?.secretVersion,
   };
   const child = { parent, type: dynamicType("AppControl"), name };
@@ -205,7 +239,7 @@ function createGrant(
     const id = found?.appRoles?.[0]?.id;
     if (id !== undefined || !providersWillRun()) return id ?? "";
     const fix = "Check the domain's URL, and that the deployer administers this domain.";
-    throw stopRun(`${scope.subject}: The role Identity Domain Administrator was not found.\n  Fix: ${fix}`);
+    throw stopRun(`${scope.asker.subject}: The role Identity Domain Administrator was not found.\n  Fix: ${fix}`);
   });
   const name = `${names.own}-grant-${declaredId}`;
   const isOfApp = madeByUs(STOCK.app).then((apps): Finder => {

@@ -22,6 +22,11 @@ export interface CheckedWorkloadArgs {
   match?: common.MatchArgs;
   /** With a federated credential: the token that the workload shows to Entra ID. */
   assertedBy?: { issuer: pulumi.Input<string>; subject: pulumi.Input<string> };
+  /**
+   * `false` skips it, for a workload that is cut off on purpose.
+   * @default true
+   */
+  active?: boolean;
 }
 
 /** Args of `ExchangeCheck`. */
@@ -48,6 +53,7 @@ export const workload = is.object({
     "a connection of version 1 or 2",
   ),
   match: common.spacedMatch.optional(),
+  active: is.flag().optional(),
   assertedBy: (assertedBy satisfies is.KeysOf<CheckedWorkloadArgs["assertedBy"]>).optional(),
 }) satisfies is.KeysOf<CheckedWorkloadArgs>;
 

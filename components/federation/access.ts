@@ -1,8 +1,9 @@
 import type * as pulumi from "@pulumi/pulumi";
+import type { FederationScope, Workload } from "../principals/principal.ts";
 import { peek, shown } from "../pulumi/inputs.ts";
 import type { Names } from "../pulumi/names.ts";
 import type { IdentityPropagationTrustArgs } from "../trust/args.ts";
-import type { Workload } from "../principals/principal.ts";
+import { isCutOff } from "./cut-off.ts";
 
 /** Which token becomes which user and may do what. A part that is secret or not known yet shows as `[secret]` or `[unknown]`. */
 export interface Access {
@@ -21,6 +22,8 @@ export interface Access {
   allow: string[];
   /** The existing groups that it puts the user in, if any. */
   groups?: string[];
+  /** Present if the program has cut it off. */
+  active?: false;
 }
 
 type Texts = pulumi.Input<pulumi.Input<string>[]> | undefined;
@@ -71,7 +74,7 @@ function rowsOf(
 
 export async function describeAccess(
   trust: IdentityPropagationTrustArgs,
-  names: Names,
+  { names, args }: FederationScope,
   workloads: Record<string, Workload>,
 ): Promise<Record<string, Access>> {
   const [issuer, recipient] = await Promise.all([shown(trust.issuer), describeRecipient(trust)]);
@@ -93,6 +96,7 @@ export async function describeAccess(
         user: name,
         allow: allowed,
         ...(groups && { groups: await shownAll(groups) }),
+        ...(isCutOff(args, key) && { active: false as const }),
       },
     ];
   });

@@ -34,6 +34,12 @@ export interface WorkloadArgs extends PermissionArgs {
    * lists it.
    */
   acknowledge?: WarningCode[];
+  /**
+   * `false` cuts it off and deletes nothing, so its connection works again afterwards. `true` also undoes it if a person
+   * has switched its user off.
+   * @default on, unless a person has switched it off
+   */
+  active?: boolean;
   /** After a rename, its original key, so that it keeps its user and credentials. */
   createdAs?: string;
 }

@@ -4,13 +4,14 @@ import { readCredential } from "../../protocol/access/read.ts";
 import type { Connection, Part } from "../../protocol/access/setup.ts";
 import { mapValues } from "../../protocol/formats/json.ts";
 import { textOfMatch } from "../args/common.ts";
-import { mapAsync, principalOf } from "../guard/trust.ts";
+import { mapAsync, principalOf, ruleOf } from "../guard/trust.ts";
 import { unknownFor, type Values } from "../guard/values.ts";
 import type { IssuerRecord } from "../issuers/issuer.ts";
 import type { FederationScope, Workload } from "../principals/principal.ts";
 import { peek } from "../pulumi/inputs.ts";
 import { PLANNED_NAME } from "../pulumi/names.ts";
 import type { FederationState } from "../state/types.ts";
+import { isCutOff } from "./cut-off.ts";
 
 const tokensOf = ({ token, previousToken }: Workload): Workload["token"][] =>
   previousToken ? [token, previousToken] : [token];
@@ -28,22 +29,26 @@ export function declareConnections(
 
   /** Ids and secrets are known only once the resources that have them are `written`. */
   async function read(values: Values, written: boolean): Promise<Partial<Part>> {
-    const { name, named, exchange, secretVersion, adminClientId } = apps.declared;
+    const { name, named, exchange, secretVersion, existingSecret, adminClientId } = apps.declared;
     const exchangeApps = exchange.map(async ({ clientId, appId }) => ({
-      clientId: await (written ? values : values.withoutWaiting).text(clientId),
+      clientId: await (written || existingSecret ? values : values.withoutWaiting).text(clientId),
       id: written ? await values.text(appId) : undefined,
       secretVersion: await values.optional(secretVersion),
+      ...(existingSecret && { existing: true, secret: await values.text(existingSecret) }),
     }));
     const connectionOf = async (workload: Workload & { key: string }): Promise<Connection> => {
       const { key, user, rotationAdvice, bringsOwnCredential } = workload;
-      if (!written)
-        return { key, user: user && !args.subjectMapping ? await principalOf(values, user.userId) : undefined };
+      const cutOff = isCutOff(args, key) ? await ruleOf(values.withoutWaiting, workload.match) : undefined;
+      if (!written) {
+        return { key, cutOff, user: user && !args.subjectMapping ? await principalOf(values, user.userId) : undefined };
+      }
       const credentials = tokensOf(workload).map(async (token) => {
         const { value } = await peek(token);
         return value ? readCredential(value) : unknownFor(token);
       });
       return {
         key,
+        cutOff,
         user: user && (await values.text(user.userId)),
         credentials: bringsOwnCredential ? undefined : await Promise.all(credentials),
         rotationAdvice,
@@ -64,7 +69,8 @@ export function declareConnections(
 
   const record = mapValues(byFirstKey, (workload) => ({
     tokens: tokensOf(workload),
-    ...(!hasRules && { rule: textOfMatch(workload.match), userId: workload.user?.userId }),
+    ...(!hasRules &&
+      !isCutOff(args, workload.key) && { rule: textOfMatch(workload.match), userId: workload.user?.userId }),
   }));
   return pulumi.secret(record);
 }

@@ -17,6 +17,7 @@ const WORKLOAD_SHAPE = {
   ...PERMISSION_SHAPE,
   match: common.match.optional(),
   acknowledge: acknowledge.optional(),
+  active: is.flag().optional(),
   serviceUser: is.oneOf(user satisfies is.KeysOf<WorkloadUserArgs>, ["name", "existing", "sharedWith"]).optional(),
   createdAs: is.text((key) => (common.validateKey(key), key), { plain: true }).optional(),
 } satisfies is.ShapeOf<WorkloadArgs>;

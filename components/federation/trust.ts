@@ -1,4 +1,5 @@
 import type { KnownWorkloads } from "../../protocol/access/read.ts";
+import { isCutOff, withoutCutOff } from "./cut-off.ts";
 import type { Part, Trust } from "../../protocol/access/setup.ts";
 import { assumedTrust, declaredTrust, mapAsync, principalOf, ruleOf } from "../guard/trust.ts";
 import type { Values } from "../guard/values.ts";
@@ -18,7 +19,7 @@ export function createTrust(
   workloads: Record<string, Workload>,
 ): { trust: IdentityPropagationTrust; declared: IdentityPropagationTrustArgs } {
   const { names, args, apps, guard } = scope;
-  const [child, declared, opts] = transformed<IdentityPropagationTrustArgs>(
+  const [child, whole, opts] = transformed<IdentityPropagationTrustArgs>(
     args.transform?.trust,
     names.own,
     {
@@ -38,12 +39,13 @@ export function createTrust(
     },
     scope.afterApps,
   );
+  const declared = withoutCutOff(scope, issuer, whole);
   const trust = new IdentityPropagationTrust(child, declared, waitingFor(opts, guard.before("trust")));
 
   async function read(values: Values): Promise<Trust> {
-    const byFirstKey = Object.entries(declared.rules ? {} : workloads).map(
-      ([key, one]) => [names.keyOf(key), one] as const,
-    );
+    const byFirstKey = Object.entries(declared.rules ? {} : workloads)
+      .filter(([key]) => !isCutOff(args, key))
+      .map(([key, one]) => [names.keyOf(key), one] as const);
     const known: KnownWorkloads = await mapAsync(Object.fromEntries(byFirstKey), async ({ match, user }) => ({
       rule: await ruleOf(values, match),
       // A mapped user is looked up by a name that the issuer's resources may give.

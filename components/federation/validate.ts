@@ -112,6 +112,10 @@ function validateUserNames({ workloads, subjectMapping }: FederationArgs, outlin
 /** A trust without impersonation has no rules, so a `match` that said more than a user's name would not be enforced. */
 function validateMapped({ workloads, subjectMapping }: FederationArgs, key: string, outline: IssuerOutline): Problem[] {
   const path = ["workloads", key];
+  if (workloads[key]?.active === false) {
+    const message = "With subjectMapping the trust has no rule to take out, so this would not cut the workload off.";
+    return [{ path: [...path, "active"], message, fix: "Remove it, and deactivate the user in OCI's console." }];
+  }
   if (workloads[key]?.serviceUser) {
     return [
       {

@@ -2,11 +2,12 @@
 import * as pulumi from "@pulumi/pulumi";
 import { diff, type Change } from "../../protocol/access/diff.ts";
 import { warnOfEndings } from "../../protocol/access/endings.ts";
+import type { LiveVerdict } from "../../protocol/access/live.ts";
 import { writeId, type WriteKind } from "../../protocol/access/order.ts";
 import { formerSelf, relatedTo } from "../../protocol/access/pair.ts";
 import { subjectOf, type Part, type Setup } from "../../protocol/access/setup.ts";
 import { formatTable } from "../../protocol/access/table.ts";
-import type { Finding } from "../../protocol/findings.ts";
+import { isError, type Finding } from "../../protocol/findings.ts";
 import { lineageOf } from "../pulumi/internals.ts";
 import { announce, describeFindings } from "../pulumi/report.ts";
 import { mustFinish, perRun, providersWillRun, thisRun } from "../pulumi/run.ts";
@@ -45,6 +46,8 @@ export class Guard {
   readonly #gathered = new Map<unknown, Promise<Partial<Part>>>();
   readonly #verdict: Promise<Verdict | undefined>;
   readonly #said = new Set<string>();
+  #look: ((values: Values) => Promise<LiveVerdict>) | undefined;
+  #live: LiveVerdict = { findings: [] };
   #refusal: Promise<pulumi.Resource[]> | undefined;
 
   /** Make it before the component's children. It judges once the constructor has returned. */
@@ -75,6 +78,11 @@ export class Guard {
     this.#pieces.push(piece);
   }
 
+  /** Has it consult the domain, once, before the first verdict. */
+  lookLive(look: (values: Values) => Promise<LiveVerdict>): void {
+    this.#look = look;
+  }
+
   /** Tells it which resource makes a write. */
   register(kind: WriteKind, name: string, resource: Written["resource"]): void {
     written().set(writeId(this.#self, kind, name), { kind, name: name || this.#self.name, resource });
@@ -95,6 +103,8 @@ export class Guard {
     await Promise.all(this.checks[stage].map(async (check) => check));
     if (!providersWillRun() || this.#refusal) return undefined;
     const isAsBefore = this.#pieces.every(({ assume }) => !assume);
+    if (stage === "start" && this.#look)
+      this.#live = await this.#look(isAsBefore ? this.#values : this.#values.withoutWaiting);
     let verdict = isAsBefore && earlier ? earlier : await this.#compare(stage, []);
     const concerns = stage === "access" ? verdict.concerns : [];
     if (concerns.length > 0) verdict = await this.#compare(stage, concerns);
@@ -104,7 +114,13 @@ export class Guard {
       verdict = await this.#compare(stage, stage === "access" ? verdict.concerns : []);
     }
     this.#sayEndings(verdict);
-    if (verdict.refusals.length > 0) void this.#refuse(verdict.refusals, verdict.secrets);
+    const live = stage === "start" ? this.#live.findings : [];
+    const refusals = [...live.filter(isError), ...verdict.refusals];
+    this.#say(
+      live.filter((one) => !isError(one)),
+      verdict.secrets,
+    );
+    if (refusals.length > 0) void this.#refuse(refusals, verdict.secrets);
     else if (stage === "access") sayOutcome(verdict);
     return verdict;
   }
@@ -112,7 +128,9 @@ export class Guard {
   /** Other components count as unchanged, but for those in `concerns`. It waits for their args, never for a verdict. */
   async #compare(stage: Stage, concerns: string[]): Promise<Verdict> {
     const [deployed, own] = await Promise.all([deployedSetup(), this.#gather(stage)]);
-    const former = deployed.filter(({ id }) => id === own.id);
+    const stored = deployed.find(({ id }) => id === own.id);
+    const trust = this.#live.before?.(stored?.trust) ?? stored?.trust;
+    const former = stored || trust ? [{ ...(stored ?? { ...this.#self, keptBy: undefined }), trust }] : [];
     const related = relatedTo([own, ...former], deployed);
     const others = related.map(async (part) => {
       const guard = Guard.#declaring(part, deployed);
@@ -136,7 +154,10 @@ export class Guard {
       return this.#gathered.get(way) as Promise<Partial<Part>>;
     });
     const read = await Promise.all(pieces);
-    return Object.assign({ ...this.#self }, ...read, { grants: read.flatMap(({ grants = [] }) => grants) }) as Part;
+    return Object.assign({ ...this.#self }, ...read, {
+      grants: read.flatMap(({ grants = [] }) => grants),
+      switchesOn: read.flatMap(({ switchesOn = [] }) => switchesOn),
+    }) as Part;
   }
 
   async #finish(verdict: Verdict | undefined): Promise<void> {

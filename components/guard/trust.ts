@@ -8,10 +8,10 @@ import type { IdentityPropagationTrustArgs } from "../trust/args.ts";
 import type { Values } from "./values.ts";
 
 /** By a `ServiceUser`'s `userId`: who that is, which is known before the user is made. */
-export const principals = new WeakMap<object, () => Promise<Principal>>();
+export const principals = new WeakMap<object, Promise<Principal>>();
 
 export function principalOf(values: Values, userId: pulumi.Input<string>): Promise<Principal> {
-  return principals.get(userId as object)?.() ?? values.text(userId);
+  return principals.get(userId as object) ?? values.text(userId);
 }
 
 export async function ruleOf(values: Values, { claim, equals, contains }: MatchArgs): Promise<string> {
@@ -29,25 +29,30 @@ export async function mapAsync<T, U>(
 }
 
 /** Its place and its switches never come from the component's own children, so they are always waited for. */
-export async function declaredTrust(
+export async function declaredFacts(
   values: Values,
   args: IdentityPropagationTrustArgs,
   domainUrl: pulumi.Input<string>,
-  workloads?: KnownWorkloads,
-): Promise<Trust> {
+): Promise<TrustFacts> {
   const flag = async (input: pulumi.Input<boolean | undefined>): Promise<boolean | undefined> =>
     (await peek(input)).value;
   const validations = (args.claimValidations ?? []).map(async ({ name, value }) => ({
     name: await values.text(name),
     value: await values.text(value),
   }));
-  const facts: TrustFacts = {
+  const skew = await values.optional(args.clockSkewSeconds);
+  return {
     domainUrl: await values.withWaiting.text(domainUrl),
     issuer: await values.withWaiting.text(args.issuer),
     shared: args.shared,
     active: await flag(args.active),
     allowImpersonation: await flag(args.allowImpersonation),
     subjectType: args.subjectType,
+    discoverKeys: args.discoverKeys,
+    accountId: await values.optional(args.accountId),
+    clockSkewSeconds: skew === undefined || isUnknown(skew) ? undefined : Number(skew),
+    impersonatingResource: await values.optional(args.impersonatingResource),
+    subjectMappingAttribute: await values.optional(args.subjectMappingAttribute),
     subjectClaimName: await values.optional(args.subjectClaimName),
     publicKeyEndpoint: await values.optional(args.publicKeyEndpoint),
     publicCertificate: await values.optional(args.publicCertificate),
@@ -60,7 +65,15 @@ export async function declaredTrust(
       userId: await principalOf(values, rule.userId),
     })),
   };
-  return readTrust(facts, workloads);
+}
+
+export async function declaredTrust(
+  values: Values,
+  args: IdentityPropagationTrustArgs,
+  domainUrl: pulumi.Input<string>,
+  workloads?: KnownWorkloads,
+): Promise<Trust> {
+  return readTrust(await declaredFacts(values, args, domainUrl), workloads);
 }
 
 /** Takes what is not known to stay as it was deployed. A rule that is now on another claim cannot. */

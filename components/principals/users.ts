@@ -11,16 +11,19 @@ export function createUsers(
 ): Record<string, Workload & { user: ServiceUser }> {
   const { names, args, parent, asker, createdAs, apps } = scope;
   const holderOf = (key: string): string => args.workloads[key]?.serviceUser?.sharedWith ?? key;
+  const switchedOn = new Set(
+    Object.entries(args.workloads).flatMap(([key, { active }]) => (active ? holderOf(key) : [])),
+  );
   let home: ReturnType<typeof homeRegionProvider> | undefined;
   const policyProvider = (): NonNullable<typeof home> =>
-    (home ??= homeRegionProvider(asker, { name: names.own, parent }, apps.nodes.exchangeApp.tenancyOcid));
+    (home ??= homeRegionProvider(asker, { name: names.own, parent }, apps.tenancyOcid));
   const transform = { user: args.transform?.user, group: args.transform?.group, policy: args.transform?.policy };
 
   const made = mapValues(args.workloads, ({ serviceUser = {}, allow, groups, policy }, key) => {
     if (holderOf(key) !== key) return undefined;
     const who = args.subjectMapping
       ? { existing: issuer.workloads[key]?.match.equals, mapped: true }
-      : { name: serviceUser.name, existing: serviceUser.existing };
+      : { name: serviceUser.name, existing: serviceUser.existing, switchOn: switchedOn.has(key) };
     return new ServiceUser(
       names.ofWorkload(key),
       { domain: apps, ...who, allow, groups, policy, policyProvider, createdAs, transform },

@@ -1,6 +1,8 @@
 import { findApp, regenerateSecret, setAppActive } from "../../protocol/admin/apps.ts";
 import { isSecretRefused } from "../../protocol/admin/secrets.ts";
-import { attempt } from "../../protocol/errors.ts";
+import { switchedOff } from "../../protocol/admin/switched-off.ts";
+import { clientPrivileges } from "../../protocol/check/privileges.ts";
+import { attempt, WifError } from "../../protocol/errors.ts";
 import { isInvalidClient } from "../../protocol/exchange/token-endpoint.ts";
 import { formatFinding, warning } from "../../protocol/findings.ts";
 import { quote } from "../../protocol/formats/text.ts";
@@ -17,8 +19,12 @@ export interface AppControlInputs {
   /** The secret as the official resource last saw it. */
   appSecret: string;
   secretVersion?: string;
-  /** Always true as an input; a refresh records what the domain says. */
+  /** As the domain has it. Only `resume` switches an app on. */
   active: boolean;
+  /** A destroy of this stack has switched it off, and then failed. */
+  resume?: boolean;
+  /** It is somebody else's, so it is only looked at. */
+  existing?: boolean;
 }
 
 export interface AppControlState extends AppControlInputs {
@@ -44,18 +50,41 @@ export function appControlProvider(host: Host): Provider<AppControlInputs, AppCo
   const adminOf = ({ admin, clientId }: AppControlInputs, clientSecret: string): StoredAdmin =>
     admin.clientId === clientId ? { ...admin, clientSecret } : admin;
 
+  /** Its secret goes into every connection, so it has to be right, and to give nothing without a JWT. */
+  async function verify({
+    domainUrl,
+    admin,
+    appId,
+    clientId,
+    appSecret: clientSecret,
+  }: AppControlInputs): Promise<void> {
+    const app = await findApp(declaredAdmin(host, domainUrl, admin), appId);
+    const [role] = app ? clientPrivileges(app) : [];
+    if (role) throw WifError.from(role);
+    if (!app?.active || !(await isSecretRefused(domainUrl, { clientId, clientSecret }, waitingIn(host)))) return;
+    const message = `The domain refuses the secret in exchangeApp.existing for the app ${quote(clientId)}.`;
+    throw new WifError(
+      "client-rejected",
+      message,
+      "Copy the secret from the app's OAuth configuration in OCI's console.",
+    );
+  }
+
   return {
     async diff(_id, olds, news) {
-      const changed = changedInputs<AppControlInputs>(olds, news, [...OUTPUTS, "appSecret"]);
+      const changed = changedInputs<AppControlInputs>(olds, news, [...OUTPUTS, "appSecret", "resume"]);
       return {
         changes: changed.length > 0 || olds.secretRefused === true || secretInForce(olds, news) !== olds.clientSecret,
         replaces: changed.filter((key) => key === "appId" || key === "domainUrl"),
       };
     },
 
-    // Makes no request, so that nothing can come between an app and the means to delete it.
+    // Makes no request for a new app, so that nothing can come between it and the means to delete it.
     async create(inputs) {
       void checkTools();
+      if (inputs.existing) await verify(inputs);
+      if (inputs.resume)
+        await setAppActive(storedAdmin(host, inputs.domainUrl, adminOf(inputs, inputs.appSecret)), inputs.appId, true);
       return { id: inputs.appId, outs: { ...inputs, clientSecret: inputs.appSecret, repairs: 0 } };
     },
 
@@ -67,33 +96,35 @@ export function appControlProvider(host: Host): Provider<AppControlInputs, AppCo
       const refused = active ? await isSecretRefused(props.domainUrl, props, waitingIn(host)) : props.secretRefused;
       const state = { ...props, active, secretRefused: refused || undefined };
       if (refused) {
-        host.log(
-          `warning: The secret of the app ${quote(props.clientId)} was changed outside this stack. \`pulumi up\` repairs that.`,
-        );
+        const next = props.existing ? "Give the new one in exchangeApp.existing." : "`pulumi up` repairs that.";
+        host.log(`warning: The secret of the app ${quote(props.clientId)} was changed outside this stack. ${next}`);
       }
-      if (!state.active)
-        host.log(
-          `warning: The app ${quote(props.clientId)} was switched off outside this stack. \`pulumi up\` switches it back on.`,
-        );
+      if (!active) host.log(`warning: ${formatFinding(switchedOff("app", props.clientId))}`);
       return { id, props: state, inputs: omit(state, OUTPUTS) };
     },
 
     async update(id, olds, news) {
+      const repairs = olds.repairs + (olds.active === news.active && !olds.secretRefused ? 0 : 1);
+      if (news.existing) {
+        await verify(news);
+        return { outs: { ...news, clientSecret: news.appSecret, repairs } };
+      }
       let clientSecret = secretInForce(olds, news);
       const scim = (olds.admin.clientId === news.clientId ? storedAdmin : declaredAdmin)(
         host,
         news.domainUrl,
         adminOf(news, clientSecret),
       );
-      if (!olds.active) await setAppActive(scim, news.appId, true);
       // Tried again, since a refresh of the official resource may have brought the new secret.
       const isLost =
         olds.secretRefused && (await isSecretRefused(news.domainUrl, { ...news, clientSecret }, waitingIn(host)));
       if (isLost || news.secretVersion !== olds.secretVersion) {
-        clientSecret = await regenerateSecret(scim, { id: news.appId, name: news.clientId }).catch((failure) => {
-          // The old secret may be dead by now, so the next up has to rotate even if the version is taken back.
-          throw partlyDone(failure, id, { ...olds, secretVersion: UNCONFIRMED_VERSION });
-        });
+        clientSecret = await regenerateSecret(scim, { id: news.appId, name: news.clientId, active: news.active }).catch(
+          (failure) => {
+            // The old secret may be dead by now, so the next up has to rotate even if the version is taken back.
+            throw partlyDone(failure, id, { ...olds, secretVersion: UNCONFIRMED_VERSION });
+          },
+        );
         rememberRotation(news.domainUrl, news.clientId, clientSecret);
       }
       if (olds.secretRefused && clientSecret !== olds.clientSecret) {
@@ -102,10 +133,11 @@ export function appControlProvider(host: Host): Provider<AppControlInputs, AppCo
           `warning: ${formatFinding(warning("connections-end", message, "Give the workloads their new connections."))}`,
         );
       }
-      return { outs: { ...news, clientSecret, repairs: olds.repairs + (olds.active && !olds.secretRefused ? 0 : 1) } };
+      return { outs: { ...news, clientSecret, repairs } };
     },
 
     async delete(_id, props) {
+      if (props.existing) return;
       const scim = storedAdmin(host, props.domainUrl, adminOf(props, props.clientSecret));
       const failure = await attempt(setAppActive(scim, props.appId, false));
       // An app that switches itself off loses its access in the act, be it in this run or in one that was cut short.

@@ -1,4 +1,6 @@
 import { STRAY_RULE } from "../../protocol/access/read.ts";
+import { switchedOff } from "../../protocol/admin/switched-off.ts";
+import { formatFinding } from "../../protocol/findings.ts";
 import { redact } from "../../protocol/formats/text.ts";
 import {
   ATTRIBUTES,
@@ -28,6 +30,8 @@ export interface TrustInputs extends Concealing, Omit<TrustSettings, "impersonat
   rules?: Record<string, { rule: string; userId: string }>;
   tags?: Record<string, string>;
   discoverKeys?: boolean;
+  /** The program says `active: true` outright, which undoes a switch-off by hand. */
+  switchOn?: boolean;
   triggers?: unknown[];
 }
 
@@ -40,6 +44,8 @@ export interface TrustState extends TrustInputs {
   held?: Holding;
   /** The trust's tags have lost our record. */
   unrecorded?: boolean;
+  /** A refresh found it off, though the program did not say so. */
+  switchedOff?: boolean;
   /** What the domain reports where no clock skew is set. */
   defaultSkewSeconds?: number;
 }
@@ -50,6 +56,7 @@ export const TRUST_OUTPUTS = [
   "discoveredKeyUrl",
   "held",
   "unrecorded",
+  "switchedOff",
   "defaultSkewSeconds",
 ] as const;
 
@@ -74,7 +81,8 @@ export function declarationOf(state: TrustState, olds?: TrustState): Declaration
     held: olds.held,
     defaultSkewSeconds: olds.defaultSkewSeconds,
   };
-  return { owner, name, shared, adopt, allowAnySubject, settings: settingsOf(state), stored };
+  const keepsOff = !state.switchOn && (olds?.active !== false || olds.switchedOff === true);
+  return { owner, name, shared, adopt, allowAnySubject, keepsOff, settings: settingsOf(state), stored };
 }
 
 /** Our part of the trust as the server has it. What has not changed keeps its stored spelling and order. */
@@ -83,11 +91,14 @@ export function observe(state: TrustState, trust: StoredTrust): { state: TrustSt
   const { me, mine, unowned, ledger } = standingIn(trust, declarationOf(state, state));
   const entries = entriesOf(trust);
   const ours = digestsOf([...mine, ...entriesOf(stored)]);
+  const isOff = !trust.active && (state.active !== false || state.switchedOff === true);
+  const staysOff = isOff && !state.switchOn;
   const seen: TrustSettings = {
     ...(stored.clockSkewSeconds === undefined
       ? withoutSkew(trust, (seconds) => seconds === state.defaultSkewSeconds)
       : trust),
     ...toLists(state.shared ? among(entries, ours) : entries),
+    ...(staysOff && { active: stored.active }),
     description: state.shared ? stored.description : trust.description,
     tags: ledger.otherTags.filter(({ key }) => Object.hasOwn(state.tags ?? {}, key)),
   };
@@ -105,8 +116,10 @@ export function observe(state: TrustState, trust: StoredTrust): { state: TrustSt
       ...(tags && { tags: Object.fromEntries(tags.map(({ key, value }) => [key, value])) }),
       trustId: trust.id,
       unrecorded: me ? undefined : true,
+      switchedOff: isOff || undefined,
     },
     notes: [
+      ...(staysOff ? [formatFinding(switchedOff("trust", trust.issuer))] : []),
       ...(changes.length > 0
         ? [
             `The trust was changed outside this stack: ${changes.join("; ")}. To keep that, make the same change in the program. To undo it, run \`pulumi up\`.`,

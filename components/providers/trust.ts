@@ -32,7 +32,8 @@ export function trustProvider(host: Host): Provider<TrustInputs, TrustState> {
     const { me, ledger } = standingIn(trust, declaration);
     const held = news.shared ? { entries: me?.entries ?? [], managed: ledger.managed } : undefined;
     const defaultSkewSeconds = news.clockSkewSeconds === undefined ? trust.clockSkewSeconds : olds?.defaultSkewSeconds;
-    return { ...state, defaultSkewSeconds, trustId: trust.id, revision: trust.meta?.version ?? "", held };
+    const switchedOff = (!trust.active && news.active !== false) || undefined;
+    return { ...state, defaultSkewSeconds, trustId: trust.id, revision: trust.meta?.version ?? "", held, switchedOff };
   }
 
   async function discover({ issuer, domainUrl }: TrustInputs, olds?: TrustState): Promise<string> {

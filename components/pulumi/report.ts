@@ -13,5 +13,6 @@ export function describeFindings(subject: string, findings: Finding[], secrets: 
  * resource only once that is registered.
  */
 export function announce(subject: string, findings: Finding[], secrets: string[] = []): void {
-  for (const finding of findings) void pulumi.log.warn(describeFindings(subject, [finding], secrets));
+  for (const finding of findings)
+    void pulumi.log[finding.level === "info" ? "info" : "warn"](describeFindings(subject, [finding], secrets));
 }

@@ -65,6 +65,8 @@ export interface ServiceUserArgs extends PermissionArgs {
   transform?: ServiceUserTransforms;
   /** @internal The existing user may be an ordinary one, since nobody impersonates it. */
   mapped?: boolean;
+  /** @internal Undoes a switch-off by hand. */
+  switchOn?: boolean;
   /** @internal One home-region provider serves all the users of a federation. */
   policyProvider?: () => Promise<pulumi.ProviderResource | undefined>;
 }
@@ -100,6 +102,7 @@ export const schema = is.oneOf(
     ...is.optional({
       transform: common.transforms(USER_CHILDREN),
       mapped: is.flag(),
+      switchOn: is.flag(),
       policyProvider: is.programOnly((value) => typeof value === "function", "a function"),
     }),
   }) satisfies is.KeysOf<ServiceUserArgs>,

@@ -89,11 +89,12 @@ export function handedOutBy(
   });
 }
 
-function exchangeAppOf(deployed: Deployed, { clientId, appId: id, secretVersion }: AppControlState): ExchangeApp {
+function exchangeAppOf(deployed: Deployed, control: AppControlState): ExchangeApp {
+  const { clientId, appId: id, secretVersion, clientSecret: secret, existing } = control;
   const app = deployed.all<InDomain>(STOCK.app).find(({ outputs }) => outputs.id === id);
   const names = namesIn(app?.outputs.description ?? "");
   const isNamedAfter = names && new Names(names.name, names).ofApp("exchange") === baseOf(clientId);
-  return { clientId, id, secretVersion, names: isNamedAfter ? names : undefined };
+  return { clientId, id, secretVersion, secret, existing, names: isNamedAfter ? names : undefined };
 }
 
 function withSecrets(grant: Grant, { secrets }: DeployedResource<unknown>): Grants {

@@ -15,6 +15,7 @@ export const STOCK = {
 /** The outputs that our resources in a domain have, as far as they say which one it is. */
 export interface InDomain {
   id?: string;
+  active?: boolean;
   idcsEndpoint?: string;
   domainUrl?: string;
   domainOcid?: string;

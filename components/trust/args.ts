@@ -26,8 +26,8 @@ export interface TrustOptions {
    */
   shared?: boolean;
   /**
-   * `false` refuses every exchange, and deletes nothing.
-   * @default true
+   * `false` refuses every exchange, and deletes nothing. `true` also undoes it if a person has switched the trust off.
+   * @default on, unless a person has switched it off
    */
   active?: pulumi.Input<boolean>;
   /**

@@ -57,6 +57,7 @@ export function auditTrustArgs(
   const domainUrl = domainUrlOf(args.domain);
   const findings = auditDeclared(settings, {
     domainUrl: typeof domainUrl === "string" ? domainUrl : undefined,
+    shared: args.shared,
     allowAnySubject: Boolean(args.dangerouslyAllowAnySubject),
     keysComeLater: Boolean(args.discoverKeys) || KEY_SOURCES.some((key) => unknown.has(key)),
   });

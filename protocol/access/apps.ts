@@ -17,8 +17,14 @@ export function endingsOfApps(before: Part, { connections }: Part, stack: Stack,
     const ends = (cause: string, avoid: string): Ending[] => [{ of: "app", workloads, cause, avoid }];
     const kept = connections.exchangeApps.find(({ clientId }) => clientId === old.clientId);
     if (!kept) {
-      const cause = `they use the exchange app ${quote(old.clientId)}, which is deleted`;
+      const cause = `they use the exchange app ${quote(old.clientId)}, which ${old.existing ? "leaves the trust" : "is deleted"}`;
+      const stay = "To keep them, leave exchangeApp as it was.";
+      if (old.existing || connections.exchangeApps[0]?.existing) return ends(cause, stay);
       return [{ workloads, cause, ...howToKeep(old, connections, deployed.length > 1, stack) }];
+    }
+    if (kept.existing) {
+      const avoid = "If the app's secret has not changed, give the old one in exchangeApp.existing.";
+      return kept.secret === old.secret ? [] : ends("the exchange app has another secret", avoid);
     }
     const { secretVersion: version } = old;
     if (kept.secretVersion !== version) {

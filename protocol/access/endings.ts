@@ -48,7 +48,11 @@ function endingsOfTrust({ before: { trust: old }, after: { trust: now }, all }: 
       "kinds in a domain, so a move without downtime needs a second domain.";
     return ends("principal changes, and a connection asks for one kind of token", avoid);
   }
-  if (old.active && !now.active) return ends("the trust is switched off", "They work again once trust.active is true.");
+  if (old.active && !now.active)
+    return ends(
+      "the trust is switched off",
+      "They work again once neither trust.active nor every workload's active is false.",
+    );
   return old.issuer === now.issuer
     ? []
     : ends(`tokens of the issuer ${quote(old.issuer)} are no longer accepted`, BESIDE);
@@ -123,6 +127,9 @@ function endingsOfRules({ before, after }: Kept): Ending[] {
     const wider = now.withRuleOver(old).filter(isItsOwn);
     if (includeConditions(wider, old)) return [];
     const ends = (cause: string, avoid: string): Ending[] => [{ of: "rule", workloads: [old.workload], cause, avoid }];
+    if (after.connections?.workloads[old.workload]?.cutOff) {
+      return ends("active is false", "They work again once it is removed.");
+    }
     if (wider.length > 0) {
       const avoid = isForUsers
         ? `To accept both for a while, list both in ${after.connections ? "clientClaim.values" : "clientClaimValues"}.`

@@ -1,5 +1,7 @@
 // What a run takes out of the program, and cannot take out of force.
 import { warning, type Finding } from "../findings.ts";
+import { overlap } from "../trust/rules.ts";
+import { readRule } from "./reach.ts";
 import { quote, quoteAll } from "../formats/text.ts";
 import { keyIn } from "./endings.ts";
 import type { Excess } from "./order.ts";
@@ -11,7 +13,12 @@ export function findRemains(pair: Pair, endings: Ending[], ofIssuedTokens: Exces
   const issued = ofIssuedTokens.map(remainsInTokens);
   if (!before) return issued;
   if (!after) return remainsOfRetained(before);
-  return [...issued, ...remainsUnderMapping(before, after, endings), ...remainsUndeleted(pair, before, after, endings)];
+  return [
+    ...issued,
+    ...remainsOfCutOff(pair),
+    ...remainsUnderMapping(before, after, endings),
+    ...remainsUndeleted(pair, before, after, endings),
+  ];
 }
 
 /** A token stays its principal's until it expires, so one issued under an old rule gets whatever that is given. */
@@ -25,6 +32,18 @@ function remainsInTokens({ callers: { rule, pair }, permission }: Excess): Findi
         ];
   const message = `OCI cannot revoke a token. Those already issued ${which}, and in that time can ${quote(permission.text)}.`;
   return warning("access-remains", message, `No action is needed if that is acceptable. To avoid it, ${how}.`);
+}
+
+/** Rules that lead to one user may overlap, so a workload's tokens can match another's rule too. */
+function remainsOfCutOff({ after, callers }: Pair): Finding[] {
+  return Object.values(after?.connections?.workloads ?? {}).flatMap(({ key, cutOff }) => {
+    const rule = cutOff && readRule(cutOff);
+    const open = rule && callers.after.find(({ parsed }) => parsed?.claim === rule.claim && overlap(parsed, rule));
+    if (!open) return [];
+    const other = quote(keyIn(after?.connections, open.workload));
+    const message = `${quote(key)} has active: false, but its tokens can also match the rule of ${other}, ${quote(open.rule)}.`;
+    return warning("access-remains", message, `Narrow that rule, or set active: false on ${other} too.`);
+  });
 }
 
 const workloadsIn = (endings: Ending[], ...kinds: Ending["of"][]): string[] => [

@@ -25,6 +25,8 @@ export interface Part {
   trust?: Trust;
   grants: Grant[];
   connections?: Connections;
+  /** Users that a person has switched off, and that the program switches on. */
+  switchesOn?: Principal[];
   /** The option that keeps Pulumi from deleting its resources. */
   keptBy?: "retainOnDelete" | "protect";
   /** The texts in it that must not be shown. */
@@ -49,6 +51,8 @@ export interface Trust {
   rules: TrustRule[];
   /** False where the rules only say who the workloads are, and the trust itself does not hold them. */
   holdsRules: boolean;
+  /** The client ids that an adoption takes out of it. */
+  droppedApps?: string[];
 }
 
 export interface Condition {
@@ -114,6 +118,9 @@ export interface ExchangeApp {
   clientId: string;
   id?: string;
   secretVersion: string | undefined;
+  /** The program gives this only for an app that it names as `existing`. */
+  secret?: string;
+  existing?: boolean;
   /** The names that its client id was made from, if it was not given. */
   names?: FirstNames;
 }
@@ -121,6 +128,8 @@ export interface ExchangeApp {
 export interface Connection {
   /** Its key in the program. */
   key: string;
+  /** With `active: false`, what its tokens meet. */
+  cutOff?: string;
   user?: Principal;
   /** Its credentials at the issuer that work, the newest first, as texts that are equal when they are. */
   credentials?: string[];

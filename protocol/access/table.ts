@@ -36,7 +36,8 @@ export function tableOf(sides: Sides, pair: Pair): Table | undefined {
   if (!pair.after && pair.before?.keptBy) return undefined;
   const others = holdersElsewhere(sides, pair);
   const [before, after] = (["before", "after"] as const).map((side): View => {
-    const holders = [...pair.callers[side], ...others[side]];
+    const off = new Set(side === "before" ? pair.after?.switchesOn : []);
+    const holders = [...pair.callers[side], ...others[side]].filter(({ principal }) => !off.has(principal));
     const byKey = new Map(holders.map((one) => [one.workload, one]));
     const trust = pair.callers[side].length > 0 ? pair[side]?.trust : undefined;
     return { trust, holders, byKey, reach: new Reach(holders, sides[side]) };
@@ -108,7 +109,8 @@ function factsOf(own: View, other: View, side: Side): Fact[] {
     const fact = (text: string, isMore: boolean, differs = false): Fact[] =>
       isMore || differs ? [{ workload, text, isMore }] : [];
     const signIn = fact(`signs in with ${rule}`, ways.length === 0, same !== undefined && same.rule !== rule);
-    if (side === "before" && !same && ways.length === 0) return signIn;
+    const ofApps = (own.trust?.droppedApps ?? []).flatMap((app) => fact(`signs in through the app ${app}`, true));
+    if (side === "before" && !same && ways.length === 0) return [...signIn, ...ofApps];
 
     // Where the callers are others, the line above says that they gain or lose all that the workload has.
     const there = (ways.length > 0 ? ways : same ? [same] : []).flatMap((one) => other.reach.heldBy(one.principal));
@@ -116,6 +118,7 @@ function factsOf(own: View, other: View, side: Side): Fact[] {
       !same || other.reach.heldBy(same.principal).some((one) => one.plain === plain && one.scope === scope);
     return [
       ...signIn,
+      ...ofApps,
       ...(holder.elsewhere || !own.trust || (side === "before" && !other.trust)
         ? []
         : factsOfTrust(holder, own.trust, other.trust)),

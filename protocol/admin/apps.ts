@@ -53,6 +53,8 @@ export async function regenerateSecret(scim: Scim, app: App): Promise<string> {
   const reply = await scim.request({ method: "POST", path: "AppClientSecretRegenerator", body });
   const { clientSecret = "" } = resourceOf<{ clientSecret?: string }>(reply);
 
+  // An app that is off is refused whatever its secret.
+  if (app.active === false) return clientSecret;
   // A secret cannot be read back, so it is tried. Any answer but "unknown client" means that it was recognised.
   const { domainUrl, patience } = scim.options;
   const signIn = (): Promise<unknown> =>

@@ -1,4 +1,5 @@
 import type { DomainUser } from "../admin/users.ts";
+import { howToSwitchOn } from "../admin/switched-off.ts";
 import { error } from "../findings.ts";
 import type { JsonObject } from "../formats/json.ts";
 import { quote, quoteAll } from "../formats/text.ts";
@@ -59,7 +60,7 @@ export async function checkClientActive(view: DomainView, clientId: string): Pro
   const app = await view.appByClientId(clientId);
   if (app?.active) return passed();
   if (app) {
-    const fix = "Activate it in the console, or run `pulumi up --refresh`.";
+    const fix = howToSwitchOn("app");
     return found(error("client-inactive", `The app of the client ${quote(clientId)} is not active.`, fix));
   }
   const meant = await view.appById(clientId);
@@ -109,5 +110,7 @@ export function checkFoundUser(user: DomainUser | undefined, asked: string, impe
       error("user-not-service-user", `${name} is an ordinary user, and a rule can lead only to a service user.`, fix),
     );
   }
-  return user.active ? passed(name) : found(error("user-inactive", `The user ${name} is not active.`, "Activate it."));
+  return user.active
+    ? passed(name)
+    : found(error("user-inactive", `The user ${name} is not active.`, howToSwitchOn("user")));
 }

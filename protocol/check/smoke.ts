@@ -1,7 +1,7 @@
 import pMap from "p-map";
 import type { Connection, ResourceConnection } from "../connection/connection.ts";
 import { attempt, WifError } from "../errors.ts";
-import { isError, type Finding } from "../findings.ts";
+import { isError, warning, type Finding } from "../findings.ts";
 import type { Environment } from "../formats/profiles.ts";
 import { quote } from "../formats/text.ts";
 import { objectStorageUrlFor } from "../formats/urls.ts";
@@ -12,9 +12,11 @@ import { meets, parseRule } from "../trust/rules.ts";
 import { runChecklist, type CheckTarget, type Report } from "./checklist.ts";
 import type { DomainView } from "./domain-view.ts";
 import { areEntraVersions } from "./near-miss.ts";
+import { skipProof } from "./proof-steps.ts";
 
 // Below the Free tier's ten token requests a second.
 const AT_ONCE = 8;
+const SWITCHED_OFF: Finding["code"][] = ["trust-inactive", "client-inactive", "user-inactive"];
 
 export interface SmokeTarget {
   connection: Connection | ResourceConnection;
@@ -22,6 +24,7 @@ export interface SmokeTarget {
   rule?: string;
   /** For a client assertion: whose token the issuer takes as one. */
   assertedBy?: { issuer: string; subject: string };
+  active?: boolean;
 }
 
 /** The smoke check's result for one workload. There is no `failed`: a failure stops the deployment. */
@@ -53,7 +56,10 @@ export async function smokeCheck(
   let failed = false;
   const prove = async ([name, target]: [string, SmokeTarget]): Promise<void> => {
     if (failed) return;
-    const report = await runChecklist(view, checkTarget(view, target, env));
+    const report =
+      target.active === false
+        ? skipping("the workload has active: false")
+        : unlessSwitchedOff(await runChecklist(view, checkTarget(view, target, env)));
     failed ||= !report.ok;
     onProgress(reports.set(name, report).size);
   };
@@ -69,6 +75,16 @@ export async function smokeCheck(
       )
       .sort((a, b) => Number(isError(b.finding)) - Number(isError(a.finding))),
   };
+}
+
+function skipping(detail: string, findings: Finding[] = []): Report {
+  return { ok: true, findings, steps: skipProof(detail) };
+}
+
+/** What a person has switched off must not hold back the rest of the deployment. */
+function unlessSwitchedOff(report: Report): Report {
+  const off = report.findings.find((one) => isError(one) && SWITCHED_OFF.includes(one.code));
+  return off ? skipping("somebody has switched it off", [warning("switched-off", off.message, off.fix)]) : report;
 }
 
 function checkTarget(view: DomainView, target: SmokeTarget, env: Environment): CheckTarget {

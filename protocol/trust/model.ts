@@ -103,6 +103,13 @@ export function unmet(current: TrustSettings, wanted: TrustSettings): Attribute[
   return [...new Set([...differences(current, wanted), ...missing])];
 }
 
+/** Its rules, or its list of resource principals, are empty. OCI takes no such trust. */
+export function admitsNobody(trust: TrustSettings): boolean {
+  const isResource = trust.subjectType === "Resource";
+  const list = isResource ? trust.clientClaimValues : trust.impersonationServiceUsers;
+  return Boolean(isResource ? trust.clientClaimName : trust.allowImpersonation) && !list?.length;
+}
+
 /** Leaves out a clock skew that the domain has filled in by itself. */
 export function withoutSkew<T extends TrustSettings>(trust: T, isDefault: (seconds: number) => boolean): T {
   const seconds = trust.clockSkewSeconds;

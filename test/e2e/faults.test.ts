@@ -114,11 +114,9 @@ const SCENARIOS = {
       },
     };
   }),
-  "switching an app back on": appScenario(async ({ domain, control, inputs, isActive }) => {
-    await control.up({ ...inputs, admin: {} });
+  "switching an app back on after a failed destroy": appScenario(async ({ domain, control, inputs, isActive }) => {
     domain.plant("Apps", { id: inputs.appId, active: false });
-    await control.refresh();
-    return { run: () => control.up(inputs), verify: () => assert.equal(isActive(), true) };
+    return { run: () => control.up({ ...inputs, resume: true }), verify: () => assert.equal(isActive(), true) };
   }),
   "switching an app off": appScenario(async ({ control, inputs, isActive }) => {
     await control.up(inputs);

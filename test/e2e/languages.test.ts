@@ -174,10 +174,10 @@ test("a YAML program, under Pulumi's own YAML host", async (t) => {
   await step(t, "a refresh signs with the stored config and reports drift", async () => {
     const trust = domain.snapshot().trusts.find(({ issuer }) => issuer !== "urn:later");
     domain.remove("IdentityPropagationTrusts", trust.id);
-    domain.plant("IdentityPropagationTrusts", { ...trust, active: false });
+    domain.plant("IdentityPropagationTrusts", { ...trust, clockSkewSeconds: 999 });
     domain.plant("Groups", { id: readers.id, members: [] });
     const output = await stack.refresh();
-    assert.match(output, /warning: The trust was changed outside this stack: .*active/);
+    assert.match(output, /warning: The trust was changed outside this stack: .*clockSkewSeconds/);
     assert.match(output, /warning: The user .* is no longer in "Readers"/);
   });
 
@@ -193,7 +193,7 @@ test("a YAML program, under Pulumi's own YAML host", async (t) => {
 
   await step(t, "the next up repairs the drift, and deletes the federations that have gone", async () => {
     await stack.up();
-    assert.deepEqual([onlyTrust(domain).active, isReader()], [true, true]);
+    assert.deepEqual([onlyTrust(domain).clockSkewSeconds === 999, isReader()], [false, true]);
     await assertSecretsKept(stack, "hidden-one", "hidden-two", keyLine);
   });
 

@@ -5,7 +5,8 @@
 //   4. what is revoked is revoked, or the run warns;
 //   5. an edit by hand shows in a refresh or in the audit;
 //   6. each Fix can be followed to the letter;
-//   7. nobody gains access unless the preview said so.
+//   7. nobody gains access unless the preview said so;
+//   8. what a person switched off stays off.
 //
 // PROMISES_SEQUENCES=30 runs that many seeds, from PROMISES_SEED or 1. PROMISES_SEED alone replays one.
 // PROMISES_STEPS sets their length, and PROMISES_EDITS is a pattern for the names of the edits to draw from.

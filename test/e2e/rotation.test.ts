@@ -63,10 +63,8 @@ test("a run that fails after replacing the secret says how to get working connec
   await assertExchanges((await stack.outputs()).connections.job, stack.env.JWT_job);
 
   domain.plant("Apps", { id: appNamed(domain, /exchange/).id, clientSecret: "regenerated-by-hand" });
-  domain.plant("Users", { id: domain.snapshot().users[0].id, active: false });
   const refreshed = await stack.refresh();
   assert.match(refreshed, /The secret of the app "dev_ci_exchange_\w+" was changed outside this stack/);
-  assert.match(refreshed, /active *: true => false/);
   assert.match(await stack.up(), /\[connections-end\].*has a new secret/);
   await assertExchanges((await stack.outputs()).connections.job, stack.env.JWT_job);
   await stack.quiet("--refresh");

@@ -22,7 +22,7 @@ export function domainIdsOf({ apps }: FederationScope): DomainIds {
     async (url) => (await madeByUs(STOCK.app)).find(({ outputs }) => outputs.idcsEndpoint === url)?.outputs,
   );
   const idOf = (key: keyof DomainIds): pulumi.Output<string> =>
-    deployed.apply((known) => pulumi.output(known?.[key] ?? apps.nodes.exchangeApp[key]));
+    deployed.apply((known) => pulumi.output(known?.[key] ?? apps[key]));
   return {
     domainOcid: ocidEvenIfMocked("domain", idOf("domainOcid")),
     tenancyOcid: ocidEvenIfMocked("tenancy", idOf("tenancyOcid")),

@@ -1,3 +1,4 @@
+import { howToSwitchOn } from "../../admin/switched-off.ts";
 import { WifError } from "../../errors.ts";
 import { error, info, warning, type Finding } from "../../findings.ts";
 import { quote, quoteAll } from "../../formats/text.ts";
@@ -32,7 +33,10 @@ export function auditDuplicates(trusts: Trust[]): Finding[] {
 function* auditStatus({ active }: Trust): Generator<TrustFinding> {
   if (active) return;
   const message = active === false ? "The trust is not active." : "The trust omits `active`, which means false.";
-  yield at("active", error("trust-inactive", message, "Set active to true."));
+  yield at(
+    "active",
+    error("trust-inactive", message, active === false ? howToSwitchOn("trust") : "Set active to true."),
+  );
 }
 
 function* auditKeys(trust: Trust, domainUrl?: string): Generator<TrustFinding> {

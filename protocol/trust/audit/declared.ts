@@ -1,5 +1,5 @@
 import type { Finding } from "../../findings.ts";
-import type { TrustSettings } from "../model.ts";
+import { admitsNobody, type TrustSettings } from "../model.ts";
 import { auditTrust } from "./audit.ts";
 import type { TrustFinding } from "./finding.ts";
 
@@ -8,12 +8,15 @@ export interface DeclaredOptions {
   allowAnySubject?: boolean;
   /** The key source is not known yet, which is not the same as missing. */
   keysComeLater?: boolean;
+  shared?: boolean;
 }
 
 const SWITCH = "If this is intended, set dangerouslyAllowAnySubject: true.";
 
 /** The audit, for a trust about to be written. */
 export function auditDeclared(settings: TrustSettings, options: DeclaredOptions): TrustFinding[] {
+  // All its workloads are cut off. The trust as a whole is judged when it is written.
+  if (options.shared && admitsNobody(settings)) return [];
   return auditTrust(settings, options.domainUrl)
     .filter(({ code }) => code !== "trust-inactive" && !(code === "trust-no-key-source" && options.keysComeLater))
     .map((finding) => asDeclared(finding, options.allowAnySubject));

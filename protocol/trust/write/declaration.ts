@@ -14,6 +14,8 @@ export interface Declaration {
   shared: boolean;
   adopt: boolean;
   allowAnySubject: boolean;
+  /** If the trust is off, then not because this stack said so, and it stays off. */
+  keepsOff?: boolean;
   /** What the stack's state holds. `trustId` is set once a write has been confirmed. */
   stored?: {
     trustId?: string;

@@ -1,7 +1,9 @@
+import { switchedOff } from "../../admin/switched-off.ts";
 import { WifError } from "../../errors.ts";
 import { formatFinding, warning } from "../../findings.ts";
 import { quote, quoteAll } from "../../formats/text.ts";
 import {
+  admitsNobody,
   attributeText,
   COMMON_ATTRIBUTES,
   differences,
@@ -63,7 +65,17 @@ export function planWrite(current: StoredTrust | undefined, declaration: Declara
   if (current) {
     const standing = standingIn(current, declaration);
     if (isNamesake(standing, declaration)) throw conflict(current);
-    return (shared ? planShared : planSole)(current, declaration, standing);
+    const staysOff = declaration.keepsOff && !current.active && settings.active !== false;
+    const plan = (shared ? planShared : planSole)(
+      staysOff ? { ...current, active: true } : current,
+      declaration,
+      standing,
+    );
+    if (!staysOff || !plan.wanted) return plan;
+    return {
+      wanted: { ...plan.wanted, active: false },
+      notes: [...plan.notes, formatFinding(switchedOff("trust", current.issuer))],
+    };
   }
   const ledger = { managed: true, owners: [ownerOf(declaration, declared)], otherTags: settings.tags ?? [] };
   return { wanted: { ...settings, ...toLists(declared), tags: writeLedger(ledger) }, notes: [] };
@@ -116,12 +128,19 @@ function planSole(current: StoredTrust, declaration: Declaration, standing: Stan
 }
 
 /** What somebody has changed by hand since our last look, and this write takes back. */
-function describeUndone(current: TrustSettings, wanted: TrustSettings, last: TrustSettings | undefined): string[] {
+function describeUndone(
+  current: TrustSettings,
+  wanted: TrustSettings,
+  last: TrustSettings | undefined,
+  { shared = false } = {},
+): string[] {
   if (!last) return [];
-  const foreign = without(entriesOf(current), digestsOf([...entriesOf(last), ...entriesOf(wanted)]));
-  const settings = differences(current, wanted, differences(current, last, COMMON_ATTRIBUTES));
+  const foreign = shared ? [] : without(entriesOf(current), digestsOf([...entriesOf(last), ...entriesOf(wanted)]));
+  const missing = without(among(entriesOf(last), digestsOf(entriesOf(wanted))), digestsOf(entriesOf(current)));
+  const settings = shared ? [] : differences(current, wanted, differences(current, last, COMMON_ATTRIBUTES));
   const undone = [
     ...(foreign.length > 0 ? [`removed ${describeEntries(foreign)}`] : []),
+    ...(missing.length > 0 ? [`put back ${describeEntries(missing)}`] : []),
     ...settings.map((attribute) => describeSetting(current, wanted, attribute)),
   ];
   return undone.length > 0
@@ -172,12 +191,18 @@ function planShared(current: StoredTrust, declaration: Declaration, standing: St
     ...toLists([...kept, ...without(declared, digestsOf(kept))]),
     tags: writeLedger({ ...ledger, owners: [...others, me], otherTags: mergeTags(ledger.otherTags, declaration) }),
   };
+  if (admitsNobody(wanted) && settings.active !== false) {
+    const message = "No workload of any stack would be left in the shared trust, and OCI takes no such trust.";
+    const fix = "To cut the last one off, leave its active out, and set trust: { active: false }.";
+    throw new WifError("trust-incomplete", message, fix);
+  }
   const disagreeing = others.filter((other) => other.settings !== me.settings);
   const notes = auditSharing({ current, wanted, declaration, others, disagreeing, managed: ledger.managed });
   return {
     wanted,
     notes: [
       ...notes,
+      ...describeUndone(current, wanted, declaration.stored?.settings, { shared: true }),
       ...describeRemaining(kept, declaration.stored?.settings, settings),
       ...describeUnowned(without(unowned, me.entries)),
     ],

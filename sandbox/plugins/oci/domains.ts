@@ -125,26 +125,29 @@ export const grant = scimResource({
   },
 });
 
+const trustFields: Fields = {
+  ...common,
+  name: string({ required: true, replaces: true, autoNamed: true }),
+  ...each(["issuer", "type"], required),
+  ...each(["description", "accountId", "publicCertificate", "publicKeyEndpoint", "clientClaimName"], optional),
+  ...each(["subjectType", "subjectClaimName", "subjectMappingAttribute", "impersonatingResource"], optional),
+  ...each(["active", "allowImpersonation"], flag),
+  ...each(["oauthClients", "clientClaimValues", "claimPropagations"], strings),
+  clockSkewSeconds: number(computed),
+  claimValidations: list(object({ name: string({ required: true, replaces: true }), value: required }), computed),
+  impersonationServiceUsers: set(object({ rule: required, value: required, ocid: optional, ref }), computed),
+};
+
 export const trust = scimResource({
   collection: "IdentityPropagationTrusts",
-  fields: {
-    ...common,
-    name: string({ required: true, replaces: true, autoNamed: true }),
-    ...each(["issuer", "type"], required),
-    ...each(["description", "accountId", "publicCertificate", "publicKeyEndpoint", "clientClaimName"], optional),
-    ...each(["subjectType", "subjectClaimName", "subjectMappingAttribute", "impersonatingResource"], optional),
-    ...each(["active", "allowImpersonation"], flag),
-    ...each(["oauthClients", "clientClaimValues", "claimPropagations"], strings),
-    clockSkewSeconds: number(computed),
-    claimValidations: list(object({ name: string({ required: true, replaces: true }), value: required }), computed),
-    impersonationServiceUsers: set(object({ rule: required, value: required, ocid: optional, ref }), computed),
-  },
+  fields: trustFields,
 });
 
 export const getUsers = scimSearch("Users", "user", userFields);
 
 export const getApps = scimSearch("Apps", "app", {
-  ...each(["name", "displayName"], output),
+  ...each(["name", "displayName", "domainOcid", "tenancyOcid"], output),
+  active: boolean({ output: true }),
   isOpcService: boolean({ output: true, wire: "isOPCService" }),
 });
 
@@ -157,7 +160,4 @@ export const getAppRoles = scimSearch("AppRoles", "appRole", {
   app: object({ ...each(["value", "name", "display"], output), ref }),
 });
 
-export const getTrusts = scimSearch("IdentityPropagationTrusts", "identityPropagationTrust", {
-  ...each(["name", "issuer", "subjectType"], output),
-  tags: list(object(each(["key", "value"], output))),
-});
+export const getTrusts = scimSearch("IdentityPropagationTrusts", "identityPropagationTrust", trustFields);

@@ -40,16 +40,24 @@ export const AUDITED = {
   }),
 };
 
-/** Each gives what the refresh has to say, or nothing if it does not apply. The next `up` has to repair it. */
+function switchOff({ domain }, collection, { id }) {
+  domain.plant(collection, { id, active: false });
+  const isOff = () => !domain.snapshot()[collection.toLowerCase()].find((one) => one.id === id).active;
+  return {
+    shows: /switched off|active *: true => false/,
+    isOff,
+    undo: () => domain.plant(collection, { id, active: true }),
+  };
+}
+
+/** Each gives what the refresh has to say, or nothing if it does not apply. The next `up` repairs all but a switch. */
 export const REFRESHED = {
   "a user is switched off"(world, workload) {
     if (workload.serviceUser?.existing || world.deployed.program.subjectMapping) return;
-    world.domain.plant("Users", { id: userOf(world, workload).id, active: false });
-    return { shows: /switched off|active *: true => false/ };
+    return switchOff(world, "Users", userOf(world, workload));
   },
   "the exchange app is switched off"(world) {
-    world.domain.plant("Apps", { id: exchangeApp(world).id, active: false });
-    return { shows: /switched off|active *: true => false/ };
+    return switchOff(world, "Apps", exchangeApp(world));
   },
   async "the exchange secret is regenerated"(world) {
     const { url, admin } = world.domain;

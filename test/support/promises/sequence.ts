@@ -95,6 +95,14 @@ async function editByHand(world, random) {
   world.log(`by hand, ${name}; refresh and up`);
   const refresh = await pulumi(world, program, ["refresh", "--yes", "--skip-preview", "--diff"]);
   assert.ok(refresh.ok && drift.shows.test(refresh.output), `Promise 5: the refresh does not show that ${name}.`);
+  if (drift.isOff) {
+    const { ok, output } = await pulumi(world, program, ["up", "--yes", "--skip-preview"]);
+    assert.ok(
+      ok && drift.isOff() && output.includes("[switched-off]"),
+      "Promise 8: up switches it on, or says nothing.",
+    );
+    drift.undo();
+  }
   const { holders } = world;
   world.holders = await stillWorking(world, holders);
   await up(world, program, { edits: [{ free: true }] });

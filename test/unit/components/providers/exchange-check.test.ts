@@ -31,7 +31,6 @@ const LASTING_CAUSES = {
   "jwt-signature-invalid": () => withToken(`${setup.issuer.jwt().slice(0, -8)}AAAAAAAA`),
   "trust-certificate-is-url": () => withTrust({ publicKeyEndpoint: undefined, publicCertificate: setup.issuer.keyUrl }),
   "trust-issuer-mismatch": () => withTrust({ issuer: setup.issuer.url }),
-  "trust-inactive": () => withTrust({ active: false }),
   "jwks-not-a-key-set": () => withTrust({ publicKeyEndpoint: setup.issuer.issuer }),
   "client-is-app-id": () => withTrust({ oauthClients: [setup.app.id] }),
   "client-claim-mismatch": () => withTrust({ clientClaimValues: ["other"] }),
@@ -90,6 +89,10 @@ test("what could not run says so, and why", async () => {
     status: "skipped",
     reason: "The trust is not active.",
   });
+});
+
+test("what a person has switched off is skipped", async () => {
+  assert.match((await withTrust({ active: false })).job.reason, /somebody has switched it off/);
 });
 
 test("without a token, keys, trust and user are still checked", async () => {

@@ -152,7 +152,7 @@ describe("a trust of one stack", () => {
       hold.release();
       await update;
       assert.ok(domain.requests.some((request) => request.status === status));
-      assert.deepEqual([rules(), onlyTrust(domain).active], ["b", true]);
+      assert.deepEqual([rules(), onlyTrust(domain).active], ["b", false]);
     }
   });
 
@@ -362,7 +362,9 @@ describe("a shared trust", () => {
     assert.match(logged(), /No stack owns .*rule "sub eq c"/);
     change({ active: false });
     await dev.refresh();
-    await dev.up(shared("dev", "b"));
+    assert.equal(await dev.up(shared("dev", "b")), false);
+    assert.match(logged(), /\[switched-off\]/);
+    await dev.up({ ...shared("dev", "b"), switchOn: true });
     assert.deepEqual([rules(), onlyTrust(domain).active], ["abc", true]);
   });
 
@@ -451,10 +453,22 @@ describe("what changes behind a stack's back", () => {
 
   test("an unrelated write names what it takes back", async () => {
     await dev.up(inputs("dev", "a"));
+    change({ impersonationServiceUsers: [], accountId: "x" });
     addRule("d");
-    change({ active: false });
     await dev.up(inputs("dev", "ab"));
-    assert.match(logged(), /this run undoes that: removed rule "sub eq d" for user "d"; active from false to true/);
+    assert.match(
+      logged(),
+      /undoes that: removed rule "sub eq d" for user "d"; put back rule "sub eq a".*; accountId from "x"/,
+    );
+  });
+
+  test("what the program has switched off it switches on again, and what a person has it does not", async () => {
+    const isOnAfter = async (more) => (await dev.up(inputs("dev", "a", more)), onlyTrust(domain).active);
+    assert.deepEqual([await isOnAfter({ active: false }), await isOnAfter({ switchOn: true })], [false, true]);
+    change({ active: false });
+    await dev.refresh();
+    assert.equal(await isOnAfter({}), false);
+    assert.deepEqual([await isOnAfter({ active: false }), await isOnAfter({})], [false, true]);
   });
 
   test("a rule that was in a shared trust before us is said to remain, until it is removed as the Fix says", async () => {
