@@ -26,7 +26,7 @@ import type { StoredAdmin } from "./providers/credentials.ts";
 import { assertShimResolves } from "./pulumi/dynamic-resource.ts";
 import { after, peek } from "./pulumi/inputs.ts";
 import { Names } from "./pulumi/names.ts";
-import { announce } from "./pulumi/report.ts";
+import { announceBeforeWrite } from "./pulumi/report.ts";
 import { fromFederation } from "./state/aliases.ts";
 import { madeByUs } from "./state/deployed.ts";
 import { STOCK } from "./state/types.ts";
@@ -82,7 +82,9 @@ export class DomainApps extends pulumi.ComponentResource {
     const clientIds = [...exchangeClientIds(args, names), ...(adminClientId ? [adminClientId] : [])];
     const url = locateDomain(asker, args.domain);
     const domainUrl = deployedUrl(url, asker, deployedApps(names, clientIds));
-    const underLimit = findAppLimit(asker, clientIds, domainUrl).then((findings) => announce(subject, findings));
+    const underLimit = findAppLimit(asker, clientIds, domainUrl).then((findings) =>
+      announceBeforeWrite(subject, findings),
+    );
     const ownAdmin = typeof mode === "object" && refuseOwnAdminApp(subject, names, mode.clientId);
     const taken = refuseTakenApps(asker, args, names, domainUrl);
     const canSign = Promise.all([signature, signed, passed, underLimit, ownAdmin, taken]).then(

@@ -5,7 +5,7 @@ import { quote } from "../../protocol/formats/text.ts";
 import type { Asker } from "../deployer/ask.ts";
 import { findDeployer } from "../deployer/signature.ts";
 import { peek } from "../pulumi/inputs.ts";
-import { announce } from "../pulumi/report.ts";
+import { announceBeforeWrite } from "../pulumi/report.ts";
 import { identity } from "../pulumi/stock.ts";
 import { readDeployed } from "../state/deployed.ts";
 import { STOCK } from "../state/types.ts";
@@ -42,7 +42,7 @@ export async function warnOfCompartments(asker: Asker, policyName: string, polic
     if (!place || accepted?.includes(place)) return [];
     return judge(asker, base, place, secret || list.secret ? `allow[${index}]` : quote(value));
   });
-  announce(asker.subject, (await Promise.all(findings)).flat());
+  await announceBeforeWrite(asker.subject, (await Promise.all(findings)).flat());
 }
 
 async function judge(asker: Asker, base: string, place: string, statement: string): Promise<Finding[]> {

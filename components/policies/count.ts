@@ -1,7 +1,7 @@
 import { warning } from "../../protocol/findings.ts";
 import type { Asker } from "../deployer/ask.ts";
 import { findDeployer } from "../deployer/signature.ts";
-import { announce } from "../pulumi/report.ts";
+import { announceBeforeWrite } from "../pulumi/report.ts";
 import { perRun } from "../pulumi/run.ts";
 import { identity } from "../pulumi/stock.ts";
 import { madeByUs } from "../state/deployed.ts";
@@ -30,7 +30,7 @@ export async function countPolicy(asker: Asker, name: string): Promise<void> {
     "No action is needed while there is room. Each workload with allow has a policy of its own. " +
     "Give those that need the same permissions one group with one " +
     'policy, and name it in their groups instead of allow. Or set principal: "resource", whose workloads share policies.';
-  announce(asker.subject, [warning("policy-limit", message, fix)]);
+  await announceBeforeWrite(asker.subject, [warning("policy-limit", message, fix)]);
 }
 
 /** Those attached to the tenancy itself. The rest would take a request for each compartment. */

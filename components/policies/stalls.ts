@@ -51,7 +51,7 @@ export async function beforeWriting(policy: Declared): Promise<void> {
 async function explainSlowDeletion(): Promise<void> {
   const leaving = (await madeByUs(STOCK.policy)).filter(({ outputs }) => !progress().declared.has(outputs.name));
   if (leaving.length === 0) return;
-  await pulumi.log.info(
+  void pulumi.log.info(
     "This run writes a policy and deletes another. Oracle's provider then keeps asking for the deleted one, which " +
       "can take 4 minutes and shows no progress. Let it finish. A run that only deletes policies does not wait.",
   );

@@ -15,3 +15,18 @@ export function describeFindings(subject: string, findings: Finding[], secrets: 
 export function announce(subject: string, findings: Finding[], secrets: string[] = []): void {
   for (const finding of findings) void pulumi.log.warn(describeFindings(subject, [finding], secrets));
 }
+
+const LONGEST_WAIT_MS = 10_000;
+
+/**
+ * For a warning that explains why the next write may fail. A failure ends the program, and the messages that are still
+ * queued are lost. The deadline is for a queue that itself waits for that write.
+ */
+export async function announceBeforeWrite(subject: string, findings: Finding[]): Promise<void> {
+  if (findings.length === 0) return;
+  announce(subject, findings);
+  await new Promise((resolve) => {
+    const deadline = setTimeout(resolve, LONGEST_WAIT_MS);
+    void pulumi.log.debug("The warnings above have been sent.").then(() => resolve(clearTimeout(deadline)));
+  });
+}

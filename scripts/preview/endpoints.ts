@@ -25,6 +25,7 @@ export class Endpoints {
     this.#sandbox = sandbox;
     this.#values = values;
     this.originals.set(sandbox.entra.tenantId, "[the provider's tenant]");
+    this.#keepNamesFree();
     this.#plantOnRequest();
   }
 
@@ -73,6 +74,17 @@ export class Endpoints {
       body: { Resources, totalResults: 1, startIndex: 1, itemsPerPage: 1 },
       times: Infinity,
       match: ({ path, headers }) => path.endsWith("/AppRoles") && headers.host === `127.0.0.1:${port}`,
+    });
+  }
+
+  /** What the program would create is taken not to exist. Only its look-up of such a name asks for one attribute. */
+  #keepNamesFree(): void {
+    this.#sandbox.domain.faults.push({
+      kind: "status",
+      status: 200,
+      body: { totalResults: 0, startIndex: 1, itemsPerPage: 0 },
+      times: Infinity,
+      match: ({ query }) => /^\w+$/.test(query.get("attributes") ?? ""),
     });
   }
 
