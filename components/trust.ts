@@ -13,6 +13,8 @@ import { waitingFor } from "./pulumi/inputs.ts";
 import { Names, ownerOf } from "./pulumi/names.ts";
 import { schema, withDefaults, type IdentityPropagationTrustArgs } from "./trust/args.ts";
 import { auditTrustArgs } from "./trust/audit.ts";
+import { checkIssuer } from "./trust/issuer.ts";
+import { judgements } from "./trust/judged.ts";
 import { withSecretsOfSharers } from "./trust/secrets.ts";
 
 const TYPE = "IdentityPropagationTrust";
@@ -54,7 +56,7 @@ export class IdentityPropagationTrust extends DynamicResource {
     const asker = askerOf(subject, opts);
     const { args, passed, concealed } = validateArgs(subject, withDomainUrl(asker, given), {
       schema: () => schema,
-      validate: (all) => auditTrustArgs(withDefaults(all)),
+      validate: (all) => auditTrustArgs(withDefaults(all), { judged: judgements.get(given) }),
     });
     const { domain, rules, issuer, createdAs: first, acknowledge: _codes, ...attributes } = withDefaults(args);
     const names = new Names(name, first);
@@ -88,7 +90,7 @@ export class IdentityPropagationTrust extends DynamicResource {
 
     // As given: once validated, each Output waits for all the others, and a user's policy may be waiting for this.
     guard?.declare({ read: async (values) => ({ trust: await declaredTrust(values, given, props.domainUrl) }) });
-    guard?.checks.start.push(passed);
+    guard?.checks.start.push(passed, checkIssuer(subject, args, { domainUrl: props.domainUrl, path: ["issuer"] }));
     guard?.register("trust", "", this);
   }
 }

@@ -5,7 +5,7 @@ import { auditRule } from "../../protocol/trust/audit/admission.ts";
 import { asDeclared } from "../../protocol/trust/audit/declared.ts";
 import { exactly, gateOf, type Gate } from "../../protocol/trust/audit/gate.ts";
 import { auditBreadth } from "../../protocol/trust/audit/reach.ts";
-import { auditClaimName, auditMatchable, auditSpelling } from "../../protocol/trust/audit/unmatchable.ts";
+import { auditClaimName, auditMatchable, auditIssuer } from "../../protocol/trust/audit/unmatchable.ts";
 import { canChange } from "../../protocol/trust/policies.ts";
 import type { Rule } from "../../protocol/trust/rules.ts";
 import type { MatchArgs } from "../args/common.ts";
@@ -47,7 +47,7 @@ export function auditWorkloads(args: FederationArgs, outline: IssuerOutline, tru
     const path = ["workloads", key, arg];
     const [issuer, subject] = ["issuer", "subject"].map((name) => valueAt(args, [...path, name]));
     if (!isText(issuer)) return [];
-    const spelling = placed([...path, "issuer"], auditSpelling(issuer));
+    const spelling = placed([...path, "issuer"], auditIssuer(issuer));
     if (!isText(subject)) return spelling;
     const [gate, rule] = [gateOf({ issuer }), exactly("sub", subject)];
     // An exact subject that the platform never makes lets nobody in, so that is all there is to say.

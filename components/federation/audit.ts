@@ -24,23 +24,25 @@ export function auditDeclaredTrust(args: FederationArgs, outline: IssuerOutline)
     publicKeyEndpoint: ["issuer", "jwksUrl"],
     subjectClaimName: ["subjectMapping", "claim"],
   };
+  const isOurs = (problem: Problem): boolean => isFatal(problem) || isAcknowledged(problem, RULE_WARNINGS);
   const said = new Set(ofWorkloads.map(({ message }) => message));
-  const isOurs = (problem: Problem): boolean =>
-    isFatal(problem) ||
-    (isAcknowledged(problem, RULE_WARNINGS) && !["workloads", "clientClaimValues"].includes(String(problem.path[0])));
-  const ofTrust = auditTrustArgs({ ...trust, domain: args.domain, oauthClients: ["exchange"] }, (key) =>
-    pathOfMatch(args, key),
+  const ofTrust = auditTrustArgs(
+    { ...trust, domain: args.domain, oauthClients: ["exchange"] },
+    { pathOfRule: (key) => pathOfMatch(args, key), judged: { isFinal: true } },
   )
     .filter((problem) => isOurs(problem) && !said.has(problem.message))
     .map((problem) => ({ ...problem, path: places[problem.path[0] ?? ""] ?? problem.path }));
 
-  return [...ofWorkloads, ...ofTrust, ...auditAudience(args)].flatMap((problem) => unlessAcknowledged(args, problem));
+  return [...ofWorkloads, ...ofTrust, ...auditAudience(args, trust)].flatMap((problem) =>
+    unlessAcknowledged(args, problem),
+  );
 }
 
-function auditAudience({ issuer, clientClaim }: FederationArgs): Problem[] {
+function auditAudience({ issuer, clientClaim }: FederationArgs, trust: ReturnType<typeof trustArgsOf>): Problem[] {
   const audience = "audience" in issuer ? issuer.audience : undefined;
   if (!clientClaim || typeof audience !== "string" || isStandIn(clientClaim.name)) return [];
   const { name, values } = clientClaim;
+  if (name !== "aud" && trust.claimValidations?.some((one) => one.name === "aud")) return [];
   const mayHoldIt = !Array.isArray(values) || values.some((value) => value === audience || isStandIn(value));
   if (name === "aud" && mayHoldIt) return [];
   const message = `A trust checks one client claim, and clientClaim takes that place, so the audience ${quote(audience)} is ${name === "aud" ? "not accepted" : "not checked"}.`;
@@ -48,7 +50,7 @@ function auditAudience({ issuer, clientClaim }: FederationArgs): Problem[] {
   return [{ path: ["issuer", "audience"], code: "audience-unchecked", level: "warning", message, fix }];
 }
 
-function acknowledgedByAll({ workloads }: FederationArgs): WarningCode[] {
+export function acknowledgedByAll({ workloads }: FederationArgs): WarningCode[] {
   const lists = Object.values(workloads).map(({ acknowledge }) => codesIn(acknowledge));
   return (lists[0] ?? []).filter((code) => lists.every((list) => list.includes(code)));
 }
@@ -61,9 +63,8 @@ export function unlessAcknowledged(args: FederationArgs, problem: Problem): Prob
   return [{ ...problem, fix: `${problem.fix} ${how}` }];
 }
 
-/** The warnings that a federation's trust leaves out. A transform may change its rules, so then it judges them too. */
-export function acknowledgedForTrust(args: FederationArgs): WarningCode[] {
-  const byAny = Object.values(args.workloads).flatMap(({ acknowledge }) => codesIn(acknowledge));
-  const judged = RULE_WARNINGS.filter((code) => !args.transform?.trust || byAny.includes(code));
-  return [...judged, ...acknowledgedByAll(args)];
+/** For a trust that judges all rules anew, and cannot tell whose each one is. */
+export function acknowledgedByAny({ workloads }: FederationArgs): WarningCode[] {
+  const byAny = Object.values(workloads).flatMap(({ acknowledge }) => codesIn(acknowledge));
+  return RULE_WARNINGS.filter((code) => byAny.includes(code));
 }

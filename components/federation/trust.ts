@@ -1,14 +1,18 @@
 import type { KnownWorkloads } from "../../protocol/access/read.ts";
 import type { Part, Trust } from "../../protocol/access/setup.ts";
+import { mapLeaves } from "../args/parse.ts";
 import { assumedTrust, declaredTrust, mapAsync, principalOf, ruleOf } from "../guard/trust.ts";
 import type { Values } from "../guard/values.ts";
 import type { IssuerRecord } from "../issuers/issuer.ts";
+import { definitionOf } from "../issuers/kinds.ts";
 import type { FederationScope, Workload } from "../principals/principal.ts";
 import { waitingFor } from "../pulumi/inputs.ts";
 import { transformed } from "../pulumi/transform.ts";
 import { IdentityPropagationTrust } from "../trust.ts";
 import type { IdentityPropagationTrustArgs } from "../trust/args.ts";
-import { acknowledgedForTrust } from "./audit.ts";
+import { checkIssuer } from "../trust/issuer.ts";
+import { judgementAfter, judgements } from "../trust/judged.ts";
+import { acknowledgedByAll, acknowledgedByAny } from "./audit.ts";
 import { trustArgsOf } from "./trust-args.ts";
 
 /** Gives the trust, and its args as a transform has left them. */
@@ -18,17 +22,20 @@ export function createTrust(
   workloads: Record<string, Workload>,
 ): { trust: IdentityPropagationTrust; declared: IdentityPropagationTrustArgs } {
   const { names, args, apps, guard } = scope;
+  const acknowledge = acknowledgedByAll(args);
+  const own = trustArgsOf(
+    args,
+    issuer,
+    (key) => workloads[key]?.user?.userId ?? "",
+    (key) => names.keyOf(key),
+  );
   const [child, declared, opts] = transformed<IdentityPropagationTrustArgs>(
     args.transform?.trust,
     names.own,
     {
-      ...trustArgsOf(
-        args,
-        issuer,
-        (key) => workloads[key]?.user?.userId ?? "",
-        (key) => names.keyOf(key),
-      ),
-      acknowledge: acknowledgedForTrust(args),
+      // A copy, since a transform may edit it in place.
+      ...(mapLeaves(own, (leaf) => leaf) as typeof own),
+      acknowledge,
       createdAs: scope.createdAs,
       domain: apps,
       description: names.description(),
@@ -38,7 +45,19 @@ export function createTrust(
     },
     scope.afterApps,
   );
+  const judgement = judgementAfter(own, declared, !scope.issuerMakesResources);
+  if (judgement) judgements.set(declared, judgement);
+  else if (declared.acknowledge === acknowledge) acknowledge.push(...acknowledgedByAny(args));
   const trust = new IdentityPropagationTrust(child, declared, waitingFor(opts, guard.before("trust")));
+  // Where the federation sets the issuer up, there is nothing to look at yet.
+  if (!scope.issuerMakesResources && declared.issuer === own.issuer) {
+    const context = {
+      domainUrl: apps.domainUrl,
+      path: ["issuer", "url"],
+      named: definitionOf(args.issuer.kind)?.platform,
+    };
+    guard.checks.start.push(checkIssuer(`Federation "${scope.name}"`, declared, context));
+  }
 
   async function read(values: Values): Promise<Trust> {
     const byFirstKey = Object.entries(declared.rules ? {} : workloads).map(

@@ -1,7 +1,8 @@
 import type * as pulumi from "@pulumi/pulumi";
 import { mapValues } from "../../protocol/formats/json.ts";
-import { quote } from "../../protocol/formats/text.ts";
+import { quote, quoteAll } from "../../protocol/formats/text.ts";
 import type { TokenSource } from "../../protocol/issuer/source.ts";
+import { templateCall, WORKFLOW_PART } from "../../protocol/platforms/github.ts";
 import { DEFAULT_AUDIENCE, GITHUB_ENTERPRISE, GITHUB_ISSUER } from "../../protocol/platforms/table.ts";
 import { spacedValue } from "../args/common.ts";
 import * as is from "../args/fields.ts";
@@ -36,6 +37,8 @@ export interface GitHubWorkloadArgs {
   tag?: pulumi.Input<string>;
   /** Jobs of any pull request that use no environment. */
   pullRequest?: boolean;
+  /** Only jobs of this reusable workflow, such as `"acme/ci/.github/workflows/deploy.yml@refs/heads/main"`. The run shows how to set GitHub up for it. */
+  workflow?: pulumi.Input<string>;
 }
 
 export interface GitHubTypes {
@@ -47,12 +50,64 @@ export interface GitHubTypes {
 
 const CONTEXTS = ["environment", "branch", "tag", "pullRequest"];
 
-function subjectOf({ repository, environment, branch, tag, pullRequest }: GitHubWorkloadArgs): pulumi.Input<string> {
+function defaultSubjectOf({
+  repository,
+  environment,
+  branch,
+  tag,
+  pullRequest,
+}: GitHubWorkloadArgs): pulumi.Input<string> {
   return derive([repository, environment, branch, tag], (repo, inEnvironment, onBranch = "main", onTag) => {
     if (inEnvironment !== undefined) return `repo:${repo}:environment:${inEnvironment.replaceAll(":", "%3A")}`;
     if (pullRequest) return `repo:${repo}:pull_request`;
     return `repo:${repo}:ref:${onTag === undefined ? `refs/heads/${onBranch}` : `refs/tags/${onTag}`}`;
   });
+}
+
+function subjectOf(workload: GitHubWorkloadArgs): pulumi.Input<string> {
+  return derive([defaultSubjectOf(workload), workload.workflow], (subject, workflow) =>
+    workflow === undefined ? subject : subject + WORKFLOW_PART + workflow,
+  );
+}
+
+/** The arg whose wildcard would stand in the middle of the subject. */
+function innerWildcard(workload: GitHubWorkloadArgs): string | undefined {
+  const isWild = (value: unknown): boolean => typeof value === "string" && value.endsWith("*");
+  return workload.workflow === undefined ? undefined : CONTEXTS.find((arg) => isWild(Reflect.get(workload, arg)));
+}
+
+function validateWildcards({ workloads }: IssuerInput<GitHubTypes>): Problem[] {
+  return Object.entries(workloads).flatMap(([key, workload]) => {
+    const arg = innerWildcard(workload);
+    if (!arg) return [];
+    return {
+      path: ["workloads", key, arg],
+      code: "rule-invalid",
+      message: `${quote(Reflect.get(workload, arg))} has a *, which only the end of a subject can have. Here workflow follows it.`,
+      fix: `Declare a workload for each ${arg}.`,
+    };
+  });
+}
+
+function adviseTemplate({ issuer, workloads }: IssuerInput<GitHubTypes>): Problem[] {
+  const all = Object.entries(workloads);
+  const repositories = new Set(all.flatMap(([, one]) => (one.workflow === undefined ? [] : (one.repository ?? []))));
+  if (repositories.size === 0) return [];
+  const endsOpen = (workload: GitHubWorkloadArgs): boolean => String(subjectOf(workload)).endsWith("*");
+  const others = all
+    .filter(([, one]) => one.workflow === undefined && typeof one.repository === "string")
+    .filter(([, one]) => repositories.has(one.repository ?? "") && !endsOpen(one))
+    .map(([key]) => key);
+  const cutOff = others.length > 0 ? ` Without workflow, ${quoteAll(others)} will then match no job.` : "";
+  const calls = new Set([...repositories].map((repository) => `\n    ${templateCall(repository, issuer.url)}`));
+  return [
+    {
+      path: ["workloads"],
+      level: "info",
+      message: `A workload with workflow matches only once its repository's subject template has job_workflow_ref. That changes the subject of every job there, also for other clouds.${cutOff}`,
+      fix: `Deploy the rules first, and keep the old ones until the template is set. Then run, once:${[...calls].join("")}`,
+    },
+  ];
 }
 
 /** Resource principals have no rules, so a space does them no harm. */
@@ -70,7 +125,7 @@ function validateSpaces({ workloads, principal }: IssuerInput<GitHubTypes>): Pro
   );
   return Object.entries(workloads)
     .filter(([, workload]) => breaksRule(workload, principal))
-    .map(([key, { environment }]) => {
+    .map(([key, { environment, workflow }]) => {
       const [start = "<its start>", ...words] = subjects[key]?.split(/ +/) ?? [];
       const others = Object.entries(subjects).flatMap(([other, subject]) => (other === key ? [] : (subject ?? [])));
       const isOwn = (piece: string): boolean =>
@@ -82,7 +137,7 @@ function validateSpaces({ workloads, principal }: IssuerInput<GitHubTypes>): Pro
         code: "rule-invalid",
         message: `${quote(environment)} has a space in it, which a rule cannot hold.`,
         fix:
-          `Replace repository and environment with match: { claim: "sub", ${test} }, and give the federation ` +
+          `Replace repository${workflow === undefined ? "" : ", workflow"} and environment with match: { claim: "sub", ${test} }, and give the federation ` +
           `clientClaim: { name: "sub", values: [${listed.join(", ")}] }. That checks the whole subject, in place of the audience.`,
       };
     });
@@ -117,10 +172,21 @@ export const github: IssuerDefinition<GitHubTypes> = {
     branch: external.gitRef,
     tag: external.gitRef,
     pullRequest: is.flag(),
+    workflow: external.subjectPart(
+      /^[\w-]+\/[\w.-]+\/\.github\/workflows\/[^/:@]+\.ya?ml@(?:refs\/(?:heads|tags)\/[^:]+|[\da-f]{40})$/,
+      "a workflow with its ref",
+      "Write owner/name/.github/workflows/FILE.yml@refs/heads/BRANCH, with no ids. The ref may also be refs/tags/TAG or a whole commit id.",
+    ),
   }) satisfies is.KeysOf<GitHubWorkloadArgs>,
-  refineWorkload: (schema) => external.identifiedBy(is.oneOf(schema, CONTEXTS), "repository", CONTEXTS),
+  refineWorkload: (schema) =>
+    external.identifiedBy(is.oneOf(schema, CONTEXTS), "repository", [...CONTEXTS, "workflow"]),
 
-  validate: (input) => [...validateSpaces(input), ...adviseIds(input)],
+  validate: (input) => [
+    ...validateSpaces(input),
+    ...validateWildcards(input),
+    ...adviseIds(input),
+    ...adviseTemplate(input),
+  ],
 
   describe({ issuer, workloads, principal }) {
     const { url, audience = DEFAULT_AUDIENCE } = issuer;
@@ -132,7 +198,8 @@ export const github: IssuerDefinition<GitHubTypes> = {
       workloads: mapValues(workloads, (workload) => ({
         match: workload.match ?? {
           claim: "sub",
-          equals: breaksRule(workload, principal) ? (is.REPORTED as never) : subjectOf(workload),
+          equals:
+            breaksRule(workload, principal) || innerWildcard(workload) ? (is.REPORTED as never) : subjectOf(workload),
         },
         token,
         identity: "a GitHub Actions job",

@@ -26,13 +26,17 @@ const INACTIVE: CheckResult = { status: "skipped", reason: "The trust is not act
 /** A failed run stores nothing, so the next `up` finds the same difference and runs it again. */
 export function exchangeCheckProvider(host: Host): Provider<ExchangeCheckInputs, ExchangeCheckState> {
   async function prove(inputs: ExchangeCheckInputs): Promise<ExchangeCheckState> {
-    if (inputs.trustActive === false) return { ...inputs, results: mapValues(inputs.workloads, () => INACTIVE) };
+    if (inputs.trustActive === false) {
+      host.log("The smoke check proved no workload, because the trust is not active.");
+      return { ...inputs, results: mapValues(inputs.workloads, () => INACTIVE) };
+    }
 
-    const { results, findings } = await run(inputs);
+    const { results, findings, summary } = await run(inputs);
     const lines = findings.map(({ finding, workloads: names }) => `${quoteAll(names)}: ${formatFinding(finding)}`);
     if (findings.some(({ finding }) => isError(finding)))
       throw new Error(`The smoke check failed.\n${lines.join("\n")}`);
     lines.forEach((line) => host.log(`warning: ${line}`));
+    host.log(summary);
     return { ...inputs, results };
   }
 
@@ -51,8 +55,9 @@ export function exchangeCheckProvider(host: Host): Provider<ExchangeCheckInputs,
     const total = Object.keys(workloads).length;
     return smokeCheck(view, workloads, {
       env: host.env,
-      onProgress(done) {
-        if (total > PROGRESS_EVERY && done % PROGRESS_EVERY === 0) host.log(`Checked ${done} of ${total} workloads.`);
+      onProgress(proved) {
+        if (total > PROGRESS_EVERY && proved % PROGRESS_EVERY === 0)
+          host.log(`Checked ${proved} of ${total} workloads.`);
       },
     });
   }

@@ -1,13 +1,14 @@
 import { auditDeclared } from "../../protocol/trust/audit/declared.ts";
 import type { TrustFinding } from "../../protocol/trust/audit/finding.ts";
 import { ATTRIBUTES, type TrustSettings } from "../../protocol/trust/model.ts";
-import { codesIn, isAcknowledged } from "../args/acknowledge.ts";
+import { codesIn, isAcknowledged, RULE_WARNINGS } from "../args/acknowledge.ts";
 import { ruleOf } from "../args/common.ts";
 import { mapLeaves, valueAt } from "../args/parse.ts";
 import type { Path, Problem } from "../args/problems.ts";
 import { domainUrlOf } from "../domain-apps/access.ts";
 import { isStandIn } from "../pulumi/inputs.ts";
 import type { IdentityPropagationTrustArgs } from "./args.ts";
+import type { Judgement } from "./judged.ts";
 
 const KEY_SOURCES = ["publicKeyEndpoint", "publicCertificate"] as const;
 
@@ -30,7 +31,7 @@ const RESTS_ON: Partial<Record<TrustFinding["code"], string[]>> = {
  */
 export function auditTrustArgs(
   args: IdentityPropagationTrustArgs,
-  pathOfRule: (key: string) => Path = (key) => ["rules", key],
+  { pathOfRule = (key) => ["rules", key], judged }: { pathOfRule?: (key: string) => Path; judged?: Judgement } = {},
 ): Problem[] {
   const unknown = new Set<PropertyKey | undefined>();
   const texts = new Map<symbol, string>();
@@ -54,13 +55,21 @@ export function auditTrustArgs(
     impersonationServiceUsers: rules,
   } as unknown as TrustSettings;
 
+  // Resource principals have no rules: the values of the client claim stand for them, and are part of the gate.
+  const covers = (index: number): boolean => !judged?.except?.has(rules[index]?.key ?? "");
   const domainUrl = domainUrlOf(args.domain);
   const findings = auditDeclared(settings, {
     domainUrl: typeof domainUrl === "string" ? domainUrl : undefined,
     allowAnySubject: Boolean(args.dangerouslyAllowAnySubject),
     keysComeLater: Boolean(args.discoverKeys) || KEY_SOURCES.some((key) => unknown.has(key)),
+    judged: judged?.isFinal ? { rule: covers, overlaps: judged.overlaps } : undefined,
   });
+  const wasSaid = (finding: TrustFinding): boolean =>
+    Boolean(judged?.hasWarned) &&
+    isAcknowledged({ ...finding, path: [] }, RULE_WARNINGS) &&
+    (finding.rules ?? []).every(covers);
   return findings
+    .filter((finding) => !wasSaid(finding))
     .filter(({ code }) => !RESTS_ON[code]?.some((attribute) => unknown.has(attribute)))
     .map(({ attribute, rules: indices, ...finding }) => {
       const key = rules[indices?.at(-1) ?? -1]?.key;

@@ -1,6 +1,7 @@
 import { error, warning, type Finding } from "../findings.ts";
 import type { JsonObject } from "../formats/json.ts";
 import { quote, quoteAll } from "../formats/text.ts";
+import { templateFix, WORKFLOW_PART } from "../platforms/github.ts";
 import type { ImpersonationRule, Trust } from "../trust/model.ts";
 import { meets, parseRule } from "../trust/rules.ts";
 import type { Outcome } from "./steps.ts";
@@ -74,12 +75,23 @@ function checkRules(trust: Trust, met: ImpersonationRule[], claims: JsonObject):
   if (present.length > 0 || absent.length === 0) {
     const [withIds] = /^repo:[^/@]+@\d+\/[^:]+/.exec(typeof claims.sub === "string" ? claims.sub : "") ?? [];
     const lacksIds = withIds !== undefined && !rules.some(({ text }) => text.includes(withIds));
+    const subjects = rules.flatMap(({ text, claim }) => (claim === "sub" && parseRule(text).rule?.value) || []);
     const fix = lacksIds
       ? "This repository's subjects carry ids: name it as owner@id/name@id."
-      : "If this token should get in, correct the rule or add one for it.";
+      : (workflowFix(subjects, claims) ?? "If this token should get in, correct the rule or add one for it.");
     findings.push(error("rule-no-match", `No rule matches the token:${table(present)}`, fix));
   }
   return findings;
+}
+
+/** For a token whose subject differs from an accepted one only in whether it names a workflow. */
+function workflowFix(accepted: string[], claims: JsonObject): string | undefined {
+  const [plain = "", workflow] = String(claims.sub).split(WORKFLOW_PART);
+  if (workflow !== undefined && accepted.includes(plain)) {
+    return `The repository's subject template names the workflow. If this job should get in, give its workload workflow: ${quote(workflow)}.`;
+  }
+  const template = accepted.some((subject) => subject.startsWith(plain + WORKFLOW_PART)) && templateFix(claims);
+  return template ? `The trust wants a workflow in this subject, and ${template}` : undefined;
 }
 
 function checkSubjectClaim({ subjectClaimName = "sub" }: Trust, claims: JsonObject): Finding[] {
@@ -114,11 +126,10 @@ function checkClientClaim({ clientClaimName: name, clientClaimValues = [] }: Tru
     ];
   }
   const message = `The trust accepts ${quoteAll(clientClaimValues)}, and ${evidence(claims, name)}.`;
-  return [
-    error(
-      "client-claim-mismatch",
-      message,
-      "Ask the issuer for a token with an accepted value. Add this value to the trust only if it is yours alone.",
-    ),
-  ];
+  const fix =
+    name === "sub"
+      ? (workflowFix(clientClaimValues, claims) ??
+        "This subject is not listed. If it should get in, declare it as a workload.")
+      : "Ask the issuer for a token with an accepted value. Add this value to the trust only if it is yours alone.";
+  return [error("client-claim-mismatch", message, fix)];
 }

@@ -6,7 +6,7 @@ import { auditDuplicates } from "../trust/audit/audit.ts";
 import type { StoredTrust } from "../trust/model.ts";
 import { rulesMet } from "./claim-checks.ts";
 import type { DomainView } from "./domain-view.ts";
-import { issuerDifference } from "./near-miss.ts";
+import { issuerDifference, issuerFix } from "./near-miss.ts";
 import { clientPrivileges, userPrivileges } from "./privileges.ts";
 import { adding, found, passed, skipped, type Outcome } from "./steps.ts";
 
@@ -22,8 +22,7 @@ export function checkIssuer(iss: unknown, expected: string): Outcome {
   if (iss === expected) return passed(quote(iss));
   const difference = typeof iss === "string" && issuerDifference(iss, expected);
   const message = `The token's iss is ${quote(iss)}, and the trust's issuer is ${quote(expected)}.`;
-  const fix =
-    "Make them equal. Keycloak's iss depends on the URL that the token was requested from; Entra ID's depends on the API app's token version.";
+  const fix = issuerFix(String(iss), expected);
   return found(error("trust-issuer-mismatch", difference ? `${message} They differ in ${difference}.` : message, fix));
 }
 

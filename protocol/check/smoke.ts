@@ -3,7 +3,7 @@ import type { Connection, ResourceConnection } from "../connection/connection.ts
 import { attempt, WifError } from "../errors.ts";
 import { isError, type Finding } from "../findings.ts";
 import type { Environment } from "../formats/profiles.ts";
-import { quote } from "../formats/text.ts";
+import { quote, quoteAll } from "../formats/text.ts";
 import { objectStorageUrlFor } from "../formats/urls.ts";
 import { retry } from "../http/retry.ts";
 import { parseJwt } from "../issuer/jwt.ts";
@@ -37,7 +37,12 @@ export interface CheckResult {
   skippedSteps?: Record<string, string>;
 }
 
+/** A JWT, or why there is none: `cause` is the same for all workloads that are alike in that. */
+type Found = string | { skipped: string; cause: string };
+
 export interface SmokeOutcome {
+  /** One line on what was proved, and what was not. */
+  summary: string;
   results: Record<string, CheckResult>;
   /** Errors and warnings, each with the workloads that it was found for. */
   findings: { finding: Finding; workloads: string[] }[];
@@ -47,21 +52,29 @@ export interface SmokeOutcome {
 export async function smokeCheck(
   view: DomainView,
   targets: Record<string, SmokeTarget>,
-  { env, onProgress }: { env: Environment; onProgress: (done: number) => void },
+  { env, onProgress }: { env: Environment; onProgress: (proved: number) => void },
 ): Promise<SmokeOutcome> {
   const reports = new Map<string, Report>();
-  let failed = false;
+  const unproved: { name: string; cause: string }[] = [];
+  let [failed, proved] = [false, 0];
   const prove = async ([name, target]: [string, SmokeTarget]): Promise<void> => {
     if (failed) return;
-    const report = await runChecklist(view, checkTarget(view, target, env));
+    const findJwt = async (): Promise<Found> => {
+      const found = await workloadJwt(view, target, env);
+      if (typeof found !== "string") unproved.push({ name, cause: found.cause });
+      return found;
+    };
+    const report = await runChecklist(view, { ...checkTarget(view, target), getJwt: findJwt });
     failed ||= !report.ok;
-    onProgress(reports.set(name, report).size);
+    reports.set(name, report);
+    if (report.session) onProgress(++proved);
   };
   await pMap(Object.entries(targets), prove, { concurrency: AT_ONCE });
 
   const all = [...reports].flatMap(([name, { findings }]) => findings.map((finding) => ({ name, finding })));
   const grouped = [...Map.groupBy(all, ({ finding }) => finding.message).values()];
   return {
+    summary: summarise(proved, unproved),
     results: Object.fromEntries([...reports].map(([name, report]) => [name, toResult(report)])),
     findings: grouped
       .flatMap((group) =>
@@ -71,7 +84,19 @@ export async function smokeCheck(
   };
 }
 
-function checkTarget(view: DomainView, target: SmokeTarget, env: Environment): CheckTarget {
+function summarise(proved: number, unproved: { name: string; cause: string }[]): string {
+  const total = proved + unproved.length;
+  const head = `The smoke check proved ${proved} of ${total} ${total === 1 ? "workload" : "workloads"}.`;
+  if (unproved.length === 0) return head;
+  const sorted = unproved.toSorted((a, b) => a.name.localeCompare(b.name));
+  const causes = [...Map.groupBy(sorted, ({ cause }) => cause)].map(([cause, group]) => {
+    const names = group.map(({ name }) => name);
+    return `${names.length} (${quoteAll(names, 3)}) because ${cause}`;
+  });
+  return `${head} It skipped ${causes.join(", and ")}. To prove one, run \`oci-wif check --connection FILE\` where it runs.`;
+}
+
+function checkTarget(view: DomainView, target: SmokeTarget): Omit<CheckTarget, "getJwt"> {
   const { connection } = target;
   const { domainUrl, region, issuer, exchange, objectStorageUrl } = connection;
   const rule = parseRule(target.rule ?? "").rule;
@@ -82,29 +107,33 @@ function checkTarget(view: DomainView, target: SmokeTarget, env: Environment): C
     objectStorageUrl: objectStorageUrl ?? objectStorageUrlFor(domainUrl, region),
     // A rule's own value meets it, with or without its wildcard.
     claims: rule && { [rule.claim]: rule.value },
-    getJwt: () => workloadJwt(view, target, env),
     // The program may give these roles itself. And a failed check would hold back the deletions that revoke access.
     tolerated: ["user-is-admin", "client-has-role"],
   };
 }
 
-async function workloadJwt(view: DomainView, target: SmokeTarget, env: Environment): ReturnType<CheckTarget["getJwt"]> {
+async function workloadJwt(view: DomainView, target: SmokeTarget, env: Environment): Promise<Found> {
   const { token: source, issuer } = target.connection;
   const context = { ...view.waiting, env, issuer };
 
   /** Whoever deploys may hold a token of the right kind that is not this workload's. */
-  async function atHand(from: AmbientSource, iss: string, ruleText?: string): ReturnType<CheckTarget["getJwt"]> {
+  async function atHand(from: AmbientSource, iss: string, ruleText?: string): Promise<Found> {
     const jwt = await attempt(getJwt(from, context));
     if (jwt instanceof WifError && jwt.code !== "jwt-unavailable") throw jwt;
-    if (jwt instanceof WifError) return { skipped: `no token is available. ${jwt.finding.message}` };
+    if (jwt instanceof WifError)
+      return { skipped: `no token is available. ${jwt.finding.message}`, cause: "no token is available here" };
     const { claims } = parseJwt(jwt);
     const rule = parseRule(ruleText ?? "").rule;
     const value = claims[rule?.claim ?? "sub"];
     if (claims.iss === iss && (!rule || meets(rule, value))) return jwt;
-    return { skipped: `the available token is not this workload's: it is for ${quote(value)} of ${quote(claims.iss)}` };
+    const skipped = `the available token is not this workload's: it is for ${quote(value)} of ${quote(claims.iss)}`;
+    return { skipped, cause: "the token here is another's" };
   }
 
-  if (source.kind === "managedIdentity") return { skipped: "only the managed identity itself can get its token" };
+  if (source.kind === "managedIdentity") {
+    const cause = "only the managed identity itself can get its token";
+    return { skipped: cause, cause };
+  }
   if (source.kind !== "clientCredentials" && source.kind !== "clientAssertion")
     return atHand(source, issuer, target.rule);
   if (source.kind === "clientAssertion" && target.assertedBy) {

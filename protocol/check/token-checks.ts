@@ -4,6 +4,7 @@ import { error } from "../findings.ts";
 import { quote, quoteAll } from "../formats/text.ts";
 import type { Jwt } from "../issuer/jwt.ts";
 import type { PublishedKey } from "../issuer/keys.ts";
+import { whyUnverifiable } from "../issuer/unverifiable.ts";
 import { found, passed, type Outcome } from "./steps.ts";
 
 const ASSUMED_CLOCK_SKEW_SECONDS = 60;
@@ -45,6 +46,12 @@ export function keyNamedBy({ header }: Jwt, keys: PublishedKey[]): PublishedKey 
 export function checkKid(jwt: Jwt, keys: PublishedKey[]): Outcome {
   const named = jwt.header.kid ?? jwt.header.x5t;
   if (keyNamedBy(jwt, keys)) return passed(quote(named));
+  const cause = whyUnverifiable(jwt);
+  if (cause) return found(cause);
+  if (keys.length === 0) {
+    const fix = "Have the issuer sign with RS256, and publish that key.";
+    return found(error("jwt-kid-unknown", "The key set has no signing key.", fix));
+  }
   if (named === undefined) {
     return found(
       error("jwt-kid-unknown", "The token's header names no signing key (kid or x5t).", "Have the issuer set kid."),
@@ -66,11 +73,12 @@ export async function checkSignature(jwt: Jwt, key: PublishedKey | KeyObject): P
     const source = pinned ? "the trust's publicCertificate" : "the key that it names";
     const message = `The token's ${quote(jwt.header.alg)} signature does not verify with ${source}.`;
     return found(
-      error(
-        "jwt-signature-invalid",
-        message,
-        "Send the token unchanged, and check the trust's key URL or certificate.",
-      ),
+      whyUnverifiable(jwt) ??
+        error(
+          "jwt-signature-invalid",
+          message,
+          "Send the token unchanged, and check the trust's key URL or certificate.",
+        ),
     );
   }
 }

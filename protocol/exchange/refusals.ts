@@ -2,6 +2,8 @@ import { error, type Finding, type FindingCode } from "../findings.ts";
 import { quote } from "../formats/text.ts";
 import type { HttpError } from "../http/http.ts";
 import { readJwt } from "../issuer/jwt.ts";
+import { whyUnverifiable } from "../issuer/unverifiable.ts";
+import { templateFix } from "../platforms/github.ts";
 
 type Explanation = [words: RegExp, code: FindingCode, cause: string, fix: string];
 
@@ -67,6 +69,11 @@ export function explainExchangeRefusal(refusal: HttpError, jwt: string): Finding
   if (code === "jwt-signature-invalid" && "nonce" in header) {
     return { ...GRAPH_NONCE, message: `${GRAPH_NONCE.message} ${answered}` };
   }
+  const unverifiable =
+    (code === "jwt-signature-invalid" || code === "jwt-kid-unknown") && whyUnverifiable({ header, claims });
+  if (unverifiable) return { ...unverifiable, message: `${unverifiable.message} ${answered}` };
+  const template = templateFix(claims);
+  const orTemplate = template ? ` If the workload sets workflow, ${template}` : "";
   const isUnusual = typeof header.alg === "string" && header.alg !== "RS256";
   if (isUnusual && (code === "jwt-signature-invalid" || (!code && refusal.status !== 500))) {
     return error(
@@ -75,11 +82,18 @@ export function explainExchangeRefusal(refusal: HttpError, jwt: string): Finding
       "Have the issuer sign with RS256. If OCI still refuses, run `oci-wif check --diagnose` with admin credentials.",
     );
   }
-  if (code && fix) return error(code, `${cause}. ${answered}`, fix);
+  if (code && fix) return error(code, `${cause}. ${answered}`, code === "rule-no-match" ? fix + orTemplate : fix);
   if (refusal.status !== 500) {
     return error("exchange-refused", answered, "Run `oci-wif check --diagnose` with admin credentials for the cause.");
   }
   // OCI answers a problem with the client claim, and one with subject mapping, with a bare 500.
+  if (typeof claims.sub === "string" && claims.sub.startsWith("system:serviceaccount:")) {
+    return error(
+      "client-claim-mismatch",
+      `The trust probably does not list this service account's subject, ${quote(claims.sub)}. ${answered}`,
+      "Run the pod under a workload's service account, or declare this one as a workload. In a trust made by hand, the client claim must be sub, since OCI cannot check this token's aud.",
+    );
+  }
   return Array.isArray(claims.aud)
     ? error(
         "client-claim-is-array",
@@ -89,6 +103,6 @@ export function explainExchangeRefusal(refusal: HttpError, jwt: string): Finding
     : error(
         "client-claim-mismatch",
         `The token probably does not match the trust's client claim (usually the audience). ${answered}`,
-        "Compare it with clientClaimName and clientClaimValues. If the trust maps tokens to users by name, set subjectMappingAttribute to userName.",
+        `Compare it with clientClaimName and clientClaimValues. If the trust maps tokens to users by name, set subjectMappingAttribute to userName.${orTemplate}`,
       );
 }

@@ -1,8 +1,19 @@
+/**
+ * The claims of a run's token, each as one or more templates. A `*` stands for text that no rule names, so that only a
+ * wildcard matches it. A claim that is left out can have any value. Without `sub`, the subject is made of `key:value`
+ * pairs, in any order, and each key counts as a claim.
+ */
+export type Sample = Record<string, string | string[]>;
+
 /** What is known of one service that gives workloads their tokens. Texts with `<parts>` are templates. */
 export interface Platform {
   name: string;
   /** The tokens' `iss`, spelt exactly. */
   issuers: string[];
+  /** What to write in place of an issuer that is none of those, where the program names this platform. */
+  issuerAdvice?: (given: string) => string;
+  /** When its issuer ends, and what takes its place. */
+  retires?: { on: string; fix: string };
   /** Tells an installation at any other address, by its issuer and its key URL with a space between them. */
   signs?: RegExp;
   /** Other customers get tokens from the same issuer. */
@@ -20,16 +31,16 @@ export interface Platform {
    * Left out, one that looks like an id may be an owner's.
    */
   claimsKnown?: "all" | "none";
-  /** Any client claim may stand in for the audience, also one that others can choose: released programs do that. */
-  anyClientClaim?: boolean;
   /** Every form of subject that it makes, where that is known. */
   subjects?: string[];
   /** Mistakes in a rule's value, each with what is right. They are looked for in the text of `conditionText`. */
   slips?: [RegExp, string][];
-  /** Whom a rule reaches, unless the text of one of its conditions has this in it. */
-  reachUnless?: Record<string, RegExp>;
-  /** Whom a rule reaches if it has. */
-  reachIf?: Record<string, RegExp>;
+  /** Runs whose code nobody may have reviewed, under what people call them. A rule that matches one is broad. */
+  unreviewed?: Record<string, Sample>;
+  /** What a rule that is not broad matches, if not a protected branch or environment. */
+  reviewed?: string;
+  /** Rewrites the one part of a subject that is no `key:value` pair. */
+  oddPart?: [RegExp, string];
   /**
    * The `aud` of its tokens where users cannot choose it, or need not. Parts come from the issuer and the subject.
    * "array" is for one that OCI cannot check.

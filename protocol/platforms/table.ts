@@ -1,5 +1,5 @@
 // One row for each platform. The first row that fits an issuer counts, so shared issuers come first.
-import type { Platform } from "./platform.ts";
+import type { Platform, Sample } from "./platform.ts";
 
 export const GITHUB_ISSUER = "https://token.actions.githubusercontent.com";
 /** What jobs ask for where they can choose. */
@@ -11,9 +11,23 @@ const OWNER_PATH = ["<owner>/"];
 const MANY_REPOSITORIES = "many repositories";
 const ANY_BRANCH = "any branch";
 const PULL_REQUESTS = "pull requests";
+const ANY_TAG = "any tag";
 
-/** Finds a whole value, without a wildcard, after one of these keys. */
-const whole = (keys: string): RegExp => new RegExp(`(?:^|:)(?:${keys}):[^:*]+(?::|$)`);
+/** In a sample: a value that any wildcard can reach, and one that only a bare `*` does. */
+const [OTHER, UNNAMED] = ["…*", "*"];
+const [OTHER_BRANCH, UNNAMED_TAG] = [`refs/heads/${OTHER}`, `refs/tags/${UNNAMED}`];
+
+/** A neighbour's run: it differs in these claims. */
+const other = (...claims: string[]): Sample => Object.fromEntries(claims.map((claim) => [claim, OTHER]));
+
+/** A job that names no environment, or one that it has made up. */
+const jobOn = (...refs: string[]): Sample => ({
+  ref: refs,
+  workflow_ref: refs.map((ref) => `<owner>/<name>/.github/workflows/<file>@${ref}`),
+  ref_protected: "false",
+  environment: UNNAMED,
+});
+const UNPROTECTED = { ref_protected: "false", environment_protected: "false" };
 
 /** The keys of GitHub's subject templates whose values can hold no colon. */
 const GITHUB_PLAIN_KEYS =
@@ -33,12 +47,14 @@ const ACTIONS: Claims = {
     ],
     [/(?:^|:)ref:(?!refs\/\w+s\/|refs\/pull\/|[a-z/]*\*)/, "A ref starts with refs/heads/ or refs/tags/."],
   ],
-  reachUnless: {
-    [MANY_REPOSITORIES]: /(?:^|:)(?:(?:repo|repository|workflow_ref):[^:/]+\/[^:/*]+|repository_id:\d+)(?:[:/]|$)/,
-    [ANY_BRANCH]:
-      /(?:^|:)(?:environment:[^*]|(?:ref:|workflow_ref:[^:]*@)refs\/\w+\/[^*]|pull_request|ref_protected:t)/,
+  unreviewed: {
+    [MANY_REPOSITORIES]: { ...other("repo", "repository", "repository_id"), workflow_ref: "<owner>/<name>*" },
+    [PULL_REQUESTS]: { ...jobOn("refs/pull/…"), event_name: "pull_request…" },
+    [ANY_BRANCH]: jobOn(OTHER_BRANCH),
+    [ANY_TAG]: jobOn(UNNAMED_TAG),
+    "the branches of bots": jobOn("refs/heads/dependabot/…", "refs/heads/gh-readonly-queue/…"),
   },
-  reachIf: { [PULL_REQUESTS]: /(?:^|:)(?:pull_request|ref:refs\/pull\/)/ },
+  oddPart: [/(?<=^|:)(?<!(?:^|:)(?:environment|event_name):)pull_request(?=[:*]|$)/, "ref:refs/pull/1/merge"],
   audience: DEFAULT_AUDIENCE,
   token: { github: true },
 };
@@ -92,22 +108,28 @@ const GITLAB: Claims = {
       "After the project comes ref_type:branch:ref:NAME or ref_type:tag:ref:NAME.",
     ],
   ],
-  reachUnless: {
-    [MANY_REPOSITORIES]: whole("project_path|project_id"),
-    [ANY_BRANCH]: /(?:^|:)(?:ref:[^*]|ref_path:refs\/\w+\/[^*]|(?:ref|environment)_protected:true)/,
+  unreviewed: {
+    [MANY_REPOSITORIES]: other("project_path", "project_id"),
+    // A merge request's token is like that of a push to its source branch.
+    [ANY_BRANCH]: { ...UNPROTECTED, ref_type: "branch", ref: OTHER, ref_path: OTHER_BRANCH },
+    [ANY_TAG]: { ...UNPROTECTED, ref_type: "tag", ref: UNNAMED, ref_path: UNNAMED_TAG },
   },
-  reachIf: { [PULL_REQUESTS]: /^pipeline_source:merge_request/ },
   audience: DEFAULT_AUDIENCE,
   token: { how: "`id_tokens`, as `OCI_WIF_JWT`" },
 };
+
+const CIRCLECI_JOB = "org/<org>/project/<project>/user/<user>";
 
 const CIRCLECI: Claims = {
   owners: ["oidc.circleci.com/project-id", "oidc.circleci.com/org-id"],
   starts: { sub: ["org/<org>/"] },
   subjects: ["org/<org>/project/<project>/user/…"],
-  reachUnless: {
-    [MANY_REPOSITORIES]: /\/project\/[^/]+\/|\/project-id:[^*]+$/,
-    [ANY_BRANCH]: /\/vcs-ref[/:]refs\/\w+\/[^*]/,
+  unreviewed: {
+    [MANY_REPOSITORIES]: { sub: "org/<org>/project/<project>*", ...other("oidc.circleci.com/project-id") },
+    [ANY_BRANCH]: {
+      sub: [CIRCLECI_JOB, `${CIRCLECI_JOB}/vcs-origin/<host>/<owner>/<name>/vcs-ref/${OTHER_BRANCH}`],
+      "oidc.circleci.com/vcs-ref": OTHER_BRANCH,
+    },
   },
 };
 
@@ -116,23 +138,44 @@ const VERCEL: Claims = {
   owners: ["project_id", "owner_id", "owner"],
   starts: { sub: ["owner:<team>:"] },
   subjects: ["owner:<team>:project:<project>:environment:<environment>"],
-  reachUnless: { "many projects": whole("project|project_id"), [ANY_BRANCH]: /(?:^|:)environment:(?!preview|\*)/ },
+  unreviewed: { "many projects": other("project", "project_id"), [ANY_BRANCH]: { environment: "preview" } },
   audience: "https://vercel.com/<team>",
   token: { variables: ["VERCEL_OIDC_TOKEN"] },
 };
+
+const MANY_OF_PULUMI = other("project", "env", "currentEnvironment.name", "rootEnvironment.name");
 
 const PULUMI: Claims = {
   subjects: ["pulumi:…"],
   customSubjects: true,
   claimsKnown: "all",
-  reachUnless: {
-    "many projects or environments": whole("project|env|currentEnvironment\\.name|rootEnvironment\\.name"),
-  },
+  unreviewed: { "many projects or environments": MANY_OF_PULUMI },
+  oddPart: [/^pulumi:(?=org:)/, ""],
 };
+
+const DEPOT_REPOSITORY = "spiffe://identity.depot.dev/org/<id>/ci/github/<owner>/<repository>";
 
 /** A shared issuer of which little more is known than how its subjects start. */
 function sharedBy(name: string, issuers: string[], start?: string): Platform {
   return { name, issuers, shared: true, claimsKnown: "none", starts: start ? { sub: [start] } : undefined };
+}
+
+function spacelift(name: string, host: string): Platform {
+  const run = (scope: string, ...types: string[]): Sample => ({ run_type: types, runType: types, scope });
+  return {
+    name,
+    issuers: [`https://${host}`],
+    shared: false,
+    starts: { sub: ["space:<space>:"] },
+    unreviewed: {
+      "many stacks": other("stack", "module", "callerId"),
+      [PULL_REQUESTS]: run("read", "PROPOSED"),
+      "tasks and tests": run("write", "TASK", "TESTING"),
+    },
+    reviewed: "one stack's run_type:TRACKED",
+    audience: host,
+    token: { variables: ["SPACELIFT_OIDC_TOKEN"] },
+  };
 }
 
 export const GITHUB_ENTERPRISE: Platform = {
@@ -143,6 +186,9 @@ export const GITHUB_ENTERPRISE: Platform = {
     "https://token.actions.<name>.ghe.com/<enterprise>",
     "…/_services/token",
   ],
+  issuerAdvice: (given) =>
+    `For GitHub Enterprise Server, write ${given}/_services/token. On GHE.com, it is ` +
+    "https://token.actions.<name>.ghe.com. For github.com, leave url out.",
   shared: false,
   ...GITHUB,
 };
@@ -162,7 +208,8 @@ export const KUBERNETES: Platform = {
   shared: false,
   starts: { sub: ["system:serviceaccount:<namespace>:"] },
   subjects: ["system:serviceaccount:<namespace>:<name>"],
-  reachUnless: { "many service accounts": /^system:serviceaccount:[^*]+$/ },
+  unreviewed: { "many service accounts": other("sub") },
+  reviewed: "one service account",
   audience: "array",
   token: { how: "a projected file" },
 };
@@ -186,7 +233,7 @@ export const KEYCLOAK: Platform = {
 export const PLATFORMS: Platform[] = [
   { name: "GitHub", issuers: [GITHUB_ISSUER], shared: true, ...GITHUB },
   { name: "GitLab.com", issuers: ["https://gitlab.com"], signs: /\/\/www\.gitlab\.com\/? /i, shared: true, ...GITLAB },
-  { name: "Codeberg", issuers: ["https://codeberg.org/api/actions"], shared: true, ...FORGEJO, anyClientClaim: true },
+  { name: "Codeberg", issuers: ["https://codeberg.org/api/actions"], shared: true, ...FORGEJO },
   {
     name: "Buildkite",
     issuers: ["https://agent.buildkite.com"],
@@ -197,9 +244,10 @@ export const PLATFORMS: Platform[] = [
     customSubjects: true,
     claimsKnown: "all",
     subjects: ["organization:<org>:pipeline:<pipeline>:ref:…:commit:<commit>:step:…", "<uuid>"],
-    reachUnless: {
-      "many pipelines": whole("pipeline|pipeline_id|pipeline_slug"),
-      [ANY_BRANCH]: /:ref:refs\/\w+\/[^*]|^build_(?:branch|tag):[^*]/,
+    unreviewed: {
+      "many pipelines": other("pipeline", "pipeline_id", "pipeline_slug"),
+      [ANY_BRANCH]: { ref: OTHER_BRANCH, build_branch: OTHER, build_tag: UNNAMED },
+      [ANY_TAG]: { ref: UNNAMED_TAG, build_branch: UNNAMED, build_tag: UNNAMED },
     },
     audience: DEFAULT_AUDIENCE,
     token: { command: "buildkite-agent oidc request-token --audience <audience>" },
@@ -229,7 +277,11 @@ export const PLATFORMS: Platform[] = [
       "organization:<org>:project:<project>:stack:…",
       "organization:<org>:module:…",
     ],
-    reachUnless: { "many workspaces": whole("workspace|stack|terraform_workspace_(?:id|name)") },
+    unreviewed: {
+      "many workspaces": other("workspace", "stack", "terraform_workspace_id", "terraform_workspace_name"),
+      "plans of pull requests": { run_phase: "plan", terraform_run_phase: "plan", operation: "plan" },
+    },
+    reviewed: "one workspace's run_phase:apply",
     audience: DEFAULT_AUDIENCE,
     token: { variables: ["TFC_WORKLOAD_IDENTITY_TOKEN"] },
   },
@@ -248,6 +300,11 @@ export const PLATFORMS: Platform[] = [
         "pulumi:org:<name>:",
       ],
     },
+    unreviewed: {
+      ...PULUMI.unreviewed,
+      "previews of pull requests": { pulumi: "deploy", operation: "preview", env: UNNAMED },
+    },
+    reviewed: "one stack's operation:update",
     audience: "<org>",
     token: { variables: ["PULUMI_OIDC_TOKEN"] },
   },
@@ -267,7 +324,7 @@ export const PLATFORMS: Platform[] = [
     shared: true,
     owners: ["environmentId", "projectId", "organizationId"],
     subjects: ["auth0|<id>"],
-    reachUnless: { "many environments": whole("environmentId|environmentName") },
+    unreviewed: { "many environments": other("environmentId", "environmentName") },
     audience: "array",
     token: { variables: ["ENV0_OIDC_TOKEN"] },
   },
@@ -277,7 +334,7 @@ export const PLATFORMS: Platform[] = [
     shared: true,
     starts: { sub: ["account:<account>:"] },
     subjects: ["account:<account>:…"],
-    reachUnless: { "many workspaces": whole("workspace|scalr_workspace_id") },
+    unreviewed: { "many workspaces": other("workspace", "scalr_workspace_id") },
     audience: DEFAULT_AUDIENCE,
   },
   { name: "Vercel (global issuer)", issuers: ["https://oidc.vercel.com"], shared: true, ...VERCEL },
@@ -288,7 +345,7 @@ export const PLATFORMS: Platform[] = [
     owners: ["pipeline_id", "account_id", "account_name"],
     starts: { sub: ["account:<id>:"] },
     subjects: ["account:<id>:pipeline:…"],
-    reachUnless: { "many pipelines": whole("pipeline|pipeline_id") },
+    unreviewed: { "many pipelines": other("pipeline", "pipeline_id") },
     audience: "https://g.codefresh.io",
   },
   {
@@ -298,9 +355,13 @@ export const PLATFORMS: Platform[] = [
     owners: ["org_id"],
     starts: { sub: ["spiffe://identity.depot.dev/org/<id>/"] },
     subjects: ["spiffe://identity.depot.dev/org/<id>/…"],
-    reachUnless: {
-      [MANY_REPOSITORIES]: /\/ci\/github\/[^/]+\/[^/]+\/|^repository(?:_id)?:[^*]+$/,
-      [ANY_BRANCH]: /(?:\/ref\/|^ref:)(?!(?:refs\/)?(?:heads\/)?\*)/,
+    unreviewed: {
+      [MANY_REPOSITORIES]: { sub: `${DEPOT_REPOSITORY}*`, ...other("repository", "repository_id") },
+      [ANY_BRANCH]: {
+        // The sandbox's id follows the ref, so a rule for one branch has a wildcard too.
+        sub: ["<name>*", "refs/heads/<name>*", "refs/heads/<name>/*"].map((ref) => `${DEPOT_REPOSITORY}/ref/${ref}`),
+        ref: [OTHER_BRANCH, UNNAMED_TAG],
+      },
     },
     audience: "array",
     token: { github: true },
@@ -312,7 +373,8 @@ export const PLATFORMS: Platform[] = [
     owners: ["app_id", "environment_id", "workspace_id"],
     starts: { sub: ["modal:workspace_id:<id>:"] },
     subjects: ["modal:workspace_id:<id>:environment_name:…:container_id:<container>"],
-    reachUnless: { "many apps": whole("app_name|app_id") },
+    unreviewed: { "many apps": other("app_name", "app_id") },
+    oddPart: [/^modal:/, ""],
     audience: "oidc.modal.com",
     token: { variables: ["MODAL_IDENTITY_TOKEN"] },
   },
@@ -323,7 +385,7 @@ export const PLATFORMS: Platform[] = [
     owners: ["app_id", "org_id", "org_slug"],
     starts: { sub: ["deployment:<org>/"] },
     subjects: ["deployment:<org>/<app>/…"],
-    reachUnless: { "many apps": /^deployment:[^/]+\/[^/]+\/|^app_(?:id|slug):[^*]+$/ },
+    unreviewed: { "many apps": { sub: "deployment:<org>/<app>*", ...other("app_id", "app_slug") } },
     audience: DEFAULT_AUDIENCE,
     token: { how: "`getIdToken()`" },
   },
@@ -394,7 +456,10 @@ export const PLATFORMS: Platform[] = [
     shared: false,
     starts: { sub: ["{<repository>}"] },
     subjects: ["{<repository>}:{<step>}", "{<repository>}:{<environment>}:{<step>}"],
-    reachUnless: { [MANY_REPOSITORIES]: /^\{[^}]+\}/, [ANY_BRANCH]: /^\{[^}]+\}:\{[^}]+\}|^branchName:[^*]/ },
+    unreviewed: {
+      [MANY_REPOSITORIES]: { sub: "{<repository>*}" },
+      [ANY_BRANCH]: { sub: "{<repository>}:{<step>*}", branchName: OTHER },
+    },
     audience: "ari:cloud:bitbucket::workspace/<uuid>",
     token: { variables: ["BITBUCKET_STEP_OIDC_TOKEN"] },
   },
@@ -406,24 +471,22 @@ export const PLATFORMS: Platform[] = [
     audience: "<org>",
     token: { variables: ["CIRCLE_OIDC_TOKEN_V2", "CIRCLE_OIDC_TOKEN"] },
   },
-  {
-    name: "Spacelift",
-    issuers: ["https://<account>.app.spacelift.io"],
-    shared: false,
-    starts: { sub: ["space:<space>:"] },
-    reachUnless: { "many stacks": whole("stack|module|callerId") },
-    reachIf: { [PULL_REQUESTS]: /:run_type:PROPOSED/ },
-    audience: "<account>.app.spacelift.io",
-    token: { variables: ["SPACELIFT_OIDC_TOKEN"] },
-  },
+  spacelift("Spacelift", "<account>.app.spacelift.io"),
+  spacelift("Spacelift (US)", "<account>.app.us.spacelift.io"),
   { name: "Vercel", issuers: ["https://oidc.vercel.com/<team>"], shared: false, ...VERCEL },
   {
     name: "Azure DevOps",
     issuers: ["https://vstoken.dev.azure.com/<id>"],
     shared: false,
-    starts: { sub: ["sc://<org>/"] },
-    subjects: ["sc://<org>/<project>/…"],
-    reachUnless: { "many service connections": /^sc:[^*]+$/ },
+    retires: {
+      on: "1 July 2027",
+      fix: "Before then, convert the service connections to Entra ID's issuer, and trust that. Whether p:// tokens end too is not known.",
+    },
+    // A pipeline without a service connection is p://.
+    starts: { sub: ["sc://<org>/", "p://<org>/"] },
+    subjects: ["sc://<org>/<project>/…", "p://<org>/<project>/…"],
+    unreviewed: { "many service connections": { sub: `sc://${OTHER}` }, "many pipelines": { sub: `p://${OTHER}` } },
+    reviewed: "one service connection",
     audience: "api://AzureADTokenExchange",
   },
   {
@@ -432,7 +495,7 @@ export const PLATFORMS: Platform[] = [
     shared: false,
     starts: { sub: ["<org>:"] },
     subjects: ["<org>:<app>:<machine>"],
-    reachUnless: { "many apps": /^[^:]+:[^:]+:|^app_(?:id|name):[^*]+$/ },
+    unreviewed: { "many apps": { sub: "<org>:<app>*", ...other("app_id", "app_name") } },
     audience: DEFAULT_AUDIENCE,
   },
   {
@@ -441,8 +504,12 @@ export const PLATFORMS: Platform[] = [
     shared: false,
     starts: { sub: ["org:<org>:"] },
     subjects: ["org:<org>:project:…"],
-    reachUnless: { [MANY_REPOSITORIES]: whole("project|prj_id"), [ANY_BRANCH]: /(?:^|:)ref:refs\/\w+\/[^*]/ },
-    reachIf: { [PULL_REQUESTS]: /(?:^|:)ref:refs\/pull\// },
+    unreviewed: {
+      [MANY_REPOSITORIES]: other("project", "prj_id"),
+      [PULL_REQUESTS]: { ref: "refs/pull/…" },
+      [ANY_BRANCH]: { ref: OTHER_BRANCH },
+      [ANY_TAG]: { ref: UNNAMED_TAG },
+    },
     audience: "https://<org>.semaphoreci.com",
     token: { variables: ["SEMAPHORE_OIDC_TOKEN"] },
   },
@@ -456,7 +523,14 @@ export const PLATFORMS: Platform[] = [
     token: { how: "`GetWebIdentityToken`, RS256" },
   },
   { name: "Harness", issuers: ["…/ng/api/oidc/account/<id>"], shared: false, claimsKnown: "none" },
+  {
+    name: "Auth0",
+    issuers: ["https://<tenant>.auth0.com/", "https://<tenant>.<region>.auth0.com/"],
+    shared: false,
+    claimsKnown: "none",
+  },
   ENTRA,
   KEYCLOAK,
+  { ...KUBERNETES, name: "AKS", issuers: ["https://<region>.oic.prod-aks.azure.com/<tenant>/<id>/"], signs: undefined },
   KUBERNETES,
 ];

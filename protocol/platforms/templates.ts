@@ -14,7 +14,8 @@ function patternsOf(template: string): { pattern: string; name?: string }[] {
   return pieces.map((piece, index) => {
     const name = nameOf(piece);
     if (!name) return { pattern: escape(piece) };
-    return { name, pattern: piece === "…" ? ".*" : name === "uuid" ? UUID : `[^:/${escape(pieces[index + 1])}]+` };
+    const separator = escape(pieces.slice(index + 1).find((next) => next !== "*"));
+    return { name, pattern: piece === "…" ? ".*" : name === "uuid" ? UUID : `[^:/${separator}]+` };
   });
 }
 
@@ -43,10 +44,22 @@ export function readStart(template: string, text: string): Parts | undefined {
   return read(template, text, "", "");
 }
 
+const starts = new Map<string, RegExp>();
+
 /** Whether some text of this form starts with `start`. */
 export function canStartWith(template: string, start: string): boolean {
-  const source = patternsOf(template).map(({ pattern }) => `(?:${pattern}|$)`);
-  return new RegExp(`^${source.join("")}$`).test(start);
+  let regex = starts.get(template);
+  if (!regex) {
+    const source = patternsOf(template).map(({ pattern }) => `(?:${pattern}|$)`);
+    starts.set(template, (regex = new RegExp(`^${source.join("")}$`)));
+  }
+  return regex.test(start);
+}
+
+/** Whether some text of this form has `part` in it. */
+export function canContain(template: string, part: string): boolean {
+  const pieces = template.match(PIECE) ?? [];
+  return pieces.some((_, index) => canStartWith(pieces.slice(index).join(""), part));
 }
 
 /** Undefined if a part is missing. */

@@ -191,6 +191,12 @@ export const TOKENS = {
     "space:acme:*",
     { aud: "acme.app.spacelift.io", variable: "SPACELIFT_OIDC_TOKEN" },
   ),
+  "Spacelift (US)": row(
+    "https://acme.app.us.spacelift.io",
+    bySubject((owner, name) => `space:${owner}:stack:${name}:run_type:TRACKED:scope:write`),
+    "space:acme:*",
+    { aud: "acme.app.us.spacelift.io", variable: "SPACELIFT_OIDC_TOKEN" },
+  ),
   Vercel: row("https://oidc.vercel.com/acme", vercel, "owner:acme:*", {
     aud: "https://vercel.com/acme",
     variable: "VERCEL_OIDC_TOKEN",
@@ -199,7 +205,7 @@ export const TOKENS = {
     `https://vstoken.dev.azure.com/${UUID}`,
     bySubject((owner, name) => `sc://${owner}/web/${name}`),
     "sc://acme/*",
-    { aud: "api://AzureADTokenExchange" },
+    { aud: "api://AzureADTokenExchange", retires: true },
   ),
   "Fly.io": row(
     "https://oidc.fly.io/acme",
@@ -224,6 +230,13 @@ export const TOKENS = {
     "/eid1/c/pub/t/t/a/a/sc/acme/*",
   ),
   Keycloak: other("https://sso.example.com/realms/oci"),
+  Auth0: other("https://acme.eu.auth0.com/"),
+  AKS: row(
+    `https://westeurope.oic.prod-aks.azure.com/${UUID}/${UUID}/`,
+    bySubject((owner) => `system:serviceaccount:${owner}:api`),
+    "system:serviceaccount:acme:api",
+    { aud: ["oci"] },
+  ),
   Kubernetes: row(
     "https://oidc.eks.eu-west-1.amazonaws.com/id/0A1B",
     bySubject((owner) => `system:serviceaccount:${owner}:api`),

@@ -1,5 +1,6 @@
 // A trust for resource principals has no rules. It has one claim with a list of values, and claims with one value each.
 import type * as pulumi from "@pulumi/pulumi";
+import { RECIPIENT_CLAIMS } from "../../../protocol/trust/audit/recipient.ts";
 import { propagationsFor } from "../../../protocol/trust/resource-statements.ts";
 import type { FederationArgs } from "../../federation/args.ts";
 import type { IssuerOutline } from "../../issuers/issuer.ts";
@@ -9,7 +10,7 @@ import type { IdentityPropagationTrustArgs } from "../../trust/args.ts";
 /** The same in every stack, so that they can share a trust. This is a stored format. */
 export const RESOURCE_TYPE = "workload";
 
-/** The list names the workloads, and a single value the audience. */
+/** The list names the workloads, and single values the audience and any second condition. */
 export function admission(args: FederationArgs, issuer: IssuerOutline): Partial<IdentityPropagationTrustArgs> {
   const matches = Object.values(issuer.workloads).map(({ match }) => match);
   const claim = matches[0]?.claim ?? "sub";
@@ -20,14 +21,17 @@ export function admission(args: FederationArgs, issuer: IssuerOutline): Partial<
     recipient && isPerWorkload && claim !== "sub"
       ? recipient
       : { name: claim, values: matches.map(({ equals, contains }) => equals ?? contains) };
-  const audience = recipient && !isPerWorkload && recipient.name !== claim ? recipient : undefined;
+  const single = recipient && !isPerWorkload && recipient.name !== claim ? recipient : undefined;
+  // A client claim that says whom a token is for takes the audience's place. Any other is checked beside it.
+  const isSecond = single && args.clientClaim && !RECIPIENT_CLAIMS.some((name) => name === single.name);
+  const audience = isSecond && issuer.recipient?.name === "aud" && claim !== "aud" ? [issuer.recipient] : [];
   return {
     subjectType: "Resource",
     allowImpersonation: true,
     impersonatingResource: RESOURCE_TYPE,
     clientClaimName: listed.name,
     clientClaimValues: listed.values,
-    claimValidations: audience && [{ name: audience.name, value: firstOf(audience.values) }],
+    claimValidations: single && [single, ...audience].map(({ name, values }) => ({ name, value: firstOf(values) })),
     claimPropagations: derive([claim], propagationsFor),
   };
 }

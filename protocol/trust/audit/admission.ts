@@ -5,22 +5,29 @@ import type { Trust } from "../model.ts";
 import { parseRule, type Rule } from "../rules.ts";
 import { at, type TrustFinding } from "./finding.ts";
 import { exactly, gateOf, waysIn, type Gate } from "./gate.ts";
-import { auditOverlaps, type PlacedRule } from "./overlaps.ts";
+import { auditMixedClaims, auditOverlaps, type PlacedRule } from "./overlaps.ts";
 import { auditReach, judgeWays, safeForms } from "./reach.ts";
 import { auditRecipient } from "./recipient.ts";
-import { auditClaimName, auditMatchable, auditSpelling } from "./unmatchable.ts";
+import { auditClaimName, auditMatchable, auditIssuer } from "./unmatchable.ts";
 
 const RULES = "impersonationServiceUsers";
 const MAX_PROPAGATED_CLAIMS = 3;
 
+/** What has been judged elsewhere, with the same gate. It is the part of an audit that grows with the workloads. */
+export interface Judged {
+  /** Whether the rule at this place has. For resource principals, it is the place of a value of the client claim. */
+  rule?(index: number): boolean;
+  overlaps?: boolean;
+}
+
 /** Judges whom a trust really admits: its rules and its client claim together. */
-export function auditAdmission(trust: Trust): TrustFinding[] {
+export function auditAdmission(trust: Trust, judged: Judged = {}): TrustFinding[] {
   const gate = gateOf(trust);
   const subjects =
     trust.subjectType === "Resource" ? auditResource : trust.allowImpersonation ? auditRules : auditMapping;
   return [
-    ...[...auditSpelling(trust.issuer)].map((finding) => at("issuer", finding)),
-    ...subjects(trust, gate),
+    ...[...auditIssuer(trust.issuer)].map((finding) => at("issuer", finding)),
+    ...subjects(trust, gate, judged),
     ...auditRecipient(trust, gate),
     ...auditIdle(trust),
   ];
@@ -48,7 +55,7 @@ function* auditIdle({ subjectType, claimValidations, impersonationServiceUsers }
   }
 }
 
-function* auditRules(trust: Trust, gate: Gate): Generator<TrustFinding> {
+function* auditRules(trust: Trust, gate: Gate, judged: Judged): Generator<TrustFinding> {
   const listed = trust.impersonationServiceUsers;
   if (!listed && trust.id) {
     const message = "The rules are missing from this copy of the trust, so who can get in was not checked.";
@@ -74,8 +81,11 @@ function* auditRules(trust: Trust, gate: Gate): Generator<TrustFinding> {
       );
     }
   }
-  for (const rule of rules) yield* auditRule(gate, rule).map((finding) => at(RULES, finding, [rule.index]));
-  yield* auditOverlaps(rules, gate);
+  for (const rule of rules.filter(({ index }) => !judged.rule?.(index))) {
+    yield* auditRule(gate, rule).map((finding) => at(RULES, finding, [rule.index]));
+  }
+  if (!judged.overlaps) yield* auditOverlaps(rules, gate);
+  yield* auditMixedClaims(rules);
 }
 
 function* auditMapping(trust: Trust, gate: Gate): Generator<TrustFinding> {
@@ -111,7 +121,7 @@ function* auditMapping(trust: Trust, gate: Gate): Generator<TrustFinding> {
   }
 }
 
-function* auditResource(trust: Trust, gate: Gate): Generator<TrustFinding> {
+function* auditResource(trust: Trust, gate: Gate, judged: Judged): Generator<TrustFinding> {
   const { claimPropagations = [] } = trust;
   if (!trust.allowImpersonation || !trust.impersonatingResource) {
     const message = "A trust for resource principals needs allowImpersonation and impersonatingResource.";
@@ -132,7 +142,7 @@ function* auditResource(trust: Trust, gate: Gate): Generator<TrustFinding> {
   }
   if (clientClaim && clientClaim.name !== "aud") {
     // There are no rules, so each accepted value is a way in.
-    for (const value of clientClaim.values) {
+    for (const value of clientClaim.values.filter((_, index) => !judged.rule?.(index))) {
       const only = { ...gate, clientClaim: { ...clientClaim, values: [value] } };
       yield* auditRule(only, exactly(clientClaim.name, value)).map((finding) => at("clientClaimValues", finding));
     }

@@ -4,16 +4,21 @@ import { quote, quoteAll } from "../../formats/text.ts";
 import { isPrivate } from "../../formats/urls.ts";
 import { parseCertificate } from "../../issuer/certificates.ts";
 import type { Trust } from "../model.ts";
-import { auditAdmission } from "./admission.ts";
+import { auditAdmission, type Judged } from "./admission.ts";
 import { at, type TrustFinding } from "./finding.ts";
 
 /** All that can be said about one trust without a request. `domainUrl` tells whether OCI is on the internet. */
-export function auditTrust(trust: Trust, domainUrl?: string): TrustFinding[] {
+export function auditTrust(trust: Trust, domainUrl?: string, judged?: Judged): TrustFinding[] {
   if (trust.type && trust.type.toUpperCase() !== "JWT") {
     const message = `This is a ${quote(trust.type)} trust, and only JWT trusts are checked.`;
     return [at("type", info("trust-not-judged", message, "Review it by hand."))];
   }
-  return [...auditStatus(trust), ...auditKeys(trust, domainUrl), ...auditClients(trust), ...auditAdmission(trust)];
+  return [
+    ...auditStatus(trust),
+    ...auditKeys(trust, domainUrl),
+    ...auditClients(trust),
+    ...auditAdmission(trust, judged),
+  ];
 }
 
 /** OCI looks a trust up by its issuer, and refuses the exchange when it finds several. */

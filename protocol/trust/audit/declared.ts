@@ -1,5 +1,6 @@
 import type { Finding } from "../../findings.ts";
 import type { TrustSettings } from "../model.ts";
+import type { Judged } from "./admission.ts";
 import { auditTrust } from "./audit.ts";
 import type { TrustFinding } from "./finding.ts";
 
@@ -8,13 +9,14 @@ export interface DeclaredOptions {
   allowAnySubject?: boolean;
   /** The key source is not known yet, which is not the same as missing. */
   keysComeLater?: boolean;
+  judged?: Judged;
 }
 
 const SWITCH = "If this is intended, set dangerouslyAllowAnySubject: true.";
 
 /** The audit, for a trust about to be written. */
 export function auditDeclared(settings: TrustSettings, options: DeclaredOptions): TrustFinding[] {
-  return auditTrust(settings, options.domainUrl)
+  return auditTrust(settings, options.domainUrl, options.judged)
     .filter(({ code }) => code !== "trust-inactive" && !(code === "trust-no-key-source" && options.keysComeLater))
     .map((finding) => asDeclared(finding, options.allowAnySubject));
 }

@@ -10,17 +10,25 @@ export interface PlacedRule extends Rule {
   user: string;
 }
 
-/** Finds rules that one token could meet, and that lead to different users. */
+const pair = (a: PlacedRule, b: PlacedRule): string =>
+  `The rules ${quote(a.text)} and ${quote(b.text)} lead to different users`;
+const groupByClaim = (rules: PlacedRule[]): PlacedRule[][] => [...Map.groupBy(rules, ({ claim }) => claim).values()];
+
+/** Finds rules on one claim that one token could meet, and that lead to different users. */
 export function* auditOverlaps(rules: PlacedRule[], gate: Gate): Generator<TrustFinding> {
-  const pair = (a: PlacedRule, b: PlacedRule): string =>
-    `The rules ${quote(a.text)} and ${quote(b.text)} lead to different users`;
-  const byClaim = [...Map.groupBy(rules, ({ claim }) => claim).values()];
-  for (const [position, group] of byClaim.entries()) {
+  for (const group of groupByClaim(rules)) {
     for (const [a, b] of overlapsOnOneClaim(group, gate)) {
       const message = `${pair(a, b)}, and one token can match both. OCI does not promise which wins.`;
       const fix = "Narrow one of them, or give both the same user.";
       yield at("impersonationServiceUsers", error("rule-overlap", message, fix), [a.index, b.index]);
     }
+  }
+}
+
+/** Whether one token can meet rules on different claims is not known. */
+export function* auditMixedClaims(rules: PlacedRule[]): Generator<TrustFinding> {
+  const byClaim = groupByClaim(rules);
+  for (const [position, group] of byClaim.entries()) {
     const earlier = byClaim.slice(0, position).flat();
     const rivals = firstRivals(earlier, group);
     if (!rivals) continue;

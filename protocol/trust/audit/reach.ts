@@ -3,6 +3,7 @@ import { error, warning, type Finding } from "../../findings.ts";
 import { quote, quoteAll } from "../../formats/text.ts";
 import { judgeOwner, type Verdict } from "../../platforms/owners.ts";
 import type { Platform } from "../../platforms/platform.ts";
+import { unreviewedRuns } from "../../platforms/samples.ts";
 import type { Rule } from "../rules.ts";
 import { conditionText, ruleText, waysIn, type Gate } from "./gate.ts";
 
@@ -70,19 +71,15 @@ function namesOnlyWorkflow(platform: Platform, conditions: Rule[]): boolean {
 
 /** `powers` are what the rule's tokens may change, in words. */
 export function* auditBreadth(gate: Gate, rule: Rule, powers: string[]): Generator<Finding> {
-  const { reachIf = {}, reachUnless = {} } = gate.platform ?? {};
-  const reached = waysIn(gate, rule).flatMap((conditions) => {
-    const has = (pattern: RegExp): boolean => conditions.some((one) => pattern.test(conditionText(one)));
-    return [
-      ...Object.entries(reachIf).filter(([, pattern]) => has(pattern)),
-      ...Object.entries(reachUnless).filter(([, pattern]) => !has(pattern)),
-    ].map(([whom]) => whom);
-  });
-  if (powers.length === 0 || reached.length === 0) return;
-  const whom = [...new Set(reached)].join(" and ");
+  const { platform } = gate;
+  if (!platform || powers.length === 0) return;
+  const reached = [...new Set(waysIn(gate, rule).flatMap((conditions) => unreviewedRuns(platform, conditions)))];
+  if (reached.length === 0) return;
+  const whom = [reached.slice(0, -1).join(", "), reached.at(-1)].filter(Boolean).join(" and ");
+  const { reviewed = "one protected branch or environment" } = platform;
   yield warning(
     "rule-broad-access",
     `The rule ${quote(ruleText(rule))} matches ${whom}, so whoever can run code there gets ${quoteAll(powers, 3)}.`,
-    "Allow this workload only read or inspect. Give the rest to a second one that matches one protected branch or environment.",
+    `Allow this workload only read or inspect. Give the rest to a second one that matches ${reviewed}.`,
   );
 }

@@ -1,7 +1,7 @@
 // Whether a token that is meant for another service gets in too.
 import { error, info, warning } from "../../findings.ts";
 import { quote } from "../../formats/text.ts";
-import { ISSUER_WIDE_CLAIMS, isOwnerClaim } from "../../platforms/owners.ts";
+import { ISSUER_WIDE_CLAIMS } from "../../platforms/owners.ts";
 import type { Platform } from "../../platforms/platform.ts";
 import { KUBERNETES } from "../../platforms/table.ts";
 import type { Trust } from "../model.ts";
@@ -9,7 +9,7 @@ import { at, type TrustFinding } from "./finding.ts";
 import type { Gate } from "./gate.ts";
 import { auditClaimName } from "./unmatchable.ts";
 
-const RECIPIENT_CLAIMS = ["aud", "azp", "appid", "client_id", "cid"];
+export const RECIPIENT_CLAIMS = ["aud", "azp", "appid", "client_id", "cid"];
 /** Keycloak's default audience and Microsoft Graph's: nearly every token of the issuer can have them. */
 const ISSUER_WIDE_AUDIENCE = /^(?:account|https:\/\/graph\.microsoft\.com\/?|00000003-0000-0000-c000-000000000000)$/;
 
@@ -17,14 +17,8 @@ const checksAudience = ({ validations }: Gate): boolean =>
   validations.some(({ claim }) => RECIPIENT_CLAIMS.includes(claim));
 
 function isRecipientBound({ clientClaimName: claim, clientClaimValues: values = [] }: Trust, gate: Gate): boolean {
-  const { platform } = gate;
   if (checksAudience(gate)) return true;
   if (!claim || ISSUER_WIDE_CLAIMS.includes(claim)) return false;
-  // Where all claims are known, one that names neither an audience nor an owner binds nothing.
-  const isStrict = platform?.shared && platform.claimsKnown === "all" && !platform.anyClientClaim;
-  if (isStrict && !RECIPIENT_CLAIMS.includes(claim)) {
-    return [claim, ...gate.validations.map((one) => one.claim)].some((name) => isOwnerClaim(platform, name));
-  }
   return claim !== "aud" || !values.some((value) => ISSUER_WIDE_AUDIENCE.test(value));
 }
 
@@ -43,9 +37,10 @@ export function* auditRecipient(trust: Trust, gate: Gate): Generator<TrustFindin
       ? `The client claim ${quote(claim)} accepts what any token of the issuer has`
       : "No audience is checked";
     const message = `${cause}, so a token meant for another service is accepted too.`;
-    yield at("clientClaimName", warning("recipient-unchecked", message, howToBind(gate.platform)));
+    const first = claim && claim !== "aud" ? "Remove this client claim, which takes the audience's place. " : "";
+    yield at("clientClaimName", warning("recipient-unchecked", message, first + howToBind(gate.platform)));
   } else if (claim && !RECIPIENT_CLAIMS.includes(claim) && !checksAudience(gate)) {
-    const message = `The client claim is ${quote(claim)}, so a token's audience stays unchecked.`;
+    const message = `A trust has one client claim. Here it is ${quote(claim)}, so a token's audience stays unchecked: a JWT that a workload gets for any other service is accepted too.`;
     const fix =
       "No change is needed, but keep the connections secret: with one, any service that receives a workload's JWT could exchange it here.";
     yield at("clientClaimName", info("audience-unchecked", message, fix));

@@ -3,12 +3,16 @@ import { error, warning, type Finding } from "../../findings.ts";
 import { quote, quoteAll } from "../../formats/text.ts";
 import { recognise } from "../../platforms/find.ts";
 import type { Platform } from "../../platforms/platform.ts";
-import { canStartWith, readWhole } from "../../platforms/templates.ts";
-import { fixedPrefix, isExact, isPlainClaimName, type Rule } from "../rules.ts";
+import { canMeet } from "../../platforms/samples.ts";
+import { isPlainClaimName, type Rule } from "../rules.ts";
 import { conditionText, ruleText, waysIn, type Gate } from "./gate.ts";
 
-export function* auditSpelling(issuer: string): Generator<Finding> {
+export function* auditIssuer(issuer: string): Generator<Finding> {
   const { platform, misspelt } = recognise(issuer) ?? {};
+  if (platform?.retires) {
+    const message = `${platform.name} retires the issuer ${quote(issuer)} on ${platform.retires.on}.`;
+    yield warning("trust-issuer-mismatch", message, platform.retires.fix);
+  }
   if (!platform || !misspelt) return;
   const message = `Tokens of ${platform.name} name their issuer ${quote(misspelt.spelling)}, so none matches ${quote(issuer)}.`;
   yield (misspelt.certain ? error : warning)("trust-issuer-mismatch", message, `Write ${quote(misspelt.spelling)}.`);
@@ -42,8 +46,6 @@ function flawIn({ slips = [], subjects }: Platform, rule: Rule): string | undefi
   if (rule.operator === "co") return undefined;
   const slip = slips.find(([pattern]) => pattern.test(conditionText(rule)));
   if (slip || rule.claim !== "sub" || !subjects) return slip?.[1];
-  const fits = (form: string): boolean =>
-    isExact(rule) ? readWhole(form, rule.value) !== undefined : canStartWith(form, fixedPrefix(rule));
-  if (subjects.some(fits)) return undefined;
+  if (subjects.some((form) => canMeet(rule, form))) return undefined;
   return `Its subjects have the form ${quote(subjects[0])}. Match a whole one, or its start followed by *.`;
 }

@@ -47,7 +47,9 @@ describe("each platform, through the exchange", () => {
       const sample = TOKENS[name];
       const { iss, aud, claims, safe, claim = "sub", variable } = sample;
       const anybody = { issuer: iss, publicKeyEndpoint: iss + (sample.keyPath ?? "/keys"), allowImpersonation: true };
-      const [wide] = auditAdmission({ ...anybody, impersonationServiceUsers: [{ rule: "sub eq *", value: "u" }] });
+      const found = auditAdmission({ ...anybody, impersonationServiceUsers: [{ rule: "sub eq *", value: "u" }] });
+      if (sample.retires) assert.match(found.shift().message, /retires the issuer .* on 1 July 2027/);
+      const [wide] = found;
       assert.deepEqual([wide.code, wide.level], ["rule-too-wide", shared ? "error" : "warning"]);
       if (!safe) {
         assert.deepEqual(preview(sample, { claim, equals: claims().sub }).codes, ["error rule-too-wide"]);
