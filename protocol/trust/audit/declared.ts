@@ -1,5 +1,6 @@
 import type { Finding } from "../../findings.ts";
 import { admitsNobody, type TrustSettings } from "../model.ts";
+import type { Judged } from "./admission.ts";
 import { auditTrust } from "./audit.ts";
 import type { TrustFinding } from "./finding.ts";
 
@@ -9,6 +10,7 @@ export interface DeclaredOptions {
   /** The key source is not known yet, which is not the same as missing. */
   keysComeLater?: boolean;
   shared?: boolean;
+  judged?: Judged;
 }
 
 const SWITCH = "If this is intended, set dangerouslyAllowAnySubject: true.";
@@ -17,7 +19,7 @@ const SWITCH = "If this is intended, set dangerouslyAllowAnySubject: true.";
 export function auditDeclared(settings: TrustSettings, options: DeclaredOptions): TrustFinding[] {
   // All its workloads are cut off. The trust as a whole is judged when it is written.
   if (options.shared && admitsNobody(settings)) return [];
-  return auditTrust(settings, options.domainUrl)
+  return auditTrust(settings, options.domainUrl, options.judged)
     .filter(({ code }) => code !== "trust-inactive" && !(code === "trust-no-key-source" && options.keysComeLater))
     .map((finding) => asDeclared(finding, options.allowAnySubject));
 }
