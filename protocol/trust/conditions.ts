@@ -1,6 +1,8 @@
 // The `where` of a policy statement. It has no escaping, so text that could be read as syntax is refused.
 import { WifError } from "../errors.ts";
 import { quote } from "../formats/text.ts";
+import { tokenize, type Token } from "../policy/tokens.ts";
+import type { Condition, Mistake } from "../policy/tree.ts";
 
 /** A test that holds for this one value. */
 export function equalsCondition(variable: string, value: string): string {
@@ -13,19 +15,23 @@ export function equalsCondition(variable: string, value: string): string {
   );
 }
 
-/** Accepts one whole condition, so that it cannot end the `all { … }` that it is put in. */
-export function validateCondition(text: string): string {
-  // No brace may stand in a value. Then the braces pair up in the same way, however OCI reads quotes and patterns.
-  const tokens = text.match(/'[^'{}]*'|\/[^/'{}]*\/|[\w.:@-]+|!?=|\S/g) ?? [];
-  const open: string[] = [];
-  const isWhole = tokens.every((token, index) => {
-    if (token === "{") return /^(?:all|any)$/i.test(tokens[index - 1] ?? "") && open.push("}") > 0;
-    if (token === "(") return open.push(")") > 0;
-    if (token === "}" || token === ")") return open.pop() === token;
-    return token === "," ? open.length > 0 : token.length > 1 || /[\w=]/.test(token);
-  });
-  if (isWhole && open.length === 0 && !text.includes("\\")) return text;
-  const fix =
-    "Write one test, such as target.bucket.name = 'logs', or all {…} or any {…} around several. Values take single quotes, and no braces.";
-  throw new WifError("invalid-input", `${quote(text)} is not one whole condition.`, fix);
+/** What each kind of token may hold for its end to be beyond doubt. Then the braces pair up however OCI reads it. */
+const CONTAINED: Record<Token["kind"], RegExp | undefined> = {
+  word: /^/,
+  text: /^[^{}\\]*$/,
+  // Should a backslash escape nothing, the pattern ends early. With no comma, its rest cannot then be another test.
+  pattern: /^[^{}'\\]*$|^[^{}',]*$/,
+  sign: /^(?:[{}(),=<>!~*]|!=)$/,
+  "double-quoted": undefined,
+};
+
+/** Finds what might let a condition with no other mistake end the `all { … }` that it is put in. */
+export function escapeFrom({ text, at }: Condition): Mistake | undefined {
+  const token = tokenize(text).find((one) => !CONTAINED[one.kind]?.test(one.text));
+  if (!token) return undefined;
+  return {
+    at: at + token.at,
+    problem: `with ${quote(token.text)}, OCI may not read this as one whole condition, and it has to stay inside those that name the workload`,
+    fix: `Put values in single quotes, with no brace or backslash in them; or use principal: "user".`,
+  };
 }

@@ -1,5 +1,6 @@
 // A tenancy takes 100 policies of 50 statements, so workloads share them. Each policy is written by a request of its
 // own, and any may be the last of a run: a statement that moved to another policy could be in neither.
+import { plainSpelling } from "./policies.ts";
 
 export const STATEMENTS_PER_POLICY = 50;
 
@@ -37,9 +38,12 @@ export function placeStatements<T extends Placed & { scope: string }>(
           ?.statements.push(one),
     );
 
-  const added = put(wanted, ({ before }, one) =>
-    before.some(({ holder, grant }) => holder === one.holder && grant === one.grant),
-  );
+  const has =
+    (spell: (grant: string) => string) =>
+    ({ before }: (typeof policies)[number], one: T): boolean =>
+      before.some(({ holder, grant }) => holder === one.holder && spell(grant) === spell(one.grant));
+  // Two spellings of one grant may be in two policies, so only what is in none to the letter counts as respaced.
+  const added = put(put(wanted, has(String)), has(plainSpelling));
   const homeless = put(added, ({ before }, one) => before.some(({ holder }) => holder === one.holder));
   for (const one of homeless) {
     if (put([one], () => true).length === 0) continue;

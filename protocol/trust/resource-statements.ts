@@ -1,7 +1,11 @@
 // A resource principal is in no group. A statement reaches it by testing the claims that its token carries.
 import { WifError } from "../errors.ts";
 import { quote } from "../formats/text.ts";
-import { equalsCondition, validateCondition } from "./conditions.ts";
+import { mistakeIn } from "../policy/mistakes.ts";
+import { parseGrant, parseStatement } from "../policy/parse.ts";
+import { isMistake, type Condition } from "../policy/tree.ts";
+import { refusalOf } from "../policy/validate.ts";
+import { equalsCondition, escapeFrom } from "./conditions.ts";
 
 /** The tokens of one workload. */
 export interface ResourceIdentity {
@@ -10,7 +14,9 @@ export interface ResourceIdentity {
   value: string;
 }
 
-const TYPE = "request.principal.type = 'identityfederateddomainapp'";
+/** What the names of a principal's variables start with, and the `type` of one that an exchange has made. */
+export const PRINCIPAL = "request.principal.";
+export const FEDERATED_TYPE = "identityfederateddomainapp";
 
 export function validatePolicyClaim(claim: string): string {
   if (/^[A-Za-z]\w*$/.test(claim)) return claim;
@@ -24,10 +30,13 @@ export function propagationsFor(claim: string): string[] {
 }
 
 /** A grant without its `where`, and that condition in a form that can stand in a list of others. */
-export function splitGrant(grant: string): [what: string, condition?: string] {
-  const [, what = grant, where] =
-    /^(.*?\sin\s+(?:tenancy|compartment\s+(?:id\s+)?\S+))\s+where\s+(.*)$/is.exec(grant) ?? [];
-  return where === undefined ? [what] : [what, validateCondition(where)];
+export function splitGrant(text: string): [what: string, condition?: string] {
+  const grant = parseGrant(text);
+  if (isMistake(grant)) throw refusalOf(text, grant);
+  if (!grant.condition) return [grant.text];
+  const mistake = mistakeIn(grant.condition) ?? escapeFrom(grant.condition);
+  if (mistake) throw refusalOf(text, mistake);
+  return [grant.text, grant.condition.text];
 }
 
 /** Two issuers may use one subject, and two domains one issuer, so all three are tested. The grant's own condition comes last. */
@@ -38,24 +47,36 @@ export function resourceStatement(
 ): string {
   const [what, ...own] = splitGrant(grant);
   const tests = [
-    TYPE,
-    equalsCondition("request.principal.domain.id", domainOcid),
-    equalsCondition("request.principal.ext_iss", issuer),
-    equalsCondition(`request.principal.${claim === "sub" ? "name" : `ext_${validatePolicyClaim(claim)}`}`, value),
+    equalsCondition(`${PRINCIPAL}type`, FEDERATED_TYPE),
+    equalsCondition(`${PRINCIPAL}domain.id`, domainOcid),
+    equalsCondition(`${PRINCIPAL}ext_iss`, issuer),
+    equalsCondition(`${PRINCIPAL}${claim === "sub" ? "name" : `ext_${validatePolicyClaim(claim)}`}`, value),
   ];
   return `Allow any-user to ${what} where all {${[...tests, ...own].join(", ")}}`;
 }
 
-const OURS = new RegExp(
-  `^Allow any-user to (.+?) where all \\{${TYPE}, [\\w.]+ = '[^']*', [\\w.]+ = '([^']*)', ` +
-    `request\\.principal\\.(?:name|ext_(\\w+)) = '([^']*)'(?:, (.+))?\\}$`,
-  "s",
-);
+/** For a test that a variable of the principal has one value: the rest of its name as it was written, and that value. */
+function principalTest(test: Condition | undefined): [name?: string, value?: string] {
+  if (test?.kind !== "test" || test.operator !== "=") return [];
+  const [variable, operand] = test.operands;
+  if (!variable?.value.startsWith(PRINCIPAL) || operand?.kind !== "text") return [];
+  return [test.text.slice(PRINCIPAL.length, variable.value.length), operand.value];
+}
 
-/** Undoes `resourceStatement`. Undefined for any other statement. */
+/** Undoes `resourceStatement`, also if OCI has respaced it. Undefined for any other statement. */
 export function readResourceStatement(statement: string): { identity: ResourceIdentity; grant: string } | undefined {
-  const [, what, issuer = "", claim = "sub", value = "", own] = OURS.exec(statement) ?? [];
-  return what ? { identity: { issuer, claim, value }, grant: own ? `${what} where ${own}` : what } : undefined;
+  const { effect, subjects = [], grant } = parseStatement(statement) ?? {};
+  const isForAnybody = effect === "allow" && subjects.length === 1 && subjects[0]?.kind === "any-user";
+  if (!isForAnybody || grant?.condition?.kind !== "all") return undefined;
+  const { parts } = grant.condition;
+  const [type, domain, issuer, [name = "", value = ""] = []] = parts.slice(0, 4).map(principalTest);
+  const claim = name.toLowerCase() === "name" ? "sub" : /^ext_(\w+)$/i.exec(name)?.[1];
+  const names = [type, domain, issuer].map((test) => test?.[0]?.toLowerCase()).join();
+  if (!claim || names !== "type,domain.id,ext_iss" || type?.[1]?.toLowerCase() !== FEDERATED_TYPE) return undefined;
+
+  const own = parts.slice(4).map(({ text }) => text);
+  const where = own.length > 1 ? [`all {${own.join(", ")}}`] : own;
+  return { identity: { issuer: issuer?.[1] ?? "", claim, value }, grant: [grant.text, ...where].join(" where ") };
 }
 
 /** The grant as `readResourceStatement` gives it back. */
