@@ -18,11 +18,13 @@ import { DomainApps } from "./domain-apps.ts";
 import { adminFor } from "./domain-apps/access.ts";
 import { deployedUrl } from "./domain/deployed-url.ts";
 import { locateDomain } from "./domain/lookup.ts";
+import { refuseTaken } from "./domain/taken.ts";
 import { Guard, guardAround } from "./guard/guard.ts";
 import { principals } from "./guard/trust.ts";
 import { Values } from "./guard/values.ts";
 import { createPolicy, type DeclaredPolicy } from "./policies/policy.ts";
 import { waitingFor } from "./pulumi/inputs.ts";
+import { ocidEvenIfMocked } from "./pulumi/mocked.ts";
 import { Names } from "./pulumi/names.ts";
 import { mustFinish, perRun, providersWillRun } from "./pulumi/run.ts";
 import { identity } from "./pulumi/stock.ts";
@@ -101,9 +103,9 @@ export class ServiceUser extends pulumi.ComponentResource {
     declareGrants(guard, args, granting);
 
     this.userId = user.id;
-    this.userOcid = user.ocid;
+    this.userOcid = ocidEvenIfMocked("user", user.ocid);
     this.userName = pulumi.output(userName);
-    this.tenancy = user.tenancyOcid;
+    this.tenancy = ocidEvenIfMocked("tenancy", user.tenancyOcid);
     this.nodes = { user: made?.user, group, policy };
     let known: Promise<Principal> | undefined;
     principals.set(this.userId, () => (known ??= principal()));
@@ -120,6 +122,16 @@ export class ServiceUser extends pulumi.ComponentResource {
       const admin = adminFor(subject, { domain }, opts);
       const joining = { domainUrl: idcsEndpoint, admin, userId: user.id, userName, groups: wanted, concealed };
       return joinGroups(asker, claimant, joining, guard.before("memberships", names.own));
+    }
+
+    function unlessTaken(
+      kind: "user" | "group",
+      name: pulumi.Input<string>,
+      own: pulumi.CustomResourceOptions,
+    ): pulumi.CustomResourceOptions {
+      const refusal = refuseTaken(asker, { kind, name, idcsEndpoint }, own);
+      guard.checks.start.push(refusal);
+      return waitingFor(own, refusal);
     }
 
     function createUser(): { user: DomainsUser; userName: pulumi.Input<string> } {
@@ -146,7 +158,8 @@ export class ServiceUser extends pulumi.ComponentResource {
           aliases: aliasesOfSame(own, idcsEndpoint, ({ outputs }) => outputs.userName === userName),
         },
       );
-      return { user: new (identity().DomainsUser)(child, userArgs, userOpts), userName: userArgs.userName };
+      const checked = unlessTaken("user", userArgs.userName, userOpts);
+      return { user: new (identity().DomainsUser)(child, userArgs, checked), userName: userArgs.userName };
     }
 
     function findUser(): UserFacts {
@@ -203,14 +216,17 @@ export class ServiceUser extends pulumi.ComponentResource {
       // Asked once the constructor has returned, and so has declared the policy.
       const waits = Promise.resolve().then(() => groupWaits(new Values(), granting));
       const ready = waits.then((isHeld) => (isHeld ? guard.before("group", names.own) : []));
-      return stillMade(new (identity().DomainsGroup)(child, groupArgs, waitingFor(groupOpts, ready)));
+      const checked = unlessTaken("group", groupArgs.displayName, groupOpts);
+      return stillMade(new (identity().DomainsGroup)(child, groupArgs, waitingFor(checked, ready)));
     }
 
     function createGroupsPolicy({ ocid, tenancyOcid }: DomainsGroup): DeclaredPolicy {
-      const statements = pulumi.all([ocid, pulumi.output(allow ?? [])]).apply(([id, grants]) => {
-        if (grants.length > 0) return grants.map((grant) => policyStatement(id, grant));
-        throw stopRun(`${subject}: allow resolved to no statement.\n  Fix: Leave it out, or give a plain [].`);
-      });
+      const statements = pulumi
+        .all([ocidEvenIfMocked("group", ocid), pulumi.output(allow ?? [])])
+        .apply(([id, grants]) => {
+          if (grants.length > 0) return grants.map((grant) => policyStatement(id, grant));
+          throw stopRun(`${subject}: allow resolved to no statement.\n  Fix: Leave it out, or give a plain [].`);
+        });
       const request = {
         name: names.own,
         names,

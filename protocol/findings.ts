@@ -72,6 +72,7 @@ export type FindingCode =
   | "keys-outdated"
   | "clock-skew"
   | "app-limit"
+  | "name-taken"
   | "policy-limit"
   | "compartment-not-found"
   | "group-not-found"
