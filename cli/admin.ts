@@ -1,11 +1,15 @@
 import { environmentCredential, signatureCredential, type AdminCredential } from "../protocol/admin/credentials.ts";
 import { findSigningKey } from "../protocol/admin/deployer.ts";
-import { profileSigningKey } from "../protocol/admin/named-profile.ts";
+import type { Iam } from "../protocol/admin/iam.ts";
+import { profileRegion, profileSigningKey } from "../protocol/admin/named-profile.ts";
 import { Scim } from "../protocol/admin/scim.ts";
+import { WifError } from "../protocol/errors.ts";
 import { quote } from "../protocol/formats/text.ts";
+import { iamUrlFor } from "../protocol/formats/urls.ts";
 import { BRISK, type Waiting } from "../protocol/http/retry.ts";
 import type { Io } from "./io.ts";
 import { Printer } from "./print.ts";
+import type { Target } from "./target.ts";
 import { validateInput, wrongUse } from "./usage.ts";
 
 export interface AdminOptions {
@@ -55,4 +59,23 @@ export function requireAdmin(purpose: string, domainUrl: string, options: AdminO
   const credential = findCredential(domainUrl, options, io) ?? keyInVariables(io);
   if (credential) return adminAs(credential, domainUrl, io);
   throw wrongUse(`${purpose} needs a domain administrator's credentials.`, `${ADMIN_FIX} ${KEY_FIX}`);
+}
+
+/** OCI's IAM API. Throws where there is nothing to sign with, or no telling where it is. */
+export async function requireIam(target: Target, options: AdminOptions, given: string | undefined, io: Io): Promise<Iam> {
+  const { profile } = options;
+  const credential = profile === undefined ? keyInVariables(io) : findCredential(target.domainUrl, options, io);
+  if (!credential) {
+    const message = "They are in OCI's IAM API, which takes no admin client.";
+    throw new WifError("policies-not-read", message, `Give --profile NAME. ${KEY_FIX}`);
+  }
+  const ofProfile = profile === undefined ? undefined : profileRegion(profile, io.env);
+  const region = ofProfile || target.region || io.env.OCI_CLI_REGION || io.env.OCI_REGION;
+  const url = given ?? iamUrlFor(target.domainUrl, region);
+  if (!url) {
+    const fix = `Give --iam-url${region ? "" : ", or for a domain in OCI set OCI_REGION to a region of the tenancy"}.`;
+    throw new WifError("policies-not-read", "It is not known where OCI's IAM API is.", fix);
+  }
+  const waiting = waitingFor(io);
+  return { ...waiting, url, credential, onProgress: waiting.onWait };
 }

@@ -1,30 +1,35 @@
 import { DomainView } from "../protocol/check/domain-view.ts";
-import { auditReferences, type TrustAccess } from "../protocol/check/references.ts";
+import { auditReferences } from "../protocol/check/references.ts";
+import { followRules, type FollowedAccess } from "../protocol/check/statements.ts";
 import { attempt, WifError } from "../protocol/errors.ts";
 import { isError, warning, type Finding } from "../protocol/findings.ts";
 import { MIB, parseDocument } from "../protocol/formats/files.ts";
-import { quote } from "../protocol/formats/text.ts";
+import { quote, quoteAll } from "../protocol/formats/text.ts";
+import { baseUrl } from "../protocol/formats/urls.ts";
+import type { CompartmentTree } from "../protocol/policy/compartments.ts";
 import { auditDuplicates, auditTrust } from "../protocol/trust/audit/audit.ts";
 import { readTrusts, type TrustDocument } from "../protocol/trust/audit/documents.ts";
 import { auditLookalikeIssuers, auditLookalikeValues } from "../protocol/trust/audit/lookalikes.ts";
 import type { Trust } from "../protocol/trust/model.ts";
 import { accessLines } from "./access.ts";
-import { requireAdmin, waitingFor, type AdminOptions } from "./admin.ts";
+import { requireAdmin, requireIam, waitingFor, type AdminOptions } from "./admin.ts";
 import { EXIT, type Io } from "./io.ts";
 import { count, Printer } from "./print.ts";
 import { readInput, readTarget, type TargetOptions } from "./target.ts";
-import { wrongUse } from "./usage.ts";
+import { validateInput, wrongUse } from "./usage.ts";
 
 export interface AuditOptions extends TargetOptions, AdminOptions {
   json?: boolean;
   expectAdmin?: string[];
+  compartment?: string;
+  iamUrl?: string;
 }
 
 interface Audit {
   trusts: number;
   findings: Finding[];
   /** Only a domain can tell. */
-  access?: TrustAccess[];
+  access?: FollowedAccess[];
 }
 
 const MAX_FILE_BYTES = 16 * MIB;
@@ -32,6 +37,9 @@ const MAX_FILE_BYTES = 16 * MIB;
 export async function audit(files: string[], options: AuditOptions, io: Io): Promise<number> {
   const online = [options.domain, options.connection, options.workload].some((value) => value !== undefined);
   if (files.length === 0 && !online) throw wrongUse("There is nothing to audit.", "Give trust files, or --domain URL.");
+  if (!online && (options.compartment ?? options.iamUrl) !== undefined) {
+    throw wrongUse("--compartment and --iam-url are about policies, which no trust file holds.", "Add --domain URL.");
+  }
   const audits = [await auditFiles([...new Set(files)], io), ...(online ? [await auditDomain(options, io)] : [])];
 
   const trusts = audits.reduce((sum, one) => sum + one.trusts, 0);
@@ -94,15 +102,37 @@ function partialList(file: string, missing: number): Finding {
 }
 
 async function auditDomain(options: AuditOptions, io: Io): Promise<Audit> {
-  const { domainUrl } = await readTarget(options, io);
-  const view = new DomainView(domainUrl, waitingFor(io), requireAdmin("Reading trusts", domainUrl, options, io));
+  const target = await readTarget(options, io);
+  const { compartment, iamUrl: given } = options;
+  const iamUrl = given === undefined ? undefined : validateInput("--iam-url", () => baseUrl(given.trim()));
+  const scim = requireAdmin("Reading trusts", target.domainUrl, options, io);
+  const view = new DomainView(target.domainUrl, waitingFor(io), scim);
   const trusts = (await view.trusts()) ?? [];
-  const findings = auditTogether(trusts);
-  const access: TrustAccess[] = [];
+  const audited = [];
   for (const trust of trusts) {
-    const references = await auditReferences(view, trust, options.expectAdmin);
-    findings.push(...about(trust, [...view.audit(trust), ...references.findings]));
-    access.push(references.access);
+    const { access, findings } = await auditReferences(view, trust, options.expectAdmin);
+    audited.push({ trust, access, findings: [...view.audit(trust), ...findings] });
   }
-  return { trusts: trusts.length, findings, access };
+
+  const followed = await followRules(audited, {
+    scim,
+    iam: await attempt(requireIam(target, options, iamUrl, io)),
+    pick: compartment === undefined ? undefined : (tree) => pickCompartment(tree, compartment.trim()),
+  });
+  const ofTrusts = followed.trusts.flatMap(({ trust, findings }) => about(trust, findings));
+  return {
+    trusts: trusts.length,
+    findings: [...auditTogether(trusts), ...ofTrusts, ...followed.findings],
+    access: followed.trusts.map(({ access }) => access),
+  };
+}
+
+function pickCompartment(tree: CompartmentTree, given: string): string {
+  const found = tree.find(given);
+  if (found[0] && !found[1]) return found[0];
+  const paths = (found.length > 0 ? found : tree.ids).map((id) => tree.pathOf(id));
+  throw wrongUse(
+    `--compartment: The tenancy has ${found.length > 0 ? "several compartments named" : "no compartment"} ${quote(given)}.`,
+    `Give its OCID, or its path: ${quoteAll(paths)}.`,
+  );
 }

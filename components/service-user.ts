@@ -31,6 +31,7 @@ import { identity } from "./pulumi/stock.ts";
 import { stopRun } from "./pulumi/stop.ts";
 import { transformed } from "./pulumi/transform.ts";
 import { schema, validatePermissions, type ServiceUserArgs } from "./service-user/args.ts";
+import { warnOfEscalation } from "./service-user/escalation.ts";
 import { declareGrants, groupWaits, type Granting } from "./service-user/grants.ts";
 import { groupsOfAllow, joinGroups, MEMBERSHIPS, warnOfRemaining } from "./service-user/memberships.ts";
 import { aliasesOfSame } from "./state/aliases.ts";
@@ -109,7 +110,8 @@ export class ServiceUser extends pulumi.ComponentResource {
     this.nodes = { user: made?.user, group, policy };
     let known: Promise<Principal> | undefined;
     principals.set(this.userId, () => (known ??= principal()));
-    this.registerOutputs(warnOfRemaining(asker, claimant, groups).then(() => ({})));
+    const warned = [warnOfRemaining(asker, claimant, groups), warnOfEscalation(asker, idcsEndpoint, args)];
+    this.registerOutputs(Promise.all(warned).then(() => ({})));
 
     async function principal(): Promise<Principal> {
       const values = new Values();

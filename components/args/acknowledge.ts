@@ -25,7 +25,10 @@ export type WarningCode =
   | "subject-mapping-open"
   | "recipient-unchecked"
   | "audience-unchecked"
-  | "client-claim-is-array";
+  | "client-claim-is-array"
+  | "access-escalates"
+  | "statement-unjudged"
+  | "resource-type-unknown";
 
 export const acknowledge: is.Schema = is.list(
   is.choice([
@@ -36,6 +39,9 @@ export const acknowledge: is.Schema = is.list(
     "recipient-unchecked",
     "audience-unchecked",
     "client-claim-is-array",
+    "access-escalates",
+    "statement-unjudged",
+    "resource-type-unknown",
   ] satisfies WarningCode[]),
 );
 
@@ -45,4 +51,8 @@ export const codesIn = (list: WarningCode[] | undefined): WarningCode[] => (Arra
 /** An error is never acknowledged. */
 export function isAcknowledged(problem: Problem, codes: readonly string[]): boolean {
   return !isFatal(problem) && codes.includes(problem.code ?? "");
+}
+
+export function howToAcknowledge(code: string | undefined, where: string): string {
+  return `If this is intended, hide this message: add acknowledge: ["${code}"] to ${where}.`;
 }

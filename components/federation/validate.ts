@@ -9,8 +9,9 @@ import type { IssuerDefinition, IssuerOutline } from "../issuers/issuer.ts";
 import { definitionOf } from "../issuers/kinds.ts";
 import { principalOf } from "../principals/kinds.ts";
 import { isStandIn } from "../pulumi/inputs.ts";
+import { judgeAllow } from "../service-user/args.ts";
 import type { FederationArgs } from "./args.ts";
-import { auditDeclaredTrust } from "./audit.ts";
+import { auditDeclaredTrust, unlessAcknowledged } from "./audit.ts";
 import { federationSchema } from "./schema.ts";
 
 export const FEDERATION_VALIDATOR: ArgsValidator<FederationArgs> = {
@@ -29,6 +30,7 @@ export const FEDERATION_VALIDATOR: ArgsValidator<FederationArgs> = {
       ...validateUserNames(args, outline),
       ...(definition?.validate?.(args) ?? []),
       ...auditDeclaredTrust(args, outline),
+      ...judgeStatements(args),
     ];
   },
 };
@@ -73,6 +75,14 @@ function validateUser({ workloads }: FederationArgs, key: string): Problem[] {
   }
   return Object.entries({ allow, groups }).flatMap(([arg, value]) =>
     value ? problem([arg], "Workloads that share a user share its permissions.", `Move it to ${sharedWith}.`) : [],
+  );
+}
+
+function judgeStatements(args: FederationArgs): Problem[] {
+  return Object.entries(args.workloads).flatMap(([key, { allow }]) =>
+    judgeAllow(allow, args.domain).flatMap((problem) =>
+      unlessAcknowledged(args, { ...problem, path: ["workloads", key, ...problem.path] }),
+    ),
   );
 }
 

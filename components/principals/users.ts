@@ -16,14 +16,14 @@ export function createUsers(
     (home ??= homeRegionProvider(asker, { name: names.own, parent }, apps.nodes.exchangeApp.tenancyOcid));
   const transform = { user: args.transform?.user, group: args.transform?.group, policy: args.transform?.policy };
 
-  const made = mapValues(args.workloads, ({ serviceUser = {}, allow, groups, policy }, key) => {
+  const made = mapValues(args.workloads, ({ serviceUser = {}, allow, groups, policy, acknowledge }, key) => {
     if (holderOf(key) !== key) return undefined;
     const who = args.subjectMapping
       ? { existing: issuer.workloads[key]?.match.equals, mapped: true }
       : { name: serviceUser.name, existing: serviceUser.existing };
     return new ServiceUser(
       names.ofWorkload(key),
-      { domain: apps, ...who, allow, groups, policy, policyProvider, createdAs, transform },
+      { domain: apps, ...who, allow, groups, policy, acknowledge, ofWorkload: true, policyProvider, createdAs, transform },
       scope.afterApps,
     );
   });

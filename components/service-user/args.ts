@@ -1,7 +1,9 @@
 import type { DomainsGroupArgs, DomainsUserArgs, PolicyArgs } from "@pulumi/oci/identity/index.js";
 import * as pulumi from "@pulumi/pulumi";
 import { isSameGroupName } from "../../protocol/admin/groups.ts";
-import { validateGrant } from "../../protocol/trust/policies.ts";
+import { isObject } from "../../protocol/formats/json.ts";
+import { heldIn, judgeGrants, validateGrant } from "../../protocol/policy/validate.ts";
+import { acknowledge, codesIn, howToAcknowledge, isAcknowledged, type WarningCode } from "../args/acknowledge.ts";
 import * as common from "../args/common.ts";
 import { createdAs } from "../args/created-as.ts";
 import * as is from "../args/fields.ts";
@@ -59,12 +61,16 @@ export interface ServiceUserArgs extends PermissionArgs {
   name?: string;
   /** The name of an existing service user to use. It is never changed or deleted, even if this stack made it. */
   existing?: pulumi.Input<string>;
+  /** Codes of warnings about its permissions that you accept, which hides them. */
+  acknowledge?: WarningCode[];
   /** After a rename, its original names, so that it keeps its resources. */
   createdAs?: CreatedAs;
   /** Changes child resources before they are created. */
   transform?: ServiceUserTransforms;
   /** @internal The existing user may be an ordinary one, since nobody impersonates it. */
   mapped?: boolean;
+  /** @internal It is a workload's, and the federation has judged its `allow`. */
+  ofWorkload?: boolean;
   /** @internal One home-region provider serves all the users of a federation. */
   policyProvider?: () => Promise<pulumi.ProviderResource | undefined>;
 }
@@ -99,15 +105,24 @@ export const schema = is.oneOf(
     createdAs,
     ...is.optional({
       transform: common.transforms(USER_CHILDREN),
+      acknowledge,
       mapped: is.flag(),
+      ofWorkload: is.flag(),
       policyProvider: is.programOnly((value) => typeof value === "function", "a function"),
     }),
   }) satisfies is.KeysOf<ServiceUserArgs>,
   ["name", "existing"],
 );
 
+/** The warnings about valid statements. `domain` is the arg, which may say where the domain lives. */
+export function judgeAllow(allow: PermissionArgs["allow"], domain: unknown): Problem[] {
+  const held = heldIn([allow].flat(), isObject(domain) ? domain.compartmentId : undefined);
+  return judgeGrants(held).map(({ index, finding }) => ({ ...finding, path: ["allow", index] }));
+}
+
 /** Warnings alone, since programs that have these were always accepted or mean what they say. */
-export function validatePermissions({ allow, groups, policy }: PermissionArgs): Problem[] {
+export function validatePermissions(args: ServiceUserArgs): Problem[] {
+  const { allow, groups, policy } = args;
   const admins = [groups]
     .flat()
     .findIndex((name) => typeof name === "string" && isSameGroupName(name, "Administrators"));
@@ -119,5 +134,8 @@ export function validatePermissions({ allow, groups, policy }: PermissionArgs): 
     fix: "Unless this is intended, name a group with fewer permissions, or use allow.",
   };
   const found = [...(policy && !allow ? [idle] : []), ...(admins >= 0 ? [admin] : [])];
-  return found.map((problem) => ({ ...problem, level: "warning" }));
+  const ofAllow = (args.ofWorkload ? [] : judgeAllow(allow, args.domain))
+    .filter((problem) => !isAcknowledged(problem, codesIn(args.acknowledge)))
+    .map((problem) => ({ ...problem, fix: `${problem.fix} ${howToAcknowledge(problem.code, "this user")}` }));
+  return [...found, ...ofAllow].map((problem) => ({ ...problem, level: "warning" }));
 }

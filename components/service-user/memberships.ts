@@ -1,9 +1,11 @@
 // The existing groups that a service user joins.
+import type { GetDomainsGroupsResult } from "@pulumi/oci/identity/index.js";
 import * as pulumi from "@pulumi/pulumi";
 import { groupsNotFound, isSameGroupName } from "../../protocol/admin/groups.ts";
 import { equalsFilter } from "../../protocol/admin/scim.ts";
 import { InvalidArgsError } from "../args/problems.ts";
-import { askIfAble, type Asker } from "../deployer/ask.ts";
+import type { Asker } from "../deployer/ask.ts";
+import { askBeforeWrites } from "../policies/stalls.ts";
 import type { StoredAdmin } from "../providers/credentials.ts";
 import { foundAndDropped, membershipsRemain, type MembershipsState } from "../providers/memberships.ts";
 import { DynamicResource, dynamicType } from "../pulumi/dynamic-resource.ts";
@@ -59,7 +61,7 @@ export function joinGroups(
 
 type Name = Peeked<string> & { input: pulumi.Input<string> };
 
-async function namesIn(groups: GroupNames): Promise<Name[]> {
+export async function namesIn(groups: GroupNames): Promise<Name[]> {
   const list = await peek(groups);
   // A list that is not known stands for a name that is not.
   const inputs = list.value ?? [groups as unknown as pulumi.Input<string>];
@@ -96,16 +98,21 @@ async function handOverGroup(claimant: Claimant, name: pulumi.Input<string>): Pr
   );
 }
 
+/** A list of one or none. Undefined where OCI does not say. */
+export async function findGroup(asker: Asker, idcsEndpoint: string, name: string): Promise<GetDomainsGroupsResult["groups"] | undefined> {
+  const groupFilter = equalsFilter("displayName", name);
+  const found = await askBeforeWrites(asker, `${groupFilter} at ${idcsEndpoint}`, (opts) =>
+    identity().getDomainsGroups({ idcsEndpoint, groupFilter }, opts),
+  );
+  return found?.groups;
+}
+
 /** Only warns, since the same program may make the group. `up` refuses one that is still missing. */
 async function warnOfMissing(asker: Asker, claimant: Claimant, { domainUrl }: Joining, names: Name[]): Promise<void> {
   const [{ value: idcsEndpoint }, last] = await Promise.all([peek(domainUrl), deployedAt(claimant)]);
   const missing = names.map(async ({ value, secret }) => {
     if (!idcsEndpoint || !value || last?.outputs.groups.includes(value)) return [];
-    const groupFilter = equalsFilter("displayName", value);
-    const found = await askIfAble(asker, `${groupFilter} at ${idcsEndpoint}`, (opts) =>
-      identity().getDomainsGroups({ idcsEndpoint, groupFilter }, opts),
-    );
-    return found?.groups?.length === 0 ? [secret ? "[secret]" : value] : [];
+    return (await findGroup(asker, idcsEndpoint, value))?.length === 0 ? [secret ? "[secret]" : value] : [];
   });
   const absent = (await Promise.all(missing)).flat();
   if (absent.length > 0) announce(asker.subject, [groupsNotFound(absent).finding]);

@@ -18,6 +18,11 @@ function configFileFor(name: string, env: Environment): string {
   return configFiles(env).find((file) => readIfPresent(file, env) !== undefined) ?? "~/.oci/config";
 }
 
+export function profileRegion(name: string, env: Environment): string | undefined {
+  const profiles = parseProfiles(readIfPresent(configFileFor(name, env), env) ?? "", "=:");
+  return profiles.get(name)?.region ?? profiles.get("DEFAULT")?.region;
+}
+
 function keyIdOf(own: Profile, merged: Profile, env: Environment): string | Unusable {
   const hasOwnIdentity = [own.user, own.fingerprint, own.key_file].some((value) => value !== undefined);
   if (own.security_token_file || (!hasOwnIdentity && merged.security_token_file)) {

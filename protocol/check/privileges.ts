@@ -4,7 +4,7 @@ import type { DomainUser } from "../admin/users.ts";
 import { error, type Finding } from "../findings.ts";
 import { quote } from "../formats/text.ts";
 
-const isAdministrators = (group: string): boolean => group.toLowerCase() === "administrators";
+export const isAdministrators = (group: string): boolean => group.toLowerCase() === "administrators";
 
 export function describeRole({ name, throughGroup }: DomainRole): string {
   return throughGroup ? `${quote(name)} (through a group)` : quote(name);

@@ -73,6 +73,12 @@ export function canonicalDomainUrl(text: string): string {
   throw new WifError("invalid-input", `${quote(text)} is a page of OCI's console.`, fix);
 }
 
+/** The IAM API in the domain's own realm, when the domain is on an Oracle host. */
+export function iamUrlFor(domainUrl: string, region: string | undefined): string | undefined {
+  const realm = ORACLE_HOST.exec(new URL(domainUrl).hostname)?.[1];
+  return realm && region && REGION.test(region) ? `https://identity.${region}.oci.${realm}` : undefined;
+}
+
 /** A URL that paths get appended to. */
 export function baseUrl(text: string): string {
   const url = parseSafeUrl(text);

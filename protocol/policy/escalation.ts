@@ -7,7 +7,7 @@ type Need = [verb: Verb, type: string, ...permissions: string[]];
 
 const USE_GROUPS: Need = ["use", "groups", "group_update"];
 const WAYS: [outcome: string, ...needs: Need[]][] = [
-  ["write policies that grant it more", ["manage", "policies", "policy_create", "policy_update"]],
+  ["write policies", ["manage", "policies", "policy_create", "policy_update"]],
   ["add an API key to any user", ["manage", "users", "user_apikey_add"]],
   ["join any group", ["use", "users", "user_update"], USE_GROUPS],
   ["change who is in a dynamic group", ["use", "dynamic-groups", "dynamic_group_update"]],
@@ -31,7 +31,7 @@ function meets({ grant: { action, place }, reachesDomain }: Held, [verb, type, .
 }
 
 /** A warning for each way, with the grants that open it. One that needs the same grants as another is left out. */
-export function escalationsIn<T extends Held>(held: T[]): { through: T[]; finding: Finding }[] {
+export function escalationsIn<T extends Held>(held: T[], holder: string): { through: T[]; finding: Finding }[] {
   const found: { through: T[]; finding: Finding }[] = [];
   for (const [outcome, ...needs] of WAYS) {
     const meeting = needs.map((need) => held.filter((one) => meets(one, need)));
@@ -40,8 +40,8 @@ export function escalationsIn<T extends Held>(held: T[]): { through: T[]; findin
     if (meeting.some((all) => all.length === 0) || through.every(isSaid)) continue;
     const isSure = meeting.every((all) => all.some(({ grant }) => !grant.condition));
     const message =
-      `Whoever holds ${through.map(({ label }) => label).join(" and ")} can ${outcome}, ` +
-      `and so raise their own access${isSure ? "" : ", unless a condition prevents it"}.`;
+      `${holder} holds ${through.map(({ label }) => label).join(" and ")}. With that it can ${outcome}, ` +
+      `and so raise its own access${isSure ? "" : ", unless a condition prevents it"}.`;
     const fix =
       "Grant the workload only the resource types that it needs, in a compartment. If others rely on the same " +
       "statement or group, leave it as it is and give the workload one of its own.";

@@ -16,7 +16,7 @@ const KNOWN = `
   functions-family fn-app fn-function fn-invocation api-gateway-family api-gateways api-deployments
   vaults keys key-delegate key-family secret-family secrets secret-bundles secret-versions
   leaf-certificate-family leaf-certificates certificate-authority-family bastion-family bastion bastion-session
-  database-family databases db-systems db-homes db-nodes db-backups backups autonomous-database-family
+  database-family databases db-systems db-homes db-nodes db-backups backups vmclusters autonomous-database-family
   autonomous-databases autonomous-backups mysql-family nosql-family nosql-tables nosql-rows
   metrics alarms logging-family log-groups log-content ons-family ons-topics ons-subscriptions cloudevents-rules
   stream-family streams stream-pools stream-push stream-pull queues queue-push queue-pull serviceconnectors

@@ -62,7 +62,7 @@ export function heldIn(allow: unknown[], domainHome?: unknown): (Held & { index:
 export function judgeGrants(held: ReturnType<typeof heldIn>): { index: number; finding: Finding }[] {
   return [
     ...held.flatMap(({ index, grant, label }) => doubtsAbout(grant, label).map((finding) => ({ index, finding }))),
-    ...escalationsIn(held).map(({ through, finding }) => ({ index: through[0]?.index ?? 0, finding })),
+    ...escalationsIn(held, "The workload").map(({ through, finding }) => ({ index: through[0]?.index ?? 0, finding })),
   ];
 }
 

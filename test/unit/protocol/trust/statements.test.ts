@@ -2,10 +2,12 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import fc from "fast-check";
 import { placeStatements } from "../../../../protocol/trust/placement.ts";
-import { policyStatement, validateGrant } from "../../../../protocol/trust/policies.ts";
+import { validateGrant } from "../../../../protocol/policy/validate.ts";
+import { plainSpelling, policyStatement } from "../../../../protocol/trust/policies.ts";
 import { readResourceStatement, resourceStatement } from "../../../../protocol/trust/resource-statements.ts";
 import { parseCondition } from "../../../../sandbox/domain/conditions.ts";
 import { partsOf } from "../../../../sandbox/domain/statements.ts";
+import { READ } from "../../../support/grants.ts";
 import { parseStatements } from "../../../support/resource-principal.ts";
 
 const DOMAIN = "ocid1.domain.oc1..aaaa";
@@ -49,6 +51,18 @@ test("a statement is read back as it was written", () => {
     assert.deepEqual(readResourceStatement(statement), { identity, grant: GRANTS[4] });
   }
   assert.equal(readResourceStatement("Allow any-user to read buckets in tenancy"), undefined);
+});
+
+test("a statement that OCI has respaced is read back, and stays in its policy", () => {
+  const written = resourceStatement(DOMAIN, who("Ann", "Team"), "read buckets in compartment Apps where a = 'b'");
+  const respaced = written.replaceAll(" = ", "=").replaceAll(", ", ",").replace("all {", "ALL{ ").replace("Apps", " apps");
+  const { identity, grant } = readResourceStatement(respaced);
+  assert.deepEqual(identity, who("Ann", "Team"));
+  const one = (text) => ({ holder: "ann", grant: text, scope: "" });
+  const deployed = [READ, grant].map((text, number) => ({ number, scope: "", statements: [one(text)] }));
+  const wanted = [READ, readResourceStatement(written).grant].map(one);
+  assert.deepEqual(placeStatements(deployed, wanted).map(({ statements }) => statements), [[wanted[0]], [wanted[1]]]);
+  assert.equal(plainSpelling(grant), plainSpelling(wanted[1].grant));
 });
 
 test("no where that is accepted lets a neighbour in", () => {
@@ -109,7 +123,7 @@ test("text that a policy could read as syntax is refused", () => {
   }
   for (const where of ["a = 'x'}, any {a = 'x'", "a = 'x', b = 'y'", "a = '}'", "a = 'x", "{a = 'x'}"]) {
     assert.throws(() => resourceStatement(DOMAIN, who("a"), `${GRANTS[0]} where ${where}`), {
-      message: /one whole condition/,
+      code: "invalid-input",
     });
   }
 });
