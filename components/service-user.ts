@@ -21,6 +21,7 @@ import { identity } from "./pulumi/stock.ts";
 import { stopRun } from "./pulumi/stop.ts";
 import { transformed } from "./pulumi/transform.ts";
 import { schema, validatePermissions, type ServiceUserArgs } from "./service-user/args.ts";
+import { warnOfEscalation } from "./service-user/escalation.ts";
 import { declareGrants, groupWaits, type Granting } from "./service-user/grants.ts";
 import { groupsOfAllow, joinGroups, MEMBERSHIPS, warnOfRemaining } from "./service-user/memberships.ts";
 import { madeByUs } from "./state/deployed.ts";
@@ -93,7 +94,8 @@ export class ServiceUser extends pulumi.ComponentResource {
     this.tenancy = ocidEvenIfMocked("tenancy", user.tenancyOcid);
     this.nodes = { user: found.resource, group, policy };
     principals.set(this.userId, found.principal);
-    this.registerOutputs(warnOfRemaining(asker, claimant, groups).then(() => ({})));
+    const warned = [warnOfRemaining(asker, claimant, groups), warnOfEscalation(asker, idcsEndpoint, args)];
+    this.registerOutputs(Promise.all(warned).then(() => ({})));
 
     function join(wanted: NonNullable<typeof groups>): pulumi.Resource {
       const admin = adminFor(subject, { domain }, opts);
