@@ -23,6 +23,7 @@ import { FEDERATION_VALIDATOR } from "./federation/validate.ts";
 import type { IssuerDefinition, IssuerRecord } from "./issuers/issuer.ts";
 import { ISSUERS, type IssuerKind, type Issuers } from "./issuers/kinds.ts";
 import { principalOf } from "./principals/kinds.ts";
+import { publishKeys } from "./published-keys/publish.ts";
 import { assertShimResolves } from "./pulumi/dynamic-resource.ts";
 import { eventually } from "./pulumi/inputs.ts";
 import { Names } from "./pulumi/names.ts";
@@ -84,6 +85,8 @@ export class Federation<
   readonly check: pulumi.Output<Record<Key, CheckResult>>;
   /** When each workload's secret at its issuer expires, for those that do. */
   readonly secretExpiresAt: pulumi.Output<Partial<Record<Key, string>>>;
+  /** With `issuer.publishKeys`, the URL of the copy. Other stacks in a shared trust give it as `jwksUrl`. */
+  readonly keysUrl: pulumi.Output<string | undefined>;
   /** The child resources. */
   readonly nodes: FederationNodes<Kind, Key>;
 
@@ -105,7 +108,7 @@ export class Federation<
     const issuerMakesResources = !("describe" in definition);
     const shared = { name, names, args, parent, asker, createdAs };
     const scope: FederationScope = { ...shared, apps, afterApps, guard, issuerMakesResources };
-    const issuer = createIssuer();
+    const issuer = publishKeys(scope, createIssuer());
     const { workloads, nodes } = guarding(parent, guard, () => principalOf(args).create(scope, issuer));
     const { trust, declared } = guarding(parent, guard, () => createTrust(scope, issuer, workloads));
     const connections = createConnections(scope, workloads, trust);
@@ -120,6 +123,7 @@ export class Federation<
     this.secretExpiresAt = pulumi
       .output(mapValues(workloads, (one) => one.secretExpiresAt))
       .apply(compact) as typeof this.secretExpiresAt;
+    this.keysUrl = pulumi.output(issuer.keysUrl);
     this.nodes = { apps, issuer: issuer.nodes, ...nodes, trust, check };
     this.registerOutputs({ access: this.access, handedOut, retained: opts.retainOnDelete });
 

@@ -26,3 +26,4 @@ export const connections = pulumi.secret(each("connections"));
 export const access = each("access");
 export const check = each("check");
 export const secretExpiresAt = each("secretExpiresAt");
+export const keysUrl = each("keysUrl");

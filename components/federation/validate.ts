@@ -5,6 +5,7 @@ import type { ArgsValidator } from "../args/parse.ts";
 import type { Path, Problem } from "../args/problems.ts";
 import { DomainApps } from "../domain-apps.ts";
 import { APPS_CHILDREN, APPS_SHAPE, validateApps } from "../domain-apps/args.ts";
+import { validateCertificate, type KeySourceArgs } from "../issuers/external.ts";
 import type { IssuerDefinition, IssuerOutline } from "../issuers/issuer.ts";
 import { definitionOf } from "../issuers/kinds.ts";
 import { principalOf } from "../principals/kinds.ts";
@@ -28,6 +29,7 @@ export const FEDERATION_VALIDATOR: ArgsValidator<FederationArgs> = {
       ...validateFirstKeys(args),
       ...validateUserNames(args, outline),
       ...(definition?.validate?.(args) ?? []),
+      ...validateCertificate(args.issuer as KeySourceArgs),
       ...auditDeclaredTrust(args, outline),
     ];
   },

@@ -10,6 +10,9 @@ import type { Values } from "./values.ts";
 /** By a `ServiceUser`'s `userId`: who that is, which is known before the user is made. */
 export const principals = new WeakMap<object, () => Promise<Principal>>();
 
+/** By the URL of a copy that this run publishes: the names of its keys, which are known before it is written. */
+export const copies = new WeakMap<object, (values: Values) => Promise<string[]>>();
+
 export function principalOf(values: Values, userId: pulumi.Input<string>): Promise<Principal> {
   return principals.get(userId as object)?.() ?? values.text(userId);
 }
@@ -41,6 +44,7 @@ export async function declaredTrust(
     name: await values.text(name),
     value: await values.text(value),
   }));
+  const publishedKeys = await copies.get(args.publicKeyEndpoint as object)?.(values);
   const facts: TrustFacts = {
     domainUrl: await values.withWaiting.text(domainUrl),
     issuer: await values.withWaiting.text(args.issuer),
@@ -49,7 +53,8 @@ export async function declaredTrust(
     allowImpersonation: await flag(args.allowImpersonation),
     subjectType: args.subjectType,
     subjectClaimName: await values.optional(args.subjectClaimName),
-    publicKeyEndpoint: await values.optional(args.publicKeyEndpoint),
+    publishedKeys,
+    publicKeyEndpoint: publishedKeys ? undefined : await values.optional(args.publicKeyEndpoint),
     publicCertificate: await values.optional(args.publicCertificate),
     clientClaimName: await values.withWaiting.optional(args.clientClaimName),
     clientClaimValues: await values.list(args.clientClaimValues),

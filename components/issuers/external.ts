@@ -7,7 +7,8 @@ import { DEFAULT_VARIABLE } from "../../protocol/platforms/defaults.ts";
 import * as common from "../args/common.ts";
 import * as is from "../args/fields.ts";
 import type { Problem } from "../args/problems.ts";
-import { derive } from "../pulumi/inputs.ts";
+import { publishKeys, type PublishKeysArgs } from "../published-keys/args.ts";
+import { derive, isStandIn } from "../pulumi/inputs.ts";
 import type { IssuerRecord, Recipient } from "./issuer.ts";
 
 /** Where OCI gets the issuer's keys, if not from the issuer itself. */
@@ -16,6 +17,8 @@ export interface KeySourceArgs {
   jwksUrl?: pulumi.Input<string>;
   /** Its signing certificate, as PEM or base64 DER. Update it whenever the issuer rotates its key. */
   certificate?: pulumi.Input<string>;
+  /** For an issuer that OCI cannot reach: copies its public keys to Object Storage, and points the trust at the copy. */
+  publishKeys?: PublishKeysArgs;
 }
 
 /** Where a workload finds its JWT. */
@@ -34,12 +37,13 @@ export type TokenArgs =
 export const KEY_SOURCE_SHAPE = is.optional({
   jwksUrl: common.url,
   certificate: common.certificate,
+  publishKeys,
 }) satisfies is.KeysOf<KeySourceArgs>;
 
 /** For a CI service, which has a default for both. */
 export const SERVICE_SHAPE = is.optional({ url: common.serviceUrl, audience: common.claimValue, ...KEY_SOURCE_SHAPE });
 
-export const oneKeySource = (schema: is.Schema): is.Schema => is.oneOf(schema, ["jwksUrl", "certificate"]);
+export const oneKeySource = (schema: is.Schema): is.Schema => is.oneOf(schema, ["jwksUrl", "certificate", "publishKeys"]);
 
 const variable = is.pattern(/^[A-Za-z_]\w*$/, "a variable's name", "Give the name alone, without $.");
 const token = is.object(is.optional({ file: is.line(), variable })) satisfies is.KeysOf<TokenArgs>;
@@ -47,10 +51,11 @@ export const tokenArg: is.Schema = is.oneOf(token, ["file", "variable"], { requi
 
 /** Without `wellKnown`, and with nothing given, the keys are found by discovery during `up`. */
 export function keysOf(
-  { jwksUrl, certificate }: KeySourceArgs,
+  { jwksUrl, certificate, publishKeys: published }: KeySourceArgs,
   wellKnown?: pulumi.Input<string>,
 ): IssuerRecord["keys"] {
   if (certificate !== undefined) return { publicCertificate: certificate };
+  if (published) return { discoverKeys: true, originUrl: wellKnown };
   const publicKeyEndpoint = jwksUrl ?? wellKnown;
   return publicKeyEndpoint === undefined ? { discoverKeys: true } : { publicKeyEndpoint };
 }
@@ -91,10 +96,21 @@ export function identifiedBy(schema: is.Schema, key: string, details: string[] =
 }
 
 /** An issuer may be any text, but discovery takes a URL. */
-export function validateDiscovery({ url, jwksUrl, certificate }: KeySourceArgs & { url: unknown }): Problem[] {
-  if (typeof url !== "string" || jwksUrl !== undefined || certificate !== undefined) return [];
+export function validateDiscovery(issuer: KeySourceArgs & { url: unknown }): Problem[] {
+  const { url, jwksUrl, certificate, publishKeys: published } = issuer;
+  if (typeof url !== "string" || isStandIn(published) || (jwksUrl ?? certificate ?? published?.jwks) !== undefined) return [];
   const parsed = URL.parse(url);
   if (parsed && (parsed.protocol === "https:" || (parsed.protocol === "http:" && isLoopback(parsed)))) return [];
   const message = `${quote(url)} is not an HTTPS URL, so its keys cannot be looked up.`;
-  return [{ path: ["issuer", "url"], code: "trust-no-key-source", message, fix: "Add jwksUrl or certificate." }];
+  const fix = published ? "Add publishKeys.jwks." : "Add jwksUrl or certificate.";
+  return [{ path: ["issuer", "url"], code: "trust-no-key-source", message, fix }];
+}
+
+/** A chain is fine, but a second signing certificate, as for a rotation, would be dropped. */
+export function validateCertificate({ certificate }: KeySourceArgs): Problem[] {
+  const blocks = typeof certificate === "string" ? certificate.split("-----BEGIN ").length - 1 : 0;
+  if (blocks < 2) return [];
+  const message = `It has ${blocks} PEM blocks, and only the first is used: OCI refuses tokens signed with any other's key.`;
+  const fix = "If they are a chain, keep the first alone. To accept several keys, replace certificate with publishKeys.";
+  return [{ path: ["issuer", "certificate"], code: "trust-certificate-invalid", level: "warning", message, fix }];
 }

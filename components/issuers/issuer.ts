@@ -65,7 +65,12 @@ export interface IssuerRecord<Nodes = object> {
   issuer: pulumi.Input<string>;
   /** Rejects if what the issuer has made or found is not safe to trust. */
   passed?: Promise<void>;
-  keys: Pick<IdentityPropagationTrustArgs, "publicKeyEndpoint" | "publicCertificate" | "discoverKeys">;
+  keys: Pick<IdentityPropagationTrustArgs, "publicKeyEndpoint" | "publicCertificate" | "discoverKeys"> & {
+    /** With `publishKeys`: where they are copied from, if that takes no discovery. */
+    originUrl?: pulumi.Input<string>;
+  };
+  /** The id of a resource that has to exist before the issuer has keys. */
+  keysMadeWith?: pulumi.Input<string>;
   /** Undefined where no audience can be checked. */
   recipient: Recipient | undefined;
   workloads: Record<string, WorkloadRecord>;

@@ -6,12 +6,13 @@ import { mapValues } from "../../protocol/formats/json.ts";
 import type { AppControlState } from "../providers/app-control.ts";
 import type { ExchangeCheckState } from "../providers/exchange-check.ts";
 import type { MembershipsState } from "../providers/memberships.ts";
+import type { PublishedKeysState } from "../providers/published-keys.ts";
 import type { TrustState } from "../providers/trust-state.ts";
 import { dynamicType } from "../pulumi/dynamic-resource.ts";
 import { Names, namesIn, policyNumber } from "../pulumi/names.ts";
 import { perRun } from "../pulumi/run.ts";
 import { childUrn, readDeployed, type Deployed, type DeployedResource } from "./deployed.ts";
-import { FEDERATION, SERVICE_USER, STOCK, type FederationState, type HandedOut, type InDomain } from "./types.ts";
+import { FEDERATION, PUBLISHED_KEYS, SERVICE_USER, STOCK, type FederationState, type HandedOut, type InDomain } from "./types.ts";
 
 type Grants = Pick<Part, "grants" | "secrets">;
 
@@ -72,7 +73,9 @@ function federationPart(
   };
   const versions = controls.flatMap(({ outputs, secrets }) => secrets.filter((one) => one === outputs.secretVersion));
   const secrets = [...part.secrets, ...(trust.concealed ?? []), ...versions];
-  return { ...part, trust: read.readTrust(trust, handedOut), connections, secrets };
+  const copy = deployed.child<PublishedKeysState>(federation.urn, dynamicType(PUBLISHED_KEYS), federation.name)?.outputs;
+  const publishedKeys = copy?.url === trust.publicKeyEndpoint ? copy?.keys : undefined;
+  return { ...part, trust: read.readTrust({ ...trust, publishedKeys }, handedOut), connections, secrets };
 }
 
 export function handedOutBy(

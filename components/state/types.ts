@@ -3,6 +3,7 @@ import type { TokenSource } from "../../protocol/issuer/source.ts";
 
 export const FEDERATION = "oci-wif:index:Federation";
 export const SERVICE_USER = "oci-wif:index:ServiceUser";
+export const PUBLISHED_KEYS = "PublishedKeys";
 
 export const STOCK = {
   app: "oci:Identity/domainsApp:DomainsApp",

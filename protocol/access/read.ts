@@ -10,6 +10,8 @@ export interface TrustFacts extends Omit<TrustSettings, "impersonationServiceUse
   domainUrl: string;
   shared?: boolean;
   discoverKeys?: boolean;
+  /** The names of the keys at its key URL, where that is a copy of this stack's. */
+  publishedKeys?: string[];
   rules?: Record<string, { rule: string; userId: string }>;
 }
 
@@ -54,7 +56,7 @@ export function readTrust(facts: TrustFacts, workloads: KnownWorkloads = {}): Tr
     shared: facts.shared === true,
     active: facts.active !== false,
     gives,
-    keys: describeKeys(facts),
+    keys: facts.publishedKeys?.map((name) => `the published key ${name}`) ?? [describeKeys(facts)],
     conditions: [
       ...(claim && !listsPrincipals ? [{ claim, values }] : []),
       ...validations.map(({ name, value }) => ({ claim: name, values: [value] })),

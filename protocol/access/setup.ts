@@ -40,8 +40,8 @@ export interface Trust {
   active: boolean;
   /** What a token becomes. A mapped user is whichever one the token names. */
   gives: "user" | "mapped user" | "resource";
-  /** Completes "tokens signed by". */
-  keys: string;
+  /** Each completes "tokens signed by". */
+  keys: string[];
   /** What every token has to meet, besides a rule. */
   conditions: Condition[];
   /** Each value of this claim stands for one workload, so one that comes or goes changes nothing for the others. */

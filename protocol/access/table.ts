@@ -143,7 +143,7 @@ function factsOfTrust({ workload, conditions, parsed }: Holder, own: Trust, othe
     ...(own.issuer === other?.issuer ? [] : [fact(`from ${own.issuer}`)]),
     ...ofValues,
     ...untested.map(({ claim }) => fact(`of any ${claim}`)),
-    ...(own.keys === other?.keys ? [] : [fact(`signed by ${own.keys}`)]),
+    ...own.keys.filter((key) => !other?.keys.includes(key)).map((key) => fact(`signed by ${key}`)),
     ...(own.gives === "mapped user" && other?.gives !== own.gives
       ? [fact("that may name any user of the domain")]
       : []),

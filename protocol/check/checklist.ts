@@ -26,7 +26,7 @@ export interface CheckTarget {
   keyUrl?: string;
   /** The claims that the workload's token has, for checking its user without one. */
   claims?: JsonObject;
-  /** Also judges the trust as a whole, as `auditTrust` does. */
+  /** Also judges the trust as a whole, as `auditTrust` does, and compares published keys with the issuer's. */
   audit?: boolean;
   /** Findings that are only warnings for this workload. */
   tolerated?: Finding["code"][];
@@ -91,11 +91,11 @@ export async function runChecklist(view: DomainView, target: CheckTarget): Promi
   return { ok: !findings.some(isError), steps: [...steps, ...proof], findings, session };
 }
 
-/** These say that too much gets in, which a successful exchange does nothing to refute. */
-const ABOUT_ACCESS: Finding["code"][] = ["rule-too-wide", "rule-overlap", "user-is-admin", "client-has-role"];
+/** These are about other tokens, or say that too much gets in, which a successful exchange does nothing to refute. */
+const BEYOND_THIS_TOKEN: Finding["code"][] = ["rule-too-wide", "rule-overlap", "user-is-admin", "client-has-role", "keys-outdated"];
 
 function predictsRefusal(finding: Finding): boolean {
-  return isError(finding) && !ABOUT_ACCESS.includes(finding.code);
+  return isError(finding) && !BEYOND_THIS_TOKEN.includes(finding.code);
 }
 
 /** Local checks predict OCI; they never overrule it. */
@@ -127,6 +127,7 @@ async function gather(
       clientId: target.clientId,
       issuer: target.issuer,
       keyUrl: target.keyUrl,
+      comparesCopy: target.audit,
       jwt,
       noJwt: "skipped" in token ? token.skipped : "there is no token",
       claims: jwt?.claims ?? target.claims,

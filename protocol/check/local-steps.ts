@@ -4,6 +4,7 @@ import { isError, type Finding } from "../findings.ts";
 import type { JsonObject } from "../formats/json.ts";
 import { parseCertificate } from "../issuer/certificates.ts";
 import type { Jwt } from "../issuer/jwt.ts";
+import { compareCopy, fetchPublicKeys, isCopyUrl } from "../issuer/key-copy.ts";
 import type { PublishedKey } from "../issuer/keys.ts";
 import type { StoredTrust } from "../trust/model.ts";
 import { checkClaims } from "./claim-checks.ts";
@@ -26,6 +27,8 @@ export interface Facts {
   noTrust: string;
   /** Where the issuer's keys should be, for when the trust cannot be read. */
   keyUrl: string | undefined;
+  /** Whether to ask the issuer too, where the trust reads a published copy of its keys. */
+  comparesCopy: boolean | undefined;
 }
 
 interface Keys {
@@ -77,7 +80,14 @@ async function loadKeys(facts: Facts): Promise<Keys> {
   if (!trust.publicKeyEndpoint) return { outcome: passed("a pinned certificate"), pinned };
   const published = await attempt(view.keySet(trust.publicKeyEndpoint));
   if (published instanceof WifError) return { outcome: found(published.finding), pinned };
-  return { outcome: { findings, detail: `${published.length} found` }, published, pinned };
+  const detail = `${published.length} found`;
+  if (!facts.comparesCopy || !isCopyUrl(trust.publicKeyEndpoint)) return { outcome: { findings, detail }, published, pinned };
+  const own = await attempt(fetchPublicKeys({ issuer: trust.issuer }, view.waiting));
+  const outcome =
+    own instanceof WifError
+      ? { findings, detail: `${detail} in a copy; the issuer's own could not be read from here` }
+      : { findings: [...findings, ...compareCopy(published, own)], detail: `${detail} in a copy, and compared with the issuer's` };
+  return { outcome, published, pinned };
 }
 
 /** Without the trust, the issuer's own keys still tell a bad token from a good one. Missing them proves nothing. */

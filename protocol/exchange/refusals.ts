@@ -32,6 +32,12 @@ const EXPLANATIONS: Explanation[] = [
     "OCI could not verify the JWT's signature with the trust's keys",
     "Point publicKeyEndpoint at the issuer's key set (JWKS), at a URL that OCI can reach. With Entra ID, use your own API's scope.",
   ],
+  [
+    /Error fetching public key|Error during GET signing certificate/i,
+    "jwks-unreachable",
+    "OCI could not fetch the keys from the trust's key URL",
+    "Check that the URL answers from the internet, without credentials. For a private issuer, use issuer.publishKeys; if you do, run `pulumi up --refresh`.",
+  ],
   [/Missing kid/i, "jwt-kid-unknown", "The JWT's header names no key", "Have the issuer set kid."],
   [
     /Unique Identity Trust Configuration not found/i,

@@ -40,7 +40,7 @@ export async function fetchKeySet(url: string, waiting: Waiting): Promise<Publis
 
 /** Asks an issuer where its keys are. Only that URL is taken from the document, and it never gets a credential. */
 export async function discoverKeyUrl(issuer: string, waiting: Waiting): Promise<string> {
-  const fix = "Check the issuer's URL, or give its keys with jwksUrl or certificate.";
+  const fix = "Check the issuer's URL, or give its keys with publishKeys.jwks, jwksUrl or certificate.";
   const url = `${issuer.replace(/\/$/, "")}/.well-known/openid-configuration`;
   const { issuer: claimed, jwks_uri: keyUrl } = await fetchDocument(url, waiting, fix);
   if (typeof keyUrl !== "string") throw new WifError("jwks-not-a-key-set", `${quote(url)} names no jwks_uri.`, fix);

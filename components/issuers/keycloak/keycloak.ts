@@ -86,6 +86,7 @@ export const keycloak: IssuerDefinition<KeycloakTypes> = {
       issuer,
       passed: validateClients(scope.name, parts),
       keys,
+      keysMadeWith: realm?.id,
       // `aud` is "account" for the whole realm, or else an array, which OCI cannot take.
       recipient: { name: "azp", values: Object.values(parts).map(({ client }) => client.clientId), perWorkload: true },
       workloads: mapValues(parts, ({ match, client, mappers }) => ({

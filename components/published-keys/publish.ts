@@ -1,0 +1,92 @@
+// The step of a federation that copies its issuer's keys to where OCI can read them.
+import * as pulumi from "@pulumi/pulumi";
+import { createHash } from "node:crypto";
+import { objectStorageUrlFor } from "../../protocol/formats/urls.ts";
+import { nameOfKey } from "../../protocol/issuer/key-copy.ts";
+import type { PublishedKey } from "../../protocol/issuer/keys.ts";
+import { InvalidArgsError } from "../args/problems.ts";
+import { deployerSignature, findDeployer, requireSignature } from "../deployer/signature.ts";
+import { copies } from "../guard/trust.ts";
+import { unknownFor } from "../guard/values.ts";
+import type { IssuerRecord } from "../issuers/issuer.ts";
+import type { FederationScope } from "../principals/principal.ts";
+import type { PublishedKeysInputs, PublishedKeysState } from "../providers/published-keys.ts";
+import { DynamicResource, dynamicType } from "../pulumi/dynamic-resource.ts";
+import { after, derive, peek, waitingFor } from "../pulumi/inputs.ts";
+import { UNKNOWN_OUTPUT } from "../pulumi/internals.ts";
+import { ownerOf } from "../pulumi/names.ts";
+import { providersWillRun } from "../pulumi/run.ts";
+import { readDeployed } from "../state/deployed.ts";
+import { PUBLISHED_KEYS } from "../state/types.ts";
+import { warnOfWriters } from "./escalation.ts";
+import { findKeys } from "./key-set.ts";
+
+class PublishedKeys extends DynamicResource {
+  declare readonly url: pulumi.Output<string>;
+
+  constructor(name: string, props: Record<keyof PublishedKeysInputs, unknown>, opts: pulumi.CustomResourceOptions) {
+    const own = { ...opts, additionalSecretOutputs: ["admin", "deployer", "concealed"] };
+    super(PUBLISHED_KEYS, "publishedKeys", name, { ...props, url: undefined }, own);
+  }
+}
+
+/** With `publishKeys`, gives the record with the copy in place of the issuer's own keys. */
+export function publishKeys(scope: FederationScope, record: IssuerRecord): IssuerRecord & { keysUrl?: pulumi.Output<string> } {
+  const { args, names, apps, asker, guard, parent } = scope;
+  const given = "publishKeys" in args.issuer ? args.issuer.publishKeys : undefined;
+  if (!given) return record;
+
+  // Another issuer gets another bucket, or for a moment its keys would vouch for the old one's tokens.
+  const issuer = peek(record.issuer);
+  const bucket = issuer.then(({ value }) => value && `${names.inCloud()}-keys-${digestOf(value)}`);
+  const deployed = bucket.then(deployedCopy);
+  const keys = findKeys(asker.subject, given, record, deployed);
+  const ofKeys = <T>(show: (all: PublishedKey[]) => T): pulumi.Output<T> => orUnknown(keys.then((all) => all && show(all)));
+  const endpoint = deployed.then((last) => last?.endpoint ?? endpointFor(scope));
+  const signature = findDeployer(asker.provider).then(deployerSignature);
+  const deployer = requireSignature(asker.subject, signature, "issuer.jwksUrl in place of publishKeys");
+  guard.checks.start.push(endpoint, deployer, warnOfWriters(scope, given, bucket));
+  // Keys that need none of our resources are judged before anything is made.
+  guard.checks[record.keysMadeWith ? "access" : "start"].push(keys);
+
+  const keyNames = ofKeys((all) => all.map(nameOfKey));
+  const props = {
+    endpoint: orUnknown(endpoint),
+    bucket: orUnknown(bucket),
+    compartmentId: given.compartmentId,
+    owner: ownerOf(pulumi.createUrn(names.own, "keys", parent), names).id,
+    jwks: ofKeys((all) => JSON.stringify({ keys: all })),
+    keys: keyNames,
+    origin: given.jwks === undefined ? { issuer: record.issuer, keyUrl: record.keys.originUrl } : undefined,
+    deployer: pulumi.secret(deployer),
+    domainUrl: apps.domainUrl,
+    admin: apps.admin,
+    concealed: pulumi.secret(issuer.then(({ secret, value }) => (secret && value ? [value] : []))),
+  };
+  const copy = new PublishedKeys(names.own, props, waitingFor(scope.afterApps, guard.before("trust")));
+
+  // The preview of an update knows no output, and would show the trust as changing with each new key.
+  const url = after([copy], pulumi.output(deployed.then((last) => last?.url ?? copy.url)));
+  copies.set(url, async ({ waits }) => (waits && (await keys)?.map(nameOfKey)) || [unknownFor(url)]);
+  return { ...record, keys: { publicKeyEndpoint: url }, keysUrl: url, triggers: [...(record.triggers ?? []), keyNames] };
+}
+
+const digestOf = (text: string): string => createHash("sha256").update(text).digest("hex").slice(0, 6);
+
+function orUnknown<T>(value: Promise<T | undefined>): pulumi.Output<T> {
+  return pulumi.output(value).apply((known) => known ?? UNKNOWN_OUTPUT) as pulumi.Output<T>;
+}
+
+async function deployedCopy(bucket: string | undefined): Promise<PublishedKeysState | undefined> {
+  const all = (await readDeployed()).all<PublishedKeysState>(dynamicType(PUBLISHED_KEYS));
+  return all.find(({ outputs }) => outputs.bucket === bucket)?.outputs;
+}
+
+async function endpointFor({ args, apps, asker }: FederationScope): Promise<string | undefined> {
+  const region = args.region ?? (await findDeployer(asker.provider)).region;
+  const { known, value } = await peek(args.objectStorageUrl ?? derive([apps.url, region], objectStorageUrlFor));
+  if (value || !known || !providersWillRun()) return value;
+  const message = "publishKeys needs it, since it cannot be worked out from the domain's URL and the region.";
+  const fix = "Set region, or give this URL. In the sandbox, it is the domain's URL.";
+  throw new InvalidArgsError(asker.subject, [{ path: ["objectStorageUrl"], message, fix }]);
+}
