@@ -82,8 +82,9 @@ test("a Keycloak that OCI cannot reach", async (t) => {
     await admin("DELETE", `/components/${first.id}`);
     assert.deepEqual(await check(), ["warning keys-outdated"]);
     await byHand(domain, "PUT", url, { keys: [...(await keysAt(url)), publicJwk("stray")] });
-    const output = await stack.up("--refresh");
-    for (const shown of [/changed outside Pulumi/, /\[access-narrows\]/, row("-", "stray"), row("-", old.kid)]) {
+    assert.match(await stack.refresh(), /changed outside Pulumi/);
+    const output = await stack.up();
+    for (const shown of [/\[access-narrows\]/, row("-", "stray"), row("-", old.kid)]) {
       assert.match(output, shown);
     }
     await assertRefused(connection, old.jwt, REFUSED.signature);

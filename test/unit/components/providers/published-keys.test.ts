@@ -66,11 +66,11 @@ test("a tenancy that forbids public buckets is named, whether it refuses one or 
   const { domain, copy, inputs } = await useCopy(t);
   const body = { code: "NotAllowed", message: "Security Zone Violation: buckets in a security zone can't be public." };
   domain.faults.push({ match: isWrite, kind: "status", status: 400, body });
-  await assert.rejects(copy.up(inputs([ONE])), /The tenancy forbids a public bucket.*\n.*jwksUrl/);
+  await assert.rejects(copy.up(inputs([ONE])), { message: /The tenancy forbids a public bucket.*\n.*jwksUrl/ });
   assert.equal(copy.id, undefined);
 
   const write = domain.hold(({ method }) => method === "PUT");
-  const refused = assert.rejects(copy.up(inputs([ONE])), /cannot be read without credentials.*forbids public buckets/);
+  const refused = assert.rejects(copy.up(inputs([ONE])), { message: /cannot be read without credentials.*forbids public buckets/ });
   await byHand(domain, "POST", domain.url + bucketUrlOf((await write.reached).path), { publicAccessType: "NoPublicAccess" });
   write.release();
   await refused;
@@ -85,7 +85,7 @@ test("a lost reply is survived, a replacement keeps the keys, and another stack'
   const [copy, successor] = [new Resource(hosted(host, publishedKeysProvider(host))), another()];
   domain.faults.push({ match: isWrite, kind: "drop-after" });
   await copy.up(inputs([ONE]));
-  await assert.rejects(another().up(inputs([TWO], { owner: "prod" })), /this stack did not make it/);
+  await assert.rejects(another().up(inputs([TWO], { owner: "prod" })), { message: /this stack did not make it/ });
   await successor.up(inputs([ONE]));
   await copy.destroy();
   assert.deepEqual(await idsAt(successor.state.url), ["one"]);
@@ -95,9 +95,9 @@ test("the copy is not deleted while a trust reads it, and a deletion that is not
   const { domain, copy, inputs } = await useCopy(t);
   await copy.up(inputs([ONE]));
   const { id } = domain.plant("IdentityPropagationTrusts", { name: "shared", publicKeyEndpoint: copy.state.url });
-  await assert.rejects(copy.destroy(), /The trust "shared" still reads its keys/);
+  await assert.rejects(copy.destroy(), { message: /The trust "shared" still reads its keys/ });
   domain.remove("IdentityPropagationTrusts", id);
   domain.faults.push({ match: isWrite, kind: "status", status: 404, body: { code: "BucketNotFound" }, times: 2 });
-  await assert.rejects(copy.destroy(), /could not be deleted/);
+  await assert.rejects(copy.destroy(), { message: /could not be deleted/ });
   assert.deepEqual(await idsAt(copy.state.url), ["one"]);
 });
