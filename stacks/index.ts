@@ -27,3 +27,4 @@ export const connection = pulumi.secret(each("connection"));
 export const access = each("access");
 export const check = each("check");
 export const secretExpiresAt = each("secretExpiresAt");
+export const keysUrl = each("keysUrl");
