@@ -1,32 +1,33 @@
 // The buckets that the deployer has made, and their objects.
-import { authenticateSignature } from "./authentication.ts";
-import type { Context } from "./context.ts";
-import { apiError, invented, jsonObject, type DomainRequest, type Json, type Refusal, type Reply } from "./http.ts";
+import type { Bucket, Context } from "./context.ts";
+import { apiError, invented, jsonObject, type DomainRequest, type Refusal, type Reply } from "./http.ts";
 import { notAuthorizedOrNotFound } from "./iam.ts";
 
 export const NAMESPACE = "sandbox";
-export const BUCKETS_PATH = new RegExp(`^/n/${NAMESPACE}/b(?:/([\\w.-]+)(?:/o/(.+))?)?/?$`);
 
 const ACCESS_TYPES = ["NoPublicAccess", "ObjectRead", "ObjectReadWithoutList"];
 
-export interface Bucket {
-  name: string;
-  compartmentId: string;
-  publicAccessType: string;
-  freeformTags: Json;
-  /** By name, in base64. */
-  objects: Record<string, string>;
+/** What a path names. */
+interface Target {
+  bucket?: string;
+  object?: string;
 }
 
 const noBucket = (): Refusal =>
   apiError(404, "BucketNotFound", invented("Either the bucket does not exist or you are not authorized to access it."));
 
 function saved({ buckets }: Context, before: Partial<Bucket>, request: DomainRequest): Reply {
-  const { name, compartmentId, publicAccessType = "NoPublicAccess", freeformTags = {} } = { ...before, ...jsonObject(request.body) };
+  const {
+    name,
+    compartmentId,
+    publicAccessType = "NoPublicAccess",
+    freeformTags = {},
+  } = { ...before, ...jsonObject(request.body) };
   if (typeof name !== "string" || !/^[\w.-]{1,256}$/.test(name) || typeof compartmentId !== "string") {
     throw apiError(400, "InvalidParameter", invented("A bucket needs a valid name and a compartmentId."));
   }
-  if (!ACCESS_TYPES.includes(publicAccessType)) throw apiError(400, "InvalidParameter", invented("No such publicAccessType."));
+  if (!ACCESS_TYPES.includes(publicAccessType))
+    throw apiError(400, "InvalidParameter", invented("No such publicAccessType."));
   if (name !== before.name && buckets.has(name)) {
     throw apiError(409, "BucketAlreadyExists", invented("A bucket of this name exists."));
   }
@@ -52,22 +53,29 @@ function serveObject({ objects }: Bucket, name: string, { method, body }: Domain
   return { status: 204 };
 }
 
-/** For the deployer alone, but that anybody may read an object of a public bucket. */
-export function serveBuckets(context: Context, request: DomainRequest): Reply {
-  const [, name, object] = BUCKETS_PATH.exec(request.path) ?? [];
-  const { method, headers } = request;
-  const bucket = context.buckets.get(name ?? "");
-  if (!headers.authorization && method === "GET") {
-    if (!bucket || !object || bucket.publicAccessType === "NoPublicAccess") throw noBucket();
-  } else if (authenticateSignature(context, request).kind !== "deployer") throw notAuthorizedOrNotFound();
+/** Without credentials, a private bucket looks like a missing one. */
+export function readPublicly(
+  context: Context,
+  request: DomainRequest,
+  { bucket: name = "", object = "" }: Target,
+): Reply {
+  const bucket = context.buckets.get(name);
+  if (!bucket || bucket.publicAccessType === "NoPublicAccess") throw noBucket();
+  return serveObject(bucket, object, request);
+}
 
+/** For the deployer alone. */
+export function serveBuckets(context: Context, request: DomainRequest, { bucket: name, object }: Target): Reply {
+  const { method } = request;
+  const bucket = context.buckets.get(name ?? "");
   if (!name && method === "POST") return saved(context, {}, request);
   if (!bucket) throw noBucket();
   if (object) return serveObject(bucket, object, request);
   if (method === "GET") return shown(bucket);
   if (method === "POST") return saved(context, bucket, request);
   if (method !== "DELETE") throw notAuthorizedOrNotFound();
-  if (Object.keys(bucket.objects).length > 0) throw apiError(409, "BucketNotEmpty", invented("The bucket has objects."));
+  if (Object.keys(bucket.objects).length > 0)
+    throw apiError(409, "BucketNotEmpty", invented("The bucket has objects."));
   context.buckets.delete(bucket.name);
   return { status: 204 };
 }

@@ -3,6 +3,16 @@ import type { HostedIssuers } from "./hosted-issuers.ts";
 import type { Settings } from "./options.ts";
 import type { Store } from "./store.ts";
 
+/** One that the deployer has made. */
+export interface Bucket {
+  name: string;
+  compartmentId: string;
+  publicAccessType: string;
+  freeformTags: unknown;
+  /** By name, in base64. */
+  objects: Record<string, string>;
+}
+
 /** What every handler of one domain shares. */
 export interface Context {
   url: string;
@@ -12,6 +22,7 @@ export interface Context {
   store: Store;
   credentials: Credentials;
   hostedIssuers: HostedIssuers;
+  buckets: Map<string, Bucket>;
 }
 
 export const DOMAIN_NAME = "Default";

@@ -1,11 +1,11 @@
 import { createServer } from "node:http";
 import { closeServer, listenOnLoopback } from "../loopback.ts";
-import type { Context } from "./context.ts";
+import { NAMESPACE } from "./buckets.ts";
+import type { Bucket, Context } from "./context.ts";
 import { Credentials, newKeyPair, privatePem, type ApiKey, type Principal } from "./credentials.ts";
 import { Holds, type Fault, type Hold, type HoldPoint } from "./faults.ts";
 import { HostedIssuers } from "./hosted-issuers.ts";
 import type { Json } from "./http.ts";
-import { NAMESPACE } from "./object-storage.ts";
 import { withDefaults, type DomainOptions, type Settings } from "./options.ts";
 import { isUnset, without } from "./scim/kind.ts";
 import { stamped } from "./scim/write.ts";
@@ -25,10 +25,11 @@ export interface DomainSnapshot {
   grants: Resource[];
   trusts: Resource[];
   policies: Resource[];
+  buckets: Bucket[];
   settings: Json;
 }
 
-/** An emulated identity domain, with its tenancy's IAM API and `GET /n` at the same URL. */
+/** An emulated identity domain, with its tenancy's IAM API and Object Storage at the same URL. */
 export interface Domain {
   url: string;
   /** The IAM API is at `<iamUrl>/regions/<region>/20160918`, and the home region's also at `<iamUrl>/20160918`. */
@@ -67,7 +68,7 @@ export interface Domain {
   stop(): Promise<void>;
 }
 
-function snapshotOf(store: Store, administratorsId: string): DomainSnapshot {
+function snapshotOf({ store, buckets }: Context, administratorsId: string): DomainSnapshot {
   const snapshot = {
     apps: store.list("Apps").map((app) => without(app, ["clientSecret"])),
     users: store.list("Users"),
@@ -75,6 +76,7 @@ function snapshotOf(store: Store, administratorsId: string): DomainSnapshot {
     grants: store.list("Grants"),
     trusts: store.list("IdentityPropagationTrusts"),
     policies: store.list("Policies"),
+    buckets: [...buckets.values()],
     // Settings that were changed and changed back count as the same.
     settings: without(store.get("Settings", "Settings") ?? {}, ["meta", "idcsLastModifiedBy"]),
   };
@@ -93,7 +95,16 @@ export async function startDomain(domainOptions: DomainOptions = {}): Promise<Do
   const server = createServer({ keepAliveTimeout: 65_000 });
   const url = `http://127.0.0.1:${await listenOnLoopback(server)}`;
   const hostedIssuers = new HostedIssuers();
-  const context: Context = { url, tenancy, domainOcid: newOcid("domain"), options, store, credentials, hostedIssuers };
+  const context: Context = {
+    url,
+    tenancy,
+    domainOcid: newOcid("domain"),
+    options,
+    store,
+    credentials,
+    hostedIssuers,
+    buckets: new Map(),
+  };
   const controls = { faults: [], holds: new Holds(), requests: [] };
   server.on("request", requestListener(context, controls));
   const { admin, administratorsId } = seed(context, deployer);
@@ -113,7 +124,7 @@ export async function startDomain(domainOptions: DomainOptions = {}): Promise<Do
     faults: controls.faults,
     requests: controls.requests,
     hold: (match, point = "before") => controls.holds.add(match, point),
-    snapshot: () => snapshotOf(store, administratorsId),
+    snapshot: () => snapshotOf(context, administratorsId),
     readOnlyKey: () => (readOnlyKey ??= credentials.apiKey({ name: "reader", id: newOcid("user"), kind: "reader" })),
     async securityToken({ seconds = 3600 } = {}) {
       const keys = await newKeyPair();

@@ -33,6 +33,8 @@ export interface DomainOptions {
   compartments?: string[];
   /** What the deployer may not look up. */
   hidden?: ("domains" | "tenancies" | "compartments")[];
+  /** The beginnings of URLs that the domain cannot reach, as OCI cannot reach a private issuer. */
+  unreachable?: string[];
   /** What a PUT does to the attributes of a trust that it leaves out. Default `"kept"`. */
   omittedOnPut?: "kept" | "cleared";
   /** The status for a stale `If-Match`; Oracle lists both. Default 409. */
@@ -66,6 +68,7 @@ export function withDefaults(options: DomainOptions): Settings {
     replicationDelayMs: options.replicationDelayMs ?? 0,
     compartments: options.compartments,
     hidden: options.hidden ?? [],
+    unreachable: options.unreachable ?? [],
     omittedOnPut: options.omittedOnPut ?? "kept",
     staleVersionStatus: options.staleVersionStatus ?? 409,
     appIdsAreOcids: options.appIdsAreOcids ?? false,

@@ -5,7 +5,7 @@ import { faultReply, takeFault, tooManyRequests, type Fault, type Holds } from "
 import { JWT_PATH } from "./hosted-issuers.ts";
 import { invented, Refusal, scimError, type DomainRequest, type Reply } from "./http.ts";
 import { notAuthorizedOrNotFound, serveIam } from "./iam.ts";
-import { BUCKET_PATH, BUCKETS_PATH, changeBuckets, serveBucket, serveNamespace } from "./object-storage.ts";
+import { serveObjectStorage } from "./object-storage.ts";
 import { freeTierRates } from "./rate-limit.ts";
 import { requireReplica } from "./regions.ts";
 import { recordDiagnostic } from "./scim/diagnostics.ts";
@@ -62,23 +62,15 @@ function send(response: ServerResponse, { status, headers, body }: Reply, reques
 
 export function requestListener(context: Context, { faults, holds, requests }: Controls): RequestListener {
   const admit = freeTierRates();
-  const buckets = new Set<string>();
 
   function route(request: DomainRequest): Reply | Promise<Reply> {
     const { path } = request;
     if (request.body.length > MAX_BODY_BYTES) throw scimError(413, invented("The request is too large."));
-    const [namespace, region] = /^(?:\/regions\/([^/]+))?\/n\/?$/.exec(path) ?? [];
+    const [, region, inStorage] = /^(?:\/regions\/([^/]+))?(\/n(?:\/.*)?)$/.exec(path) ?? [];
     if (region) requireReplica(context, request, region);
-    if (namespace && request.method === "GET") return serveNamespace(context, request);
+    if (inStorage) return serveObjectStorage(context, request, inStorage);
     if (/^\/(regions|20160918)\//.test(path)) return serveIam(context, request);
     if (path === JWT_PATH) return context.hostedIssuers.serve(request);
-    if (request.method === "GET" && BUCKET_PATH.test(path)) return serveBucket(context, request);
-    if (
-      (request.method === "POST" && BUCKETS_PATH.test(path)) ||
-      (request.method === "DELETE" && BUCKET_PATH.test(path))
-    ) {
-      return changeBuckets(context, request, buckets);
-    }
     if (context.options.limits.rates && !admit(path === TOKEN_PATH ? "token" : "other")) return tooManyRequests();
     if (path === TOKEN_PATH) return serveToken(context, request);
     if (path.startsWith("/admin/v1/")) return serveScim(context, request);

@@ -41,8 +41,10 @@ function pinnedKey(text: string): KeyObject {
 }
 
 // Assumed: the key set is fetched for each exchange, with no redirect followed, and never when a trust is written.
-async function fetchKeys(url: string): Promise<Json[]> {
-  const unreachable = invented("The signing keys could not be retrieved.");
+async function fetchKeys({ options }: Context, url: string): Promise<Json[]> {
+  // A user reports these words, but not the whole text.
+  const unreachable = "Error fetching public key";
+  if (options.unreachable.some((start) => url.startsWith(start))) throw unauthorized(unreachable);
   if (!isLoopbackUrl(url)) throw unauthorized(unreachable, "The sandbox fetches keys from loopback only.");
   try {
     const response = await fetch(url, {
@@ -74,7 +76,8 @@ async function verificationKey(
     );
   }
   const keys =
-    (await context.hostedIssuers.keysAt(trust.publicKeyEndpoint)) ?? (await fetchKeys(trust.publicKeyEndpoint));
+    (await context.hostedIssuers.keysAt(trust.publicKeyEndpoint)) ??
+    (await fetchKeys(context, trust.publicKeyEndpoint));
   try {
     const jwk = keys.find((key) => (kid ? key.kid === kid : key.x5t === x5t));
     return createPublicKey({ key: jwk as JsonWebKey, format: "jwk" });

@@ -173,7 +173,7 @@ describe("the exchange", () => {
     for (const [change, text] of [
       [{ active: false }, /^Unique Identity Trust/],
       [{ publicCertificate: keysUrl }, /^Could not parse certificate/],
-      [{ publicKeyEndpoint: `${keysUrl}/discovery` }, /keys could not be retrieved/],
+      [{ publicKeyEndpoint: `${keysUrl}/discovery` }, /Error fetching public key/],
       [{ impersonationServiceUsers: [{ rule: "sub eq *", value: person.id }] }, /not a service user/],
       [{ allowImpersonation: false, subjectMappingAttribute: "externalId" }, /^Internal error/],
       [{ allowImpersonation: false, subjectMappingAttribute: "userName" }, /^issued$/],
