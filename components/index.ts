@@ -3,6 +3,7 @@ export { DomainApps } from "./domain-apps.ts";
 export {
   type AppArgs,
   type ExchangeAppArgs,
+  type ExistingAppArgs,
   type DomainAppsArgs,
   type DomainAppsTransforms,
 } from "./domain-apps/args.ts";
