@@ -94,7 +94,7 @@ export class Federation<
   /** When each workload's secret at its issuer expires, for those that do. */
   readonly secretExpiresAt: pulumi.Output<Partial<Record<Key, string>>>;
   /** With `issuer.publishKeys`, the URL of the copy. Other stacks in a shared trust give it as `jwksUrl`. */
-  readonly keysUrl: pulumi.Output<string | undefined>;
+  readonly keysUrl?: pulumi.Output<string>;
   /** The child resources. */
   readonly nodes: FederationNodes<Kind, Key>;
 
@@ -132,7 +132,7 @@ export class Federation<
     this.secretExpiresAt = pulumi
       .output(mapValues(workloads, (one) => one.secretExpiresAt))
       .apply(compact) as typeof this.secretExpiresAt;
-    this.keysUrl = pulumi.output(issuer.keysUrl);
+    this.keysUrl = issuer.keysUrl;
     this.nodes = { apps, issuer: issuer.nodes, ...nodes, trust, check };
     this.registerOutputs({ access: this.access, handedOut, retained: opts.retainOnDelete });
 

@@ -18,7 +18,11 @@ export interface DomainNameArgs {
 export type DomainArg = pulumi.Input<string> | DomainNameArgs | undefined;
 
 const COMPARTMENT = /^ocid1\.(?:compartment|tenancy)\.[\w.-]+$/;
-export const compartmentOcid: is.Schema = is.pattern(COMPARTMENT, "a compartment's OCID", "Use its OCID, not its name.");
+export const compartmentOcid: is.Schema = is.pattern(
+  COMPARTMENT,
+  "a compartment's OCID",
+  "Use its OCID, not its name.",
+);
 export const compartmentId: is.Schema = compartmentOcid.optional();
 
 const byName = is.object({ name: is.line(), compartmentId }) satisfies is.KeysOf<DomainNameArgs>;

@@ -93,7 +93,7 @@ export interface FederationArgs<
    */
   region?: pulumi.Input<string>;
   /**
-   * Where the smoke check sends its test request.
+   * Where the smoke check sends its test request, and where `issuer.publishKeys` first makes its bucket.
    * @default the region's; none for a domain outside Oracle's hosts
    */
   objectStorageUrl?: pulumi.Input<string>;

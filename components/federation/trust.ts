@@ -57,6 +57,7 @@ export function createTrust(
       domainUrl: apps.domainUrl,
       path: ["issuer", "url"],
       named: definitionOf(args.issuer.kind)?.platform,
+      offline: "publishKeys" in args.issuer && args.issuer.publishKeys?.jwks !== undefined,
     };
     guard.checks.start.push(checkIssuer(`Federation "${scope.name}"`, declared, context));
   }

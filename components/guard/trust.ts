@@ -10,8 +10,8 @@ import type { Values } from "./values.ts";
 /** By a `ServiceUser`'s `userId`: who that is, which is known before the user is made. */
 export const principals = new WeakMap<object, Promise<Principal>>();
 
-/** By the URL of a copy that this run publishes: the names of its keys, which are known before it is written. */
-export const copies = new WeakMap<object, (values: Values) => Promise<string[]>>();
+/** By the URL of a copy that this run publishes: what is known of it before it is written. */
+export const copies = new WeakMap<object, (values: Values) => Promise<{ url: string; keys: string[] }>>();
 
 export function principalOf(values: Values, userId: pulumi.Input<string>): Promise<Principal> {
   return principals.get(userId as object) ?? values.text(userId);
@@ -43,7 +43,7 @@ export async function declaredFacts(
     name: await values.text(name),
     value: await values.text(value),
   }));
-  const publishedKeys = await copies.get(args.publicKeyEndpoint as object)?.(values);
+  const copy = await copies.get(args.publicKeyEndpoint as object)?.(values);
   const skew = await values.optional(args.clockSkewSeconds);
   return {
     domainUrl: await values.withWaiting.text(domainUrl),
@@ -58,8 +58,8 @@ export async function declaredFacts(
     impersonatingResource: await values.optional(args.impersonatingResource),
     subjectMappingAttribute: await values.optional(args.subjectMappingAttribute),
     subjectClaimName: await values.optional(args.subjectClaimName),
-    publishedKeys,
-    publicKeyEndpoint: publishedKeys ? undefined : await values.optional(args.publicKeyEndpoint),
+    publishedKeys: copy?.keys,
+    publicKeyEndpoint: copy?.url ?? (await values.optional(args.publicKeyEndpoint)),
     publicCertificate: await values.optional(args.publicCertificate),
     clientClaimName: await values.withWaiting.optional(args.clientClaimName),
     clientClaimValues: await values.list(args.clientClaimValues),

@@ -43,7 +43,8 @@ export const KEY_SOURCE_SHAPE = is.optional({
 /** For a CI service, which has a default for both. */
 export const SERVICE_SHAPE = is.optional({ url: common.serviceUrl, audience: common.claimValue, ...KEY_SOURCE_SHAPE });
 
-export const oneKeySource = (schema: is.Schema): is.Schema => is.oneOf(schema, ["jwksUrl", "certificate", "publishKeys"]);
+export const oneKeySource = (schema: is.Schema): is.Schema =>
+  is.oneOf(schema, ["jwksUrl", "certificate", "publishKeys"]);
 
 const variable = is.pattern(/^[A-Za-z_]\w*$/, "a variable's name", "Give the name alone, without $.");
 const token = is.object(is.optional({ file: is.line(), variable })) satisfies is.KeysOf<TokenArgs>;
@@ -98,7 +99,8 @@ export function identifiedBy(schema: is.Schema, key: string, details: string[] =
 /** An issuer may be any text, but discovery takes a URL. */
 export function validateDiscovery(issuer: KeySourceArgs & { url: unknown }): Problem[] {
   const { url, jwksUrl, certificate, publishKeys: published } = issuer;
-  if (typeof url !== "string" || isStandIn(published) || (jwksUrl ?? certificate ?? published?.jwks) !== undefined) return [];
+  if (typeof url !== "string" || isStandIn(published) || (jwksUrl ?? certificate ?? published?.jwks) !== undefined)
+    return [];
   const parsed = URL.parse(url);
   if (parsed && (parsed.protocol === "https:" || (parsed.protocol === "http:" && isLoopback(parsed)))) return [];
   const message = `${quote(url)} is not an HTTPS URL, so its keys cannot be looked up.`;
@@ -111,6 +113,7 @@ export function validateCertificate({ certificate }: KeySourceArgs): Problem[] {
   const blocks = typeof certificate === "string" ? certificate.split("-----BEGIN ").length - 1 : 0;
   if (blocks < 2) return [];
   const message = `It has ${blocks} PEM blocks, and only the first is used: OCI refuses tokens signed with any other's key.`;
-  const fix = "If they are a chain, keep the first alone. To accept several keys, replace certificate with publishKeys.";
+  const fix =
+    "If they are a chain, keep the first alone. To accept several keys, replace certificate with publishKeys.";
   return [{ path: ["issuer", "certificate"], code: "trust-certificate-invalid", level: "warning", message, fix }];
 }

@@ -8,7 +8,7 @@ import * as is from "../args/fields.ts";
 import * as external from "./external.ts";
 import type { IssuerDefinition, IssuerInput, Nothing, Recipient } from "./issuer.ts";
 
-/** Any issuer of signed JWTs. Without `jwksUrl` or `certificate`, `up` looks its keys up through OIDC discovery. */
+/** Any issuer of signed JWTs. Unless you give its keys, `up` looks them up through OIDC discovery. */
 export interface OidcIssuerArgs extends external.KeySourceArgs {
   /** The tokens' issuer (`iss`), exactly. It need not be a URL. */
   url: pulumi.Input<string>;

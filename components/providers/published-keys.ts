@@ -7,7 +7,7 @@ import { attempt, WifError } from "../../protocol/errors.ts";
 import { formatFinding } from "../../protocol/findings.ts";
 import { isObject } from "../../protocol/formats/json.ts";
 import { quote } from "../../protocol/formats/text.ts";
-import { BRISK } from "../../protocol/http/retry.ts";
+import { BRISK, passingFault } from "../../protocol/http/retry.ts";
 import type { SigningKey } from "../../protocol/http/signing.ts";
 import { compareCopy, fetchPublicKeys, nameOfKey, parseKeySet } from "../../protocol/issuer/key-copy.ts";
 import { listTrusts } from "../../protocol/trust/write/store.ts";
@@ -39,6 +39,7 @@ export interface PublishedKeysState extends PublishedKeysInputs {
   drift?: string;
 }
 
+const UNCONFIRMED = "The copy was not confirmed.";
 const OUTPUTS = ["url", "drift"] as const;
 /** Holds the owner, and the id of the resource that last took the bucket. This is a stored format. */
 const TAG = "oci-wif-owner";
@@ -46,6 +47,12 @@ const TAG = "oci-wif-owner";
 function holderOf(bucket: Bucket | undefined): { owner?: string; id?: string } {
   const [owner, id] = bucket?.freeformTags?.[TAG]?.split(" ") ?? [];
   return { owner, id };
+}
+
+function notOurs(name: string): WifError {
+  const fix =
+    "Find out who made it. If nothing needs it, and no trust reads keys from it, delete it and run this again.";
+  return new WifError("trust-conflict", `The bucket ${quote(name)} exists, and this stack did not make it.`, fix);
 }
 
 export function publishedKeysProvider(host: Host): Provider<PublishedKeysInputs, PublishedKeysState> {
@@ -88,22 +95,26 @@ export function publishedKeysProvider(host: Host): Provider<PublishedKeysInputs,
   return {
     async diff(_id, olds, news) {
       const changed = changedInputs<PublishedKeysInputs>(olds, news, [...OUTPUTS, "owner"]);
-      return { changes: changed.length > 0 || olds.drift !== undefined, replaces: changed.filter((key) => key === "bucket") };
+      return {
+        changes: changed.length > 0 || olds.drift !== undefined,
+        replaces: changed.filter((key) => key === "bucket"),
+      };
     },
 
     async create(inputs) {
       const { endpoint, bucket: name, compartmentId, owner, jwks } = inputs;
       const bucket = await KeyBucket.locate(endpoint, name, keyOf(inputs), waitingIn(host));
       const found = await bucket.find();
-      if (found && holderOf(found).owner !== owner) {
-        const message = `The bucket ${quote(name)} exists, and this stack did not make it.`;
-        const fix = "If an earlier deployment left it and no trust reads its keys, delete it. Otherwise give their URL as jwksUrl.";
-        throw new WifError("trust-conflict", message, fix);
-      }
+      if (found && holderOf(found).owner !== owner) throw notOurs(name);
       const [id, outs] = [randomUUID(), { ...inputs, url: bucket.url }];
-      await bucket.save(found, compartmentId, { [TAG]: `${owner} ${id}` });
+      const unconfirmed = (failure: unknown): Error =>
+        partlyDone(failure, id, { ...outs, keys: [], drift: UNCONFIRMED });
+      await bucket.save(found, compartmentId, { [TAG]: `${owner} ${id}` }).catch((failure: unknown) => {
+        // Without an answer the bucket may exist, and a destroy has to look for it.
+        throw passingFault(failure) ? unconfirmed(failure) : failure;
+      });
       await bucket.write(jwks, compartmentId).catch((failure: unknown) => {
-        throw partlyDone(failure, id, { ...outs, keys: [], drift: "The copy was not confirmed." });
+        throw unconfirmed(failure);
       });
       return { id, outs };
     },
@@ -116,7 +127,12 @@ export function publishedKeysProvider(host: Host): Provider<PublishedKeysInputs,
       const drift = driftOf(props, found, served);
       if (drift) host.log(`warning: ${drift} \`pulumi up\` repairs ${quote(props.url)}.`);
       const keys = Array.isArray(served?.keys) ? served.keys.filter(isObject).map(nameOfKey) : [];
-      const state = { ...props, keys, compartmentId: found?.compartmentId ?? props.compartmentId, drift: drift ?? change };
+      const state = {
+        ...props,
+        keys,
+        compartmentId: found?.compartmentId ?? props.compartmentId,
+        drift: drift ?? change,
+      };
       return { id, props: state, inputs: omit(state, OUTPUTS) };
     },
 
@@ -127,7 +143,7 @@ export function publishedKeysProvider(host: Host): Provider<PublishedKeysInputs,
         await bucket.save(await bucket.find(), news.compartmentId, { [TAG]: `${news.owner} ${id}` });
         await bucket.write(news.jwks, news.compartmentId);
       } catch (failure) {
-        throw partlyDone(failure, id, { ...olds, admin: news.admin, drift: "The copy was not confirmed." });
+        throw partlyDone(failure, id, { ...olds, admin: news.admin, drift: UNCONFIRMED });
       }
       return { outs };
     },

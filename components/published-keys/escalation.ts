@@ -1,6 +1,10 @@
 // Whoever can write the copy can add a key of their own, and so become any workload.
 import * as pulumi from "@pulumi/pulumi";
-import { quote } from "../../protocol/formats/text.ts";
+import { scopeOf } from "../../protocol/access/read.ts";
+import { CompartmentTree, type Compartment } from "../../protocol/policy/compartments.ts";
+import { MAYBE, NO, YES, type Answer } from "../../protocol/policy/applies.ts";
+import type { Place } from "../../protocol/policy/tree.ts";
+import { heldIn } from "../../protocol/policy/validate.ts";
 import { writesBucket } from "../../protocol/trust/bucket-writers.ts";
 import { formatProblem, type Problem } from "../args/problems.ts";
 import type { Asker } from "../deployer/ask.ts";
@@ -11,11 +15,8 @@ import { peek } from "../pulumi/inputs.ts";
 import { identity } from "../pulumi/stock.ts";
 import type { PublishKeysArgs } from "./args.ts";
 
-interface Compartment {
-  id: string;
-  /** Left out where OCI does not say. */
-  name?: string;
-}
+const ROOT = "tenancy";
+const idInTree = (id: string | undefined): string => scopeOf(id) || ROOT;
 
 export async function warnOfWriters(
   { args, asker }: FederationScope,
@@ -25,47 +26,40 @@ export async function warnOfWriters(
   const [{ value: home }, bucket] = await Promise.all([peek(compartmentId), bucketName]);
   for (const [key, { allow, policy }] of Object.entries(args.workloads)) {
     const [list, attached] = await Promise.all([peek(pulumi.output(allow)), peek(policy?.compartmentId)]);
-    for (const [index, grant] of (list.value ?? []).entries()) {
-      const named = /\sin\s+(compartment\s+(?:id\s+)?\S+)/i.exec(grant)?.[1] ?? "tenancy";
-      // Most grants write no object, and need no look-up.
-      if (!writesBucket(grant, bucket, [named])) continue;
-      const lineage = home && named !== "tenancy" ? await lineageOf(asker, home) : [];
-      const isSure = writesBucket(grant, bucket, placesIn(lineage, attached.value));
-      if (!isSure && lineage.every(({ name }) => name)) continue;
-      const shown = list.secret ? "It" : quote(grant);
+    for (const { grant, index, label } of heldIn(list.value ?? []).filter(({ grant }) => writesBucket(grant, bucket))) {
+      const answer = await reaches(asker, grant.place, idInTree(attached.value), home);
+      if (answer === NO) continue;
+      const outcome = "this workload replace the published keys, and so become any workload of the trust";
+      const doubt = answer === MAYBE ? " The compartments above their bucket cannot be looked up." : "";
       const problem: Problem = {
         path: ["workloads", key, "allow", index],
         code: "access-escalates",
         level: "warning",
-        message: isSure
-          ? `${shown} lets this workload replace the published keys, and so become any workload of the trust.`
-          : `${shown} may let this workload replace the published keys: the compartments above their bucket cannot be looked up.`,
+        message: `${list.secret ? "It" : label} ${doubt || grant.condition ? "may let" : "lets"} ${outcome}.${doubt}`,
         fix:
-          "Set publishKeys.compartmentId to a compartment that no workload can write to, or add the condition " +
-          `target.bucket.name != '${bucket ?? "<the bucket in keysUrl>"}' to this statement.`,
+          "Limit this statement to compartments that do not hold the bucket, or add the condition " +
+          `target.bucket.name != '${bucket ?? "<the bucket in keysUrl>"}' to it.`,
       };
-      for (const one of unlessAcknowledged(args, problem)) void pulumi.log.warn(`${asker.subject}: ${formatProblem(one)}`);
+      for (const one of unlessAcknowledged(args, problem)) {
+        void pulumi.log.warn(`${asker.subject}: ${formatProblem(one)}`);
+      }
     }
   }
 }
 
-/** The compartment and those above it, from the top, without the tenancy. */
-async function lineageOf(asker: Asker, id: string): Promise<Compartment[]> {
-  if (id.startsWith("ocid1.tenancy.")) return [];
-  const found = await askBeforeWrites(asker, `compartment ${id}`, (opts) => identity().getCompartment({ id }, opts));
-  return [...(found?.compartmentId ? await lineageOf(asker, found.compartmentId) : []), { id, name: found?.name }];
-}
-
-/** A policy names compartments from the one that it is attached to, with or without that one's own name. */
-function placesIn(lineage: Compartment[], attachedTo: string | undefined): string[] {
-  const own = lineage.findIndex(({ id }) => id === attachedTo);
-  const starts = own >= 0 ? [own, own + 1] : !attachedTo || attachedTo.startsWith("ocid1.tenancy.") ? [0] : [];
-  const paths = starts.flatMap((start) =>
-    lineage.slice(start).map((_, depth, below) => below.slice(0, depth + 1).map(({ name }) => name ?? "?")),
-  );
-  return [
-    "tenancy",
-    ...lineage.map(({ id }) => `compartment id ${id}`),
-    ...paths.map((path) => `compartment ${path.join(":")}`),
-  ];
+/** Whether a place, in a policy of `base`, holds `home`. A compartment that is still to be made is judged in `up`. */
+async function reaches(asker: Asker, place: Place, base: string, home: string | undefined): Promise<Answer> {
+  if (place.kind === "tenancy" || (place.kind === "id" && place.id === home)) return YES;
+  if (!home) return NO;
+  const line: Compartment[] = [];
+  let id = idInTree(home);
+  while (id !== ROOT) {
+    const found = await askBeforeWrites(asker, `compartment ${id}`, (opts) => identity().getCompartment({ id }, opts));
+    if (!found?.name || !found.compartmentId) break;
+    line.push({ id, name: found.name, compartmentId: idInTree(found.compartmentId) });
+    id = idInTree(found.compartmentId);
+  }
+  const tree = new CompartmentTree(ROOT, line);
+  if (tree.resolve(place, base).some((one) => tree.lineOf(home).includes(one))) return YES;
+  return id === ROOT ? NO : MAYBE;
 }

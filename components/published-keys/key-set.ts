@@ -28,7 +28,12 @@ export async function findKeys(
     return value === undefined ? undefined : parseKeySet(value);
   }
   if (!providersWillRun()) return [];
-  const [name, url, maker, last] = await Promise.all([peek(issuer), peek(keys.originUrl), peek(keysMadeWith), deployed]);
+  const [name, url, maker, last] = await Promise.all([
+    peek(issuer),
+    peek(keys.originUrl),
+    peek(keysMadeWith),
+    deployed,
+  ]);
   if (!name.value || !url.known || !maker.known) return undefined;
 
   const isPreview = pulumi.runtime.isDryRun();
@@ -39,7 +44,8 @@ export async function findKeys(
   const secrets = name.secret ? [name.value] : [];
   const isDown = found.code === "jwks-unreachable";
   const finding = isDown || found.code === "jwks-not-a-key-set" ? { ...found.finding, fix: REACH } : found.finding;
-  if (!isDown || !(last || isPreview)) throw stopRun(describeFindings(`${subject}: issuer.publishKeys`, [finding], secrets));
+  if (!isDown || !(last || isPreview))
+    throw stopRun(describeFindings(`${subject}: issuer.publishKeys`, [finding], secrets));
   // Taking access away must not depend on the issuer being up.
   const outcome = last ? "The published keys stay as they are." : "The keys to publish are not known.";
   announce(subject, [{ ...finding, message: `${outcome} ${finding.message}` }], secrets);

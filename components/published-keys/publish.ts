@@ -2,7 +2,7 @@
 import * as pulumi from "@pulumi/pulumi";
 import { createHash } from "node:crypto";
 import { objectStorageUrlFor } from "../../protocol/formats/urls.ts";
-import { nameOfKey } from "../../protocol/issuer/key-copy.ts";
+import { COPY_OBJECT, nameOfKey } from "../../protocol/issuer/key-copy.ts";
 import type { PublishedKey } from "../../protocol/issuer/keys.ts";
 import { InvalidArgsError } from "../args/problems.ts";
 import { deployerSignature, findDeployer, requireSignature } from "../deployer/signature.ts";
@@ -21,6 +21,9 @@ import { PUBLISHED_KEYS } from "../state/types.ts";
 import { warnOfWriters } from "./escalation.ts";
 import { findKeys } from "./key-set.ts";
 
+/** Users' mocks seldom make one up, and a trust needs a source of keys. */
+const MOCKED_URL = `https://objectstorage.example.com/n/mocked/b/mocked/o/${COPY_OBJECT}`;
+
 class PublishedKeys extends DynamicResource {
   declare readonly url: pulumi.Output<string>;
 
@@ -31,7 +34,10 @@ class PublishedKeys extends DynamicResource {
 }
 
 /** With `publishKeys`, gives the record with the copy in place of the issuer's own keys. */
-export function publishKeys(scope: FederationScope, record: IssuerRecord): IssuerRecord & { keysUrl?: pulumi.Output<string> } {
+export function publishKeys(
+  scope: FederationScope,
+  record: IssuerRecord,
+): IssuerRecord & { keysUrl?: pulumi.Output<string> } {
   const { args, names, apps, asker, guard, parent } = scope;
   const given = "publishKeys" in args.issuer ? args.issuer.publishKeys : undefined;
   if (!given) return record;
@@ -41,7 +47,8 @@ export function publishKeys(scope: FederationScope, record: IssuerRecord): Issue
   const bucket = issuer.then(({ value }) => value && `${names.inCloud()}-keys-${digestOf(value)}`);
   const deployed = bucket.then(deployedCopy);
   const keys = findKeys(asker.subject, given, record, deployed);
-  const ofKeys = <T>(show: (all: PublishedKey[]) => T): pulumi.Output<T> => orUnknown(keys.then((all) => all && show(all)));
+  const ofKeys = <T>(show: (all: PublishedKey[]) => T): pulumi.Output<T> =>
+    orUnknown(keys.then((all) => all && show(all)));
   const endpoint = deployed.then((last) => last?.endpoint ?? endpointFor(scope));
   const signature = findDeployer(asker.provider).then(deployerSignature);
   const deployer = requireSignature(asker.subject, signature, "issuer.jwksUrl in place of publishKeys");
@@ -66,15 +73,24 @@ export function publishKeys(scope: FederationScope, record: IssuerRecord): Issue
   const copy = new PublishedKeys(names.own, props, waitingFor(scope.afterApps, guard.before("trust")));
 
   // The preview of an update knows no output, and would show the trust as changing with each new key.
-  const url = after([copy], pulumi.output(deployed.then((last) => last?.url ?? copy.url)));
-  copies.set(url, async ({ waits }) => (waits && (await keys)?.map(nameOfKey)) || [unknownFor(url)]);
-  return { ...record, keys: { publicKeyEndpoint: url }, keysUrl: url, triggers: [...(record.triggers ?? []), keyNames] };
+  const url = after(
+    [copy],
+    pulumi.output(deployed.then((last) => last?.url ?? (providersWillRun() ? copy.url : MOCKED_URL))),
+  );
+  copies.set(url, async ({ waits }) => ({
+    url: (await deployed)?.url ?? unknownFor(url),
+    keys: (waits && (await keys)?.map(nameOfKey)) || [unknownFor(url)],
+  }));
+  const triggers = [...(record.triggers ?? []), keyNames];
+  return { ...record, keys: { publicKeyEndpoint: url }, keysUrl: url, triggers };
 }
 
 const digestOf = (text: string): string => createHash("sha256").update(text).digest("hex").slice(0, 6);
 
 function orUnknown<T>(value: Promise<T | undefined>): pulumi.Output<T> {
-  return pulumi.output(value).apply((known) => known ?? UNKNOWN_OUTPUT) as pulumi.Output<T>;
+  return pulumi
+    .output(value)
+    .apply((known) => known ?? (providersWillRun() ? UNKNOWN_OUTPUT : undefined)) as pulumi.Output<T>;
 }
 
 async function deployedCopy(bucket: string | undefined): Promise<PublishedKeysState | undefined> {

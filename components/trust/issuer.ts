@@ -17,7 +17,12 @@ const OF_A_SECRET = {
 export async function checkIssuer(
   subject: string,
   args: Pick<IdentityPropagationTrustArgs, "issuer" | "discoverKeys" | "acknowledge">,
-  { domainUrl, path, named }: { domainUrl: pulumi.Input<string>; path: Path; named?: Platform },
+  {
+    domainUrl,
+    path,
+    named,
+    offline,
+  }: { domainUrl: pulumi.Input<string>; path: Path; named?: Platform; offline?: boolean },
 ): Promise<void> {
   if (!providersWillRun()) return;
   const [{ value: issuer, secret }, domain, deployed] = await Promise.all([
@@ -29,7 +34,8 @@ export async function checkIssuer(
   const isDeployed = deployed.some(({ trust }) => trust?.issuer === issuer);
   // The provider has found a deployed issuer's keys, and looks again whenever it writes.
   const discoverKeys = args.discoverKeys && !isDeployed;
-  const findings = await surveyIssuer({ issuer, discoverKeys, domainUrl: domain.value, named });
+  const read = offline ? async () => undefined : undefined;
+  const findings = await surveyIssuer({ issuer, discoverKeys, domainUrl: domain.value, named }, read);
   const problems = findings
     .map((one): Problem => ({ ...one, path, ...(isDeployed && { level: "warning" }), ...(secret && OF_A_SECRET) }))
     .filter((problem) => !isAcknowledged(problem, codesIn(args.acknowledge)));

@@ -51,7 +51,11 @@ export class KeyBucket {
 
   /** Creates it, or changes the one that was found. */
   async save(found: Bucket | undefined, compartmentId: string, tags: Record<string, string>): Promise<void> {
-    const wanted = { compartmentId, publicAccessType: READ_WITHOUT_LIST, freeformTags: { ...found?.freeformTags, ...tags } };
+    const wanted = {
+      compartmentId,
+      publicAccessType: READ_WITHOUT_LIST,
+      freeformTags: { ...found?.freeformTags, ...tags },
+    };
     if (found && isDeepStrictEqual({ ...found, ...wanted }, found)) return;
     const [, buckets = "", name] = /^(.*)\/(.*)$/.exec(this.#bucketUrl) ?? [];
     try {

@@ -92,7 +92,13 @@ export async function runChecklist(view: DomainView, target: CheckTarget): Promi
 }
 
 /** These are about other tokens, or say that too much gets in, which a successful exchange does nothing to refute. */
-const BEYOND_THIS_TOKEN: Finding["code"][] = ["rule-too-wide", "rule-overlap", "user-is-admin", "client-has-role", "keys-outdated"];
+const BEYOND_THIS_TOKEN: Finding["code"][] = [
+  "rule-too-wide",
+  "rule-overlap",
+  "user-is-admin",
+  "client-has-role",
+  "keys-outdated",
+];
 
 function predictsRefusal(finding: Finding): boolean {
   return isError(finding) && !BEYOND_THIS_TOKEN.includes(finding.code);

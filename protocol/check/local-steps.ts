@@ -81,12 +81,16 @@ async function loadKeys(facts: Facts): Promise<Keys> {
   const published = await attempt(view.keySet(trust.publicKeyEndpoint));
   if (published instanceof WifError) return { outcome: found(published.finding), pinned };
   const detail = `${published.length} found`;
-  if (!facts.comparesCopy || !isCopyUrl(trust.publicKeyEndpoint)) return { outcome: { findings, detail }, published, pinned };
+  if (!facts.comparesCopy || !isCopyUrl(trust.publicKeyEndpoint))
+    return { outcome: { findings, detail }, published, pinned };
   const own = await attempt(fetchPublicKeys({ issuer: trust.issuer }, view.waiting));
   const outcome =
     own instanceof WifError
       ? { findings, detail: `${detail} in a copy; the issuer's own could not be read from here` }
-      : { findings: [...findings, ...compareCopy(published, own)], detail: `${detail} in a copy, and compared with the issuer's` };
+      : {
+          findings: [...findings, ...compareCopy(published, own)],
+          detail: `${detail} in a copy, and compared with the issuer's`,
+        };
   return { outcome, published, pinned };
 }
 

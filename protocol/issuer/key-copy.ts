@@ -5,7 +5,7 @@ import { error, warning, type Finding } from "../findings.ts";
 import { isObject, parseJson } from "../formats/json.ts";
 import { quote, quoteAll } from "../formats/text.ts";
 import type { Waiting } from "../http/retry.ts";
-import { discoverKeyUrl, fetchKeySet, type PublishedKey } from "./keys.ts";
+import { discoverKeyUrl, fetchAllKeys, type PublishedKey } from "./keys.ts";
 
 /** This is a stored format. */
 export const COPY_OBJECT = "oci-wif-jwks.json";
@@ -14,7 +14,8 @@ const KEY_TYPES = ["RSA", "EC", "OKP"];
 const KEY_MEMBERS = ["kid", "kty", "n", "e", "crv", "x", "y"];
 const PUBLIC_TEXTS = [...KEY_MEMBERS, "use", "alg", "x5t", "x5t#S256"];
 const SECRET_MEMBERS = ["d", "p", "q", "dp", "dq", "qi", "oth", "k", "priv"];
-const GIVE_PUBLIC_SET = "Give what the issuer serves at its jwks_uri; for Kubernetes, `kubectl get --raw /openid/v1/jwks`.";
+const GIVE_PUBLIC_SET =
+  "Give what the issuer serves at its jwks_uri; for Kubernetes, `kubectl get --raw /openid/v1/jwks`.";
 
 /** Where an issuer's own keys are: at `keyUrl`, or else where its discovery document says. */
 export interface KeyOrigin {
@@ -34,7 +35,7 @@ export function parseKeySet(text: string): PublishedKey[] {
 }
 
 export async function fetchPublicKeys({ issuer, keyUrl }: KeyOrigin, waiting: Waiting): Promise<PublishedKey[]> {
-  return publicKeysIn(await fetchKeySet(keyUrl ?? (await discoverKeyUrl(issuer, waiting)), waiting));
+  return publicKeysIn(await fetchAllKeys(keyUrl ?? (await discoverKeyUrl(issuer, waiting)), waiting));
 }
 
 /** The signing keys, with their public members alone, in an order that does not depend on the issuer's. */
@@ -45,9 +46,13 @@ function publicKeysIn(keys: PublishedKey[]): PublishedKey[] {
       `${GIVE_PUBLIC_SET} If others could read that key, replace it at the issuer.`,
     );
   }
-  const signing = keys.filter(({ use, kty = "" }) => use !== "enc" && KEY_TYPES.includes(kty)).map(publicMembers);
+  const signing = keys.filter(isForSigning).map(publicMembers);
   if (signing.length === 0) throw refusal("The key set has no signing key, so it would end every sign-in.");
   return signing.sort((a, b) => (nameOfKey(a) < nameOfKey(b) ? -1 : 1));
+}
+
+function isForSigning({ kty = "", use = "sig", key_ops: operations }: PublishedKey): boolean {
+  return KEY_TYPES.includes(kty) && use === "sig" && (!Array.isArray(operations) || operations.includes("verify"));
 }
 
 function publicMembers(key: PublishedKey, index: number): PublishedKey {
@@ -72,7 +77,8 @@ export function compareCopy(copy: PublishedKey[], ofIssuer: PublishedKey[]): Fin
   const idsBeyond = (these: PublishedKey[], those: PublishedKey[]): unknown[] =>
     these.filter((key) => !those.map(nameOfKey).includes(nameOfKey(key))).map(({ kid }) => kid);
   const [lacking, extra] = [idsBeyond(ofIssuer, copy), idsBeyond(copy, ofIssuer)];
-  const fix = "Run `pulumi up --refresh` in the stack that publishes them, after updating publishKeys.jwks if it gives that.";
+  const fix =
+    "Run `pulumi up --refresh` in the stack that publishes them, after updating publishKeys.jwks if it gives that.";
   const lacks = `The published keys lack the issuer's ${quoteAll(lacking)}, so OCI refuses the tokens signed with it.`;
   const holds = `The published keys hold ${quoteAll(extra)}, which the issuer does not, and OCI accepts the tokens signed with it.`;
   return [

@@ -27,8 +27,12 @@ async function fetchDocument(url: string, waiting: Waiting, fix: string): Promis
 
 /** The signing keys at a JWKS URL. Keycloak lists an encryption key there too, and often first. */
 export async function fetchKeySet(url: string, waiting: Waiting): Promise<PublishedKey[]> {
+  return (await fetchAllKeys(url, waiting)).filter((key) => key.use !== "enc");
+}
+
+export async function fetchAllKeys(url: string, waiting: Waiting): Promise<PublishedKey[]> {
   const document = await fetchDocument(url, waiting, "Check the key URL. OCI has to reach it too, from the internet.");
-  if (Array.isArray(document.keys)) return document.keys.filter(isObject).filter((key) => key.use !== "enc");
+  if (Array.isArray(document.keys)) return document.keys.filter(isObject);
   const fix =
     typeof document.jwks_uri === "string"
       ? `This is the discovery document; use its jwks_uri, ${quote(document.jwks_uri)}.`

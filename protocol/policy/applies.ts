@@ -49,7 +49,7 @@ function admits(condition: Condition, holder: Holder): Answer {
 }
 
 /** Oracle documents a `*` at either end of a pattern, and no more. */
-function matches(value: string, operand: Operand): Answer {
+export function matches(value: string, operand: Operand): Answer {
   const wanted = operand.value.toLowerCase();
   if (operand.kind === "text") return answer(value === wanted);
   const [, before, core, after] = (operand.kind === "pattern" && /^(\*?)([^*\\]*)(\*?)$/.exec(wanted)) || [];

@@ -1,26 +1,29 @@
-// Whether a grant lets its holder replace an object in one bucket. It errs towards yes, since it only leads to a warning.
-import { grantCovers, plainSpelling } from "./policies.ts";
+// Whether a grant lets its holder change what one bucket serves. It errs towards yes, since it only leads to a warning.
+import { matches, MAYBE, NO, YES, type Answer } from "../policy/applies.ts";
+import type { Condition, Grant } from "../policy/tree.ts";
 
-const WRITES = ["use objects", "use object-family"];
+// Whoever may update a bucket can move it to a compartment in which they write objects.
+const TYPES = ["objects", "buckets", "object-family", "all-resources"];
+const PERMISSIONS = ["object_create", "object_overwrite", "bucket_update"];
 
-/** `places` are the ways in which the grant's policy can name the bucket's compartment, or one above it. */
-export function writesBucket(grant: string, bucket: string | undefined, places: string[]): boolean {
-  const [, action = "", condition = ""] = /^(.*?)(?:\bwhere\b(.*))?$/s.exec(plainSpelling(grant)) ?? [];
-  const withVerb = action.trim().replace(/^\{.*\bobject_(?:overwrite|create)\b.*\} ?/, "use objects ");
-  const covers = (place: string): boolean =>
-    WRITES.some((write) => grantCovers(withVerb, `${write} in ${place}`.toLowerCase(), { sameScope: true }));
-  return places.some(covers) && !sparesBucket(condition, bucket);
+/** Leaves the grant's place to the caller. Without `bucket`, its name is not known yet. */
+export function writesBucket({ action, condition }: Grant, bucket: string | undefined): boolean {
+  const writes =
+    "permissions" in action
+      ? action.permissions.some((one) => PERMISSIONS.includes(one))
+      : (action.verb === "use" || action.verb === "manage") && TYPES.includes(action.type);
+  return writes && (!condition || holdsFor(bucket, condition) !== NO);
 }
 
-function sparesBucket(condition: string, bucket: string | undefined): boolean {
-  const tests = condition.replace(/^ ?(?:all|any) ?\{|\}$/g, "").split(",");
-  const spares = (test: string): boolean => {
-    const [, not, name, pattern] = /^ ?target\.bucket\.name(!?)=(?:'(.*)'|\/(.*)\/)$/.exec(test) ?? [];
-    if (name === undefined && pattern === undefined) return false;
-    if (bucket === undefined) return name !== undefined && !not;
-    const parts = pattern?.split("*").map((part) => part.replace(/\W/g, "\\$&"));
-    const matches = parts ? new RegExp(`^${parts.join(".*")}$`).test(bucket) : name === bucket;
-    return matches === Boolean(not);
-  };
-  return /\bany ?\{/.test(condition) ? tests.every(spares) : tests.some(spares);
+function holdsFor(bucket: string | undefined, condition: Condition): Answer {
+  if (condition.kind === "unjudged") return MAYBE;
+  if (condition.kind !== "test") {
+    return Math[condition.kind === "all" ? "min" : "max"](...condition.parts.map((part) => holdsFor(bucket, part)));
+  }
+  const { operator, operands } = condition;
+  const [first, ...rest] = operands;
+  if (bucket === undefined || first?.kind !== "variable" || first.value !== "target.bucket.name") return MAYBE;
+  const equal = Math.max(...rest.map((operand) => matches(bucket, operand)));
+  if (operator === "=" || operator === "in") return equal;
+  return operator === "!=" || operator === "not in" ? YES - equal : MAYBE;
 }

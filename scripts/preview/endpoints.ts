@@ -4,7 +4,9 @@ import { connect, createServer, type AddressInfo, type Server } from "node:net";
 import { spellingOf } from "../../components/federation/config.ts";
 import { isObject, parseJson, type JsonObject } from "../../protocol/formats/json.ts";
 import { canonicalDomainUrl } from "../../protocol/formats/urls.ts";
+import { nameOfKey, parseKeySet } from "../../protocol/issuer/key-copy.ts";
 import type { Sandbox } from "../../sandbox/index.ts";
+import { SAMPLE_KEY_SET } from "./samples.ts";
 
 const USER_EXTENSION = "urn:ietf:params:scim:schemas:oracle:idcs:extension:user:User";
 
@@ -25,6 +27,9 @@ export class Endpoints {
     this.#sandbox = sandbox;
     this.#values = values;
     this.originals.set(sandbox.entra.tenantId, "[the provider's tenant]");
+    for (const key of parseKeySet(SAMPLE_KEY_SET)) {
+      this.originals.set(JSON.stringify(nameOfKey(key)).slice(1, -1), "[not known yet]");
+    }
     this.#keepNamesFree();
     this.#plantOnRequest();
   }
@@ -32,7 +37,11 @@ export class Endpoints {
   async redirect(federation: JsonObject): Promise<void> {
     const domain = await this.#addressOf(this.#spellingIn(federation));
     this.#values.set(federation, "domain", domain);
-    if (this.#values.get(federation, "objectStorageUrl")) this.#values.set(federation, "objectStorageUrl", domain);
+    const { publishKeys } = federation.issuer as JsonObject;
+    if (publishKeys || this.#values.get(federation, "objectStorageUrl")) {
+      this.#values.set(federation, "objectStorageUrl", domain);
+    }
+    if (isObject(publishKeys)) publishKeys.jwks ??= SAMPLE_KEY_SET;
     this.#plantApi(federation.issuer as JsonObject);
     Object.values(federation.workloads as JsonObject).forEach((workload) => this.#declareClient(workload));
   }

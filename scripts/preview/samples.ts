@@ -9,6 +9,10 @@ function publicKey(): string {
   return publicKey.export({ type: "spki", format: "der" }).toString("base64");
 }
 
+const sampleKey = generateKeyPairSync("ec", { namedCurve: "P-256" }).publicKey.export({ format: "jwk" });
+/** Stands for an issuer's keys, so that a preview fetches none. */
+export const SAMPLE_KEY_SET = JSON.stringify({ keys: [{ ...sampleKey, kid: "sample" }] });
+
 /** By the end of a path within one federation; the first that matches counts. */
 const SAMPLES: [RegExp, string | ((serial: number) => string)][] = [
   // Federations that share a domain have to agree on these.
@@ -16,6 +20,7 @@ const SAMPLES: [RegExp, string | ((serial: number) => string)][] = [
   [/^domain$|^objectStorageUrl$|^issuer\..*[uU]rl$|\.federatedCredential\.issuer$/, url],
   [/\.(?:tenantId|principalId|existingApi\.clientId)$/, guid],
   [/^issuer\.certificate$/, publicKey],
+  [/^issuer\.publishKeys\.jwks$/, SAMPLE_KEY_SET],
   [/\.allow\.\d+$/, "inspect buckets in tenancy"],
   [/\.compartmentId$/, "ocid1.compartment.oc1..example"],
   [/\.(?:repository|project)$/, (serial) => `example/example-${serial}`],

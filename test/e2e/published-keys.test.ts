@@ -9,7 +9,8 @@ import { useStack } from "../support/stack.ts";
 import { step } from "../support/step.ts";
 
 const compartmentId = "ocid1.compartment.oc1..security.keys";
-const row = (sign, kid) => new RegExp(`\\${sign} deploy, report +signs in with tokens signed by the published key "${kid}"`);
+const row = (sign, kid) =>
+  new RegExp(`\\${sign} deploy, report +signs in with tokens signed by the published key "${kid}"`);
 
 test("a Keycloak that OCI cannot reach", async (t) => {
   const options = { keycloak: true, domain: { compartments: ["security:keys", "apps"] } };
@@ -25,7 +26,9 @@ test("a Keycloak that OCI cannot reach", async (t) => {
   function declare(keySource) {
     const issuer = { kind: "keycloak", url: keycloak.url, realm, ...keySource };
     const args = { domain: domain.url, objectStorageUrl: domain.url, issuer, workloads };
-    return stack.program(`export const { connections, check, keysUrl } = new wif.Federation("ci", ${JSON.stringify(args)});`);
+    return stack.program(
+      `export const { connections, check, keysUrl } = new wif.Federation("ci", ${JSON.stringify(args)});`,
+    );
   }
   const { clientId, clientSecret } = domain.admin;
   const env = { OCI_WIF_ADMIN_CLIENT_ID: clientId, OCI_WIF_ADMIN_CLIENT_SECRET: clientSecret };
@@ -40,7 +43,9 @@ test("a Keycloak that OCI cannot reach", async (t) => {
 
   await step(t, "a preview, before the realm exists, warns of the one grant that covers the bucket", async () => {
     const output = await stack.preview();
-    assert.deepEqual(output.match(/workloads\S+ \[access-escalates\]/g), ["workloads.report.allow[1]: [access-escalates]"]);
+    assert.deepEqual(output.match(/workloads\S+ \[access-escalates\]/g), [
+      "workloads.report.allow[1]: [access-escalates]",
+    ]);
     assert.match(output, /signed by the published key \[not known yet\]/);
     assertClean();
   });
@@ -63,7 +68,13 @@ test("a Keycloak that OCI cannot reach", async (t) => {
     provider = { name: "next", providerId: "rsa-generated", providerType: "org.keycloak.keys.KeyProvider", config };
     await admin("POST", "/components", provider);
     assert.deepEqual(await check(), ["error keys-outdated"]);
-    await stack.fails(/\[keys-outdated\] The published keys lack/, "refresh", "--yes", "--skip-preview", "--expect-no-changes");
+    await stack.fails(
+      /\[keys-outdated\] The published keys lack/,
+      "refresh",
+      "--yes",
+      "--skip-preview",
+      "--expect-no-changes",
+    );
 
     const { version } = onlyTrust(domain).meta;
     const output = await stack.up();
@@ -94,7 +105,10 @@ test("a Keycloak that OCI cannot reach", async (t) => {
 
   await step(t, "moving to jwksUrl and back ends no connection, and the URL is the same", async () => {
     domain.options.unreachable.length = 0;
-    for (const [keySource, wanted] of [[{ jwksUrl: certs }, certs], [{ publishKeys: { compartmentId } }, url]]) {
+    for (const [keySource, wanted] of [
+      [{ jwksUrl: certs }, certs],
+      [{ publishKeys: { compartmentId } }, url],
+    ]) {
       await declare(keySource);
       assert.doesNotMatch(await stack.up(), /connections-end/);
       assert.equal(onlyTrust(domain).publicKeyEndpoint, wanted);

@@ -48,6 +48,17 @@ config:
       domain: *domain
       issuer: { kind: kubernetes, url: "https://kubernetes.default.svc", certificate: { secure: AAAF } }
       workloads: { a: { namespace: jobs, serviceAccount: backup } }
+    fetched:
+      domain: *domain
+      issuer: { kind: gitlab, url: "https://gitlab.example.com", publishKeys: { compartmentId: CHANGEME } }
+      workloads: { a: { project: acme/api, allow: [manage objects in tenancy] } }
+    given:
+      domain: *domain
+      issuer:
+        kind: kubernetes
+        url: https://kubernetes.default.svc.cluster.local
+        publishKeys: { compartmentId: { secure: AAAG }, jwks: { secure: AAAH } }
+      workloads: { a: { namespace: jobs, serviceAccount: web } }
     oidc:
       domain: *domain
       issuer: { kind: oidc, url: "https://id.example.com", audience: oci }
@@ -122,6 +133,9 @@ describe("npm run preview", () => {
     assert.match(row("gitlab.a"), /project_path:acme\/api:.*the group `deployers`/);
     assert.doesNotMatch(kinds, /group-not-found/);
     assert.match(row("kubernetes.a"), /system:serviceaccount:jobs:backup/);
+    assert.match(row("given.a"), /system:serviceaccount:jobs:web/);
+    assert.match(kinds, /"fetched": workloads\.a\.allow\[0\]: \[access-escalates\]/);
+    assert.equal(kinds.match(/signed by the published key \[not known yet\]/g).length, 2, kinds);
     assert.match(row("oidc.a"), /\| `ann@example\.com` \|/);
 
     assert.match(wrong, /^`wrong.yaml`: not valid.*has 5 problems/s, wrong);
@@ -168,7 +182,14 @@ test("two federations share one exchange app, and a widened rule shows beside a 
 
     const state = await pulumi(["stack", "export"]);
     const { outputs } = JSON.parse(state).deployment.resources.find(({ type }) => type === "pulumi:pulumi:Stack");
-    assert.deepEqual(Object.keys(outputs).sort(), ["access", "check", "connections", "secretExpiresAt"]);
+    assert.deepEqual(Object.keys(outputs).sort(), [
+      "access",
+      "check",
+      "connection",
+      "connections",
+      "keysUrl",
+      "secretExpiresAt",
+    ]);
     assert.ok(outputs.connections.ciphertext);
     assert.equal(outputs.access.ci.deploy.rule, "sub eq repo:acme/api:environment:dev");
     assert.equal(outputs.access.ci.quiet.rule, "sub eq [secret]");

@@ -10,7 +10,7 @@ import { spawnWithLifeline } from "../../sandbox/lifeline.ts";
 import { closeServer, listenOnLoopback } from "../../sandbox/loopback.ts";
 import { ROOT, run } from "../support/stack.ts";
 
-const BIN = join(ROOT, ".tools/kubernetes/bin");
+const BIN = join(ROOT, ".tools/kubernetes");
 const START_MS = 90_000;
 /** A cluster's default, which nobody outside it can reach. */
 export const ISSUER = "https://kubernetes.default.svc.cluster.local";

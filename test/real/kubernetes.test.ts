@@ -51,11 +51,15 @@ test("a cluster that nobody outside can reach", async (t) => {
     await writeFile(join(stack.folder, "connection.json"), JSON.stringify(connection));
     const commands = blocksIn(RECIPE, "sh").find((block) => block.includes("configmap"));
     // The second time, it is an upgrade.
-    const { status, output } = await run("bash", ["-eo", "pipefail", "-c", commands.repeat(2)], { cwd: stack.folder, env: cluster.env });
+    const { status, output } = await run("bash", ["-eo", "pipefail", "-c", commands.repeat(2)], {
+      cwd: stack.folder,
+      env: cluster.env,
+    });
     assert.equal(status, 0, output);
 
     const spec = parse(blocksIn(RECIPE, "yaml").at(-1));
-    const pod = (name, changes) => JSON.stringify({ apiVersion: "v1", kind: "Pod", metadata: { name }, spec: { ...spec, ...changes } });
+    const pod = (name, changes) =>
+      JSON.stringify({ apiVersion: "v1", kind: "Pod", metadata: { name }, spec: { ...spec, ...changes } });
     await kubectl(["apply", "-f", "-"], pod("web"));
     for (const { configMap, secret } of spec.volumes) {
       if (configMap) await kubectl(["get", "configmap", configMap.name]);

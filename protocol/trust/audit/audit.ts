@@ -82,7 +82,7 @@ export function auditKeyUrl(endpoint: string, issuer: string, domainUrl?: string
   if (!isPrivate(url) || (domainUrl && isPrivate(new URL(domainUrl)))) return [];
   const report = domainUrl ? error : warning;
   const fix =
-    "Publish a copy of the key set on a public URL (jwksUrl), or give the signing certificate instead (certificate).";
+    "Have a federation copy the keys for OCI (issuer.publishKeys), or give a public copy (jwksUrl) or the signing certificate (certificate).";
   return [report("jwks-unreachable", `${shown} is private, and OCI fetches keys from the internet.`, fix)];
 }
 

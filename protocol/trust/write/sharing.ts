@@ -1,6 +1,7 @@
 import { WifError } from "../../errors.ts";
 import { formatFinding, isError } from "../../findings.ts";
 import { quote, quoteAll } from "../../formats/text.ts";
+import { isCopyUrl } from "../../issuer/key-copy.ts";
 import { auditAdmission } from "../audit/admission.ts";
 import { auditLookalikeValues } from "../audit/lookalikes.ts";
 import { COMMON_ATTRIBUTES, differences, type TrustSettings } from "../model.ts";
@@ -42,10 +43,15 @@ function auditSettings({ current, wanted, declaration, disagreeing, managed }: S
     return [
       `Changed the shared trust for ${affected} too: ${changes}. Declare the same settings wherever else the trust is managed.`,
     ];
+  const keyUrl = changed.includes("publicKeyEndpoint") ? current.publicKeyEndpoint : undefined;
+  const ofCopy =
+    keyUrl && isCopyUrl(keyUrl)
+      ? ` One stack publishes the keys: here, give jwksUrl: ${JSON.stringify(keyUrl)} and no publishKeys.`
+      : "";
   throw new WifError(
     "trust-conflict",
     `This stack's settings would change the shared trust for ${affected}: ${changes}.`,
-    "Declare the same settings. To change them for everybody, deploy one stack with trust: { adopt: true }, then the rest.",
+    `Declare the same settings.${ofCopy} To change them for everybody, deploy one stack with trust: { adopt: true }, then the rest.`,
   );
 }
 

@@ -43,6 +43,11 @@ const CASES = {
     { existingClient: "deploy", serviceUser: { existing: "deployer" } },
     "https://sso.example.com/realms/oci",
   ],
+  "keycloak, with published keys": [
+    { issuer: { ...sso, publishKeys: { compartmentId: "ocid1.compartment.oc1..keys" } } },
+    {},
+    "https://sso.example.com/realms/oci",
+  ],
   entra: [{ issuer: { kind: "entra" } }, {}, /^https:\/\/sts\.windows\.net\//],
   "entra, version 2": [
     { issuer: { kind: "entra", tenantId: GUID, tokenVersion: 2 } },

@@ -8,6 +8,7 @@ import { explainExchangeRefusal } from "../../../protocol/exchange/refusals.ts";
 import { HttpError } from "../../../protocol/http/http.ts";
 import { BRISK } from "../../../protocol/http/retry.ts";
 import { compareCopy, fetchPublicKeys, parseKeySet } from "../../../protocol/issuer/key-copy.ts";
+import { parseGrant } from "../../../protocol/policy/parse.ts";
 import { writesBucket } from "../../../protocol/trust/bucket-writers.ts";
 import { privateJwk, publicJwk } from "../../support/key-copy.ts";
 import { mockFor } from "../../support/mock-server.ts";
@@ -25,6 +26,8 @@ const KINDS = {
 const UNFIT = [
   [setOf(ONE, PRIVATE), /private or a symmetric key/],
   [setOf(ONE, { kty: "oct", k: PRIVATE.d }), /private or a symmetric key/],
+  [setOf(ONE, { ...PRIVATE, use: "enc" }), /private or a symmetric key/],
+  [setOf({ ...ONE, key_ops: ["wrapKey"] }), /no signing key/],
   [setOf(), /no signing key/],
   [setOf({ ...ONE, use: "enc" }), /no signing key/],
   [setOf({ ...ONE, x: "short" }), /cannot be read/],
@@ -35,10 +38,17 @@ const UNFIT = [
 
 function problemsOf(kind, more) {
   const [issuer, job] = KINDS[kind];
-  const args = { domain: "https://idcs-0a1b.identity.oraclecloud.com", issuer: { kind, ...issuer, ...more }, workloads: { job } };
+  const args = {
+    domain: "https://idcs-0a1b.identity.oraclecloud.com",
+    issuer: { kind, ...issuer, ...more },
+    workloads: { job },
+  };
   return parseArgs(args, FEDERATION_VALIDATOR).problems;
 }
-const errorsOf = (...args) => problemsOf(...args).filter(isFatal).map((one) => `${formatPath(one.path)} ${one.message} ${one.fix}`);
+const errorsOf = (...args) =>
+  problemsOf(...args)
+    .filter(isFatal)
+    .map((one) => `${formatPath(one.path)} ${one.message} ${one.fix}`);
 
 test("each kind of issuer on a private host takes publishKeys, as its one source of keys", () => {
   for (const kind of Object.keys(KINDS)) {
@@ -71,35 +81,42 @@ test("only the public members of signing keys are copied, in one order", () => {
 
 test("another key under the same id makes a copy outdated", () => {
   assert.deepEqual(compareCopy([ONE, TWO], [TWO, ONE]), []);
-  assert.deepEqual(compareCopy([ONE], [publicJwk("one")]).map(({ level }) => level), ["error", "warning"]);
+  assert.deepEqual(
+    compareCopy([ONE], [publicJwk("one")]).map(({ level }) => level),
+    ["error", "warning"],
+  );
 });
 
-test("a grant writes the bucket unless its verb, place or condition rules that out", () => {
-  const places = ["tenancy", `compartment id ${compartmentId}`, "compartment Keys"];
+test("a grant writes the bucket unless its verb, type or condition rules that out", () => {
+  const where = (condition) => `manage objects in tenancy where ${condition}`;
   const grants = {
     "manage all-resources in tenancy": true,
     "USE objects in compartment keys": true,
-    [`manage object-family in compartment id ${compartmentId}`]: true,
+    "use buckets in tenancy": true,
     "{OBJECT_READ, OBJECT_OVERWRITE} in tenancy": true,
-    "manage objects in tenancy where request.region = 'iad'": true,
-    "manage objects in tenancy where target.bucket.name = 'dev-keys'": true,
-    "manage objects in tenancy where target.bucket.name = /dev-*/": true,
-    "manage objects in tenancy where target.bucket.name != 'logs'": true,
-    "manage objects in tenancy where any {target.bucket.name = 'logs', request.region = 'iad'}": true,
+    [where("request.region = 'iad'")]: true,
+    [where("target.bucket.name = 'DEV-keys'")]: true,
+    [where("target.bucket.name = /dev-*/")]: true,
+    [where("target.bucket.name != 'logs'")]: true,
+    [where("target.bucket.name = request.principal.name")]: true,
+    [where("target.bucket.name is odd")]: true,
+    [where("target.object.name = 'target.bucket.name'")]: true,
+    [where("any {target.bucket.name = 'logs', request.region = 'iad'}")]: true,
     "read objects in tenancy": false,
+    "{OBJECT_READ} in tenancy": false,
     "manage instances in tenancy": false,
-    "manage objects in compartment apps": false,
-    "manage objects in tenancy where target.bucket.name = 'logs'": false,
-    "manage objects in tenancy where target.bucket.name = /logs-*/": false,
-    "manage objects in tenancy where target.bucket.name != 'dev-keys'": false,
-    "manage objects in tenancy where all {request.region = 'iad', target.bucket.name != 'dev-keys'}": false,
+    [where("target.bucket.name = 'logs'")]: false,
+    [where("target.bucket.name = /logs-*/")]: false,
+    [where("target.bucket.name != 'dev-keys'")]: false,
+    [where("all {request.region = 'iad', any {target.bucket.name = 'a', target.bucket.name = 'b'}}")]: false,
   };
-  const judged = Object.keys(grants).map((grant) => [grant, writesBucket(grant, "dev-keys", places)]);
+  const judged = Object.keys(grants).map((grant) => [grant, writesBucket(parseGrant(grant), "dev-keys")]);
   assert.deepEqual(Object.fromEntries(judged), grants);
 });
 
 test("a second PEM block in a certificate is a warning that names publishKeys", () => {
-  const pem = () => generateKeyPairSync("ec", { namedCurve: "P-256" }).publicKey.export({ type: "spki", format: "pem" });
+  const pem = () =>
+    generateKeyPairSync("ec", { namedCurve: "P-256" }).publicKey.export({ type: "spki", format: "pem" });
   const about = (certificate) => problemsOf("oidc", { certificate }).filter(({ path }) => path[1] === "certificate");
   assert.deepEqual(about(pem()), []);
   const [{ level, fix }] = about(pem() + pem());
@@ -108,7 +125,10 @@ test("a second PEM block in a certificate is a warning that names publishKeys", 
 });
 
 test("OCI's two ways to say that it could not fetch the keys are recognised", () => {
-  for (const words of ["Error fetching public key", "Error during GET signing certificate : https://sso/certsRead timed out"]) {
+  for (const words of [
+    "Error fetching public key",
+    "Error during GET signing certificate : https://sso/certsRead timed out",
+  ]) {
     const refusal = new HttpError(words, { status: 401, words: `unauthorized_client: ${words}`, fromService: true });
     assert.equal(explainExchangeRefusal(refusal, "").code, "jwks-unreachable");
   }

@@ -29,7 +29,10 @@ test("new keys take one request, and a move to another compartment keeps the URL
   const { url } = copy.state;
   domain.requests.length = 0;
   await copy.up(inputs([ONE, TWO]));
-  assert.deepEqual(domain.requests.filter(isWrite).map(({ method }) => method), ["PUT"]);
+  assert.deepEqual(
+    domain.requests.filter(isWrite).map(({ method }) => method),
+    ["PUT"],
+  );
   await copy.up(inputs([ONE, TWO], { compartmentId: "ocid1.compartment.oc1..keys" }));
   assert.equal(domain.snapshot().buckets[0].compartmentId, "ocid1.compartment.oc1..keys");
   assert.deepEqual(await idsAt(url), ["one", "two"]);
@@ -70,8 +73,12 @@ test("a tenancy that forbids public buckets is named, whether it refuses one or 
   assert.equal(copy.id, undefined);
 
   const write = domain.hold(({ method }) => method === "PUT");
-  const refused = assert.rejects(copy.up(inputs([ONE])), { message: /cannot be read without credentials.*forbids public buckets/ });
-  await byHand(domain, "POST", domain.url + bucketUrlOf((await write.reached).path), { publicAccessType: "NoPublicAccess" });
+  const refused = assert.rejects(copy.up(inputs([ONE])), {
+    message: /cannot be read without credentials.*forbids public buckets/,
+  });
+  await byHand(domain, "POST", domain.url + bucketUrlOf((await write.reached).path), {
+    publicAccessType: "NoPublicAccess",
+  });
   write.release();
   await refused;
   await copy.destroy();
