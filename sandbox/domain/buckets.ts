@@ -37,7 +37,7 @@ function saved({ buckets }: Context, before: Partial<Bucket>, request: DomainReq
   return shown(bucket);
 }
 
-function shown({ objects: _objects, ...bucket }: Bucket): Reply {
+export function shown({ objects: _objects, ...bucket }: Bucket): Reply {
   return { status: 200, body: { namespace: NAMESPACE, ...bucket } };
 }
 

@@ -1,6 +1,6 @@
 import { authenticateSignature } from "./authentication.ts";
 import { statementsFor } from "./authorization.ts";
-import { NAMESPACE, readPublicly, serveBuckets } from "./buckets.ts";
+import { NAMESPACE, readPublicly, serveBuckets, shown } from "./buckets.ts";
 import type { Context } from "./context.ts";
 import type { Principal } from "./credentials.ts";
 import type { DomainRequest, Reply } from "./http.ts";
@@ -40,5 +40,6 @@ function serveAnyBucket(context: Context, caller: Principal, name: string): Repl
   };
   const permitted = statementsFor(context, caller, variables).some(({ action }) => READS_BUCKETS.test(action));
   if (!permitted) throw notAuthorizedOrNotFound();
-  return { status: 200, body: { namespace: NAMESPACE, name, compartmentId: context.tenancy } };
+  const made = context.buckets.get(name);
+  return made ? shown(made) : { status: 200, body: { namespace: NAMESPACE, name, compartmentId: context.tenancy } };
 }

@@ -9,11 +9,12 @@ import { declarationOf, type Generated, type Source } from "./source.ts";
 
 const DOMAIN = "https://idcs-0a1b.identity.oraclecloud.com";
 const TENANCY = "ocid1.tenancy.oc1..example";
-const NAMING_INPUTS = ["name", "displayName", "userName", "clientId", "realm"];
+const NAMING_INPUTS = ["name", "displayName", "userName", "clientId", "realm", "bucket"];
 const STATE_TYPES = {
   "app-control": "AppControlState",
   "exchange-check": "ExchangeCheckState",
   memberships: "MembershipsState",
+  "published-keys": "PublishedKeysState",
   "trust-state": "TrustState",
 };
 
@@ -68,6 +69,11 @@ function declare(): Federation[] {
       domain: DOMAIN,
       issuer: { kind: "gitlab" },
       workloads: { deploy: { project: "acme/api", groups: ["deployers"] } },
+    }),
+    new Federation("cluster", {
+      domain: DOMAIN,
+      issuer: { kind: "kubernetes", url: "https://kubernetes.default.svc", publishKeys: { compartmentId: TENANCY } },
+      workloads: { deploy: { namespace: "shop", serviceAccount: "web" } },
     }),
     new Federation("pods", {
       domain: DOMAIN,
