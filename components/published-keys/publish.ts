@@ -1,9 +1,9 @@
 // The step of a federation that copies its issuer's keys to where OCI can read them.
 import * as pulumi from "@pulumi/pulumi";
 import { createHash } from "node:crypto";
+import { isDeepStrictEqual } from "node:util";
 import { objectStorageUrlFor } from "../../protocol/formats/urls.ts";
 import { COPY_OBJECT, nameOfKey } from "../../protocol/issuer/key-copy.ts";
-import type { PublishedKey } from "../../protocol/issuer/keys.ts";
 import { InvalidArgsError } from "../args/problems.ts";
 import { deployerSignature, findDeployer, requireSignature } from "../deployer/signature.ts";
 import { copies } from "../guard/trust.ts";
@@ -20,12 +20,14 @@ import { readDeployed } from "../state/deployed.ts";
 import { PUBLISHED_KEYS } from "../state/types.ts";
 import { warnOfWriters } from "./escalation.ts";
 import { findKeys } from "./key-set.ts";
+import { judgeServed } from "./left-out.ts";
 
 /** Users' mocks seldom make one up, and a trust needs a source of keys. */
 const MOCKED_URL = `https://objectstorage.example.com/n/mocked/b/mocked/o/${COPY_OBJECT}`;
 
 class PublishedKeys extends DynamicResource {
   declare readonly url: pulumi.Output<string>;
+  declare readonly keys: pulumi.Output<string[]>;
 
   constructor(name: string, props: Record<keyof PublishedKeysInputs, unknown>, opts: pulumi.CustomResourceOptions) {
     const own = { ...opts, additionalSecretOutputs: ["admin", "deployer", "concealed"] };
@@ -47,8 +49,7 @@ export function publishKeys(
   const bucket = issuer.then(({ value }) => value && `${names.inCloud()}-keys-${digestOf(value)}`);
   const deployed = bucket.then(deployedCopy);
   const keys = findKeys(asker.subject, given, record, deployed);
-  const ofKeys = <T>(show: (all: PublishedKey[]) => T): pulumi.Output<T> =>
-    orUnknown(keys.then((all) => all && show(all)));
+  const keyNames = keys.then((all) => all?.map(nameOfKey));
   const endpoint = deployed.then((last) => last?.endpoint ?? endpointFor(scope));
   const signature = findDeployer(asker.provider).then(deployerSignature);
   const deployer = requireSignature(asker.subject, signature, "issuer.jwksUrl in place of publishKeys");
@@ -56,32 +57,34 @@ export function publishKeys(
   // Keys that need none of our resources are judged before anything is made.
   guard.checks[record.keysMadeWith ? "access" : "start"].push(keys);
 
-  const keyNames = ofKeys((all) => all.map(nameOfKey));
   const props = {
     endpoint: orUnknown(endpoint),
     bucket: orUnknown(bucket),
     compartmentId: given.compartmentId,
     owner: ownerOf(pulumi.createUrn(names.own, "keys", parent), names).id,
-    jwks: ofKeys((all) => JSON.stringify({ keys: all })),
-    keys: keyNames,
+    jwks: orUnknown(keys.then((all) => all && JSON.stringify({ keys: all }))),
+    keys: orUnknown(keyNames),
     origin: given.jwks === undefined ? { issuer: record.issuer, keyUrl: record.keys.originUrl } : undefined,
     deployer: pulumi.secret(deployer),
     domainUrl: apps.domainUrl,
     admin: apps.admin,
     concealed: pulumi.secret(issuer.then(({ secret, value }) => (secret && value ? [value] : []))),
   };
-  const copy = new PublishedKeys(names.own, props, waitingFor(scope.afterApps, guard.before("trust")));
+  // With the same keys no access changes, so a component that the guard waits for may itself wait for the URL.
+  const allowed = Promise.all([keyNames, deployed]).then(([now, last]) =>
+    last && isDeepStrictEqual(now, last.keys) ? [] : guard.before("trust"),
+  );
+  const copy = new PublishedKeys(names.own, props, waitingFor(scope.afterApps, allowed));
 
   // The preview of an update knows no output, and would show the trust as changing with each new key.
-  const url = after(
-    [copy],
-    pulumi.output(deployed.then((last) => last?.url ?? (providersWillRun() ? copy.url : MOCKED_URL))),
-  );
+  const address = deployed.then((last) => last?.url ?? (providersWillRun() ? copy.url : MOCKED_URL));
+  const refusals = judgeServed(asker.subject, copy.keys, keyNames);
+  const url = pulumi.output(refusals.then((refused) => after([copy, ...refused], pulumi.output(address))));
   copies.set(url, async ({ waits }) => ({
     url: (await deployed)?.url ?? unknownFor(url),
-    keys: (waits && (await keys)?.map(nameOfKey)) || [unknownFor(url)],
+    keys: (waits && (await keyNames)) || [unknownFor(url)],
   }));
-  const triggers = [...(record.triggers ?? []), keyNames];
+  const triggers = [...(record.triggers ?? []), props.keys];
   return { ...record, keys: { publicKeyEndpoint: url }, keysUrl: url, triggers };
 }
 

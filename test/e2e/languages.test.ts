@@ -214,17 +214,20 @@ test("a YAML program, under Pulumi's own YAML host", async (t) => {
   });
 });
 
-test("a YAML program of resource principals, with the deployer's key in variables or in a profile", async (t) => {
+test("a YAML program of resource principals and published keys, with the deployer's key in variables or in a profile", async (t) => {
   const { stack, sandbox, domain, assertClean } = await usePlugin(t);
   const issuer = await startOidcServer();
   t.after(issuer.stop);
   const asTypeScript = await readFile(join(stack.folder, "Pulumi.yaml"), "utf8");
   const args = await federationOf(issuer, stack, { ann: { allow: ["read buckets in tenancy"] } });
   const properties = { ...args, principal: "resource", objectStorageUrl: domain.url };
+  properties.issuer.publishKeys = { compartmentId: domain.tenancy };
+  domain.options.unreachable.push(issuer.url);
   const declare = (name, more) => {
     const resources = { [name]: { type: "oci-wif:Federation", properties: { ...properties, ...more } } };
     const outputs = {
       connections: `\${${name}.connections}`,
+      keysUrl: `\${${name}.keysUrl}`,
       resourceType: `\${${name}.connections["ann"].resourceType}`,
     };
     return writeFiles(stack.folder, { "Pulumi.yaml": { ...project, resources, outputs } });
@@ -247,7 +250,8 @@ test("a YAML program of resource principals, with the deployer's key in variable
     await signWith("env");
     await declare("ci");
     await stack.up();
-    const { connections, resourceType } = await stack.outputs();
+    const { connections, resourceType, keysUrl } = await stack.outputs();
+    assert.equal(onlyTrust(domain).publicKeyEndpoint, keysUrl);
     assert.ok(await (await signIn({ ...connections.ann, resourceType }, stack.env.JWT_ann)).reads("any"));
   });
 

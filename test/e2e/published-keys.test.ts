@@ -97,6 +97,8 @@ test("a Keycloak that OCI cannot reach", async (t) => {
     assert.deepEqual(await check(), ["warning keys-outdated"]);
     await byHand(domain, "PUT", url, { keys: [...(await keysAt(url)), publicJwk("stray")] });
     assert.match(await stack.refresh(), /changed outside Pulumi/);
+    const partial = await stack.preview("--target", await stack.urn("IdentityPropagationTrust"));
+    assert.match(partial, /\[access-remains\].*"stray"/);
     const output = await stack.up();
     for (const shown of [/\[access-narrows\]/, row("-", "stray"), row("-", old.kid)]) {
       assert.match(output, shown);
@@ -133,7 +135,7 @@ test("the other kinds of issuer, in one stack's config", async (t) => {
       ...mapValues(kinds, () => ({ publishKeys })),
       kubernetes: { publishKeys: { ...publishKeys, jwks } },
     });
-    async function up(sources) {
+    async function up(sources, ...flags) {
       const federations = mapValues(sources, (source, kind) => ({
         objectStorageUrl: domain.url,
         issuer: { kind, url: issuer.url + kinds[kind][0], ...(kind === "oidc" && { audience: AUDIENCE }), ...source },
@@ -141,7 +143,7 @@ test("the other kinds of issuer, in one stack's config", async (t) => {
       }));
       const file = parse(await readFile(configFile, "utf8"));
       await writeFile(configFile, stringify({ ...file, config: { "pulumi-oci-wif:federations": federations } }));
-      const { status, stdout, stderr } = await attempt(["up", "--yes", "--skip-preview", "--color=never"]);
+      const { status, stdout, stderr } = await attempt(["up", "--yes", "--skip-preview", "--color=never", ...flags]);
       assert.doesNotMatch(stdout, /connections-end/);
       return `exit ${status}\n${stdout}${stderr}`;
     }
@@ -162,8 +164,14 @@ test("the other kinds of issuer, in one stack's config", async (t) => {
       const { trusts } = domain.snapshot();
       const match = ({ path, headers }) => path.startsWith("/n/") && !headers.authorization;
       domain.faults.push({ match, kind: "status", status: 404, body: { code: "BucketNotFound" }, times: Infinity });
-      const output = await up({ github: { publishKeys }, gitlab: { publishKeys } });
+      const moving = { github: { publishKeys }, gitlab: { publishKeys } };
+      const output = await up(moving);
       assert.match(output, /^exit [^0].*the tenancy forbids public buckets/s);
+      assert.deepEqual(domain.snapshot().trusts, trusts);
+      const { resources } = JSON.parse(await pulumi(["stack", "export"])).deployment;
+      const { urn } = resources.find(({ type, outputs }) => type.endsWith(":PublishedKeys") && outputs.drift);
+      const targeted = await up(moving, `--target=${urn.replace(":PublishedKeys:", ":IdentityPropagationTrust:")}`);
+      assert.match(targeted, /^exit [^0].*does not publish the keys/s);
       assert.deepEqual(domain.snapshot().trusts, trusts);
       domain.faults.length = 0;
     });
