@@ -70,6 +70,39 @@ export function appControlProvider(host: Host): Provider<AppControlInputs, AppCo
     );
   }
 
+  async function update(id: string, olds: AppControlState, news: AppControlInputs): Promise<{ outs: AppControlState }> {
+    const repairs = olds.repairs + (olds.active === news.active && !olds.secretRefused ? 0 : 1);
+    if (news.existing) {
+      await verify(news);
+      return { outs: { ...news, clientSecret: news.appSecret, repairs } };
+    }
+    let clientSecret = secretInForce(olds, news);
+    const scim = (olds.admin.clientId === news.clientId ? storedAdmin : declaredAdmin)(
+      host,
+      news.domainUrl,
+      adminOf(news, clientSecret),
+    );
+    // Tried again, since a refresh of the official resource may have brought the new secret.
+    const isLost =
+      olds.secretRefused && (await isSecretRefused(news.domainUrl, { ...news, clientSecret }, waitingIn(host)));
+    if (isLost || news.secretVersion !== olds.secretVersion) {
+      clientSecret = await regenerateSecret(scim, { id: news.appId, name: news.clientId, active: news.active }).catch(
+        (failure) => {
+          // The old secret may be dead by now, so the next up has to rotate even if the version is taken back.
+          throw partlyDone(failure, id, { ...olds, secretVersion: UNCONFIRMED_VERSION });
+        },
+      );
+      rememberRotation(news.domainUrl, news.clientId, clientSecret);
+    }
+    if (olds.secretRefused && clientSecret !== olds.clientSecret) {
+      const message = `The app ${quote(news.clientId)} has a new secret, so connections that hold the old one stay refused.`;
+      host.log(
+        `warning: ${formatFinding(warning("connections-end", message, "Give the workloads their new connections."))}`,
+      );
+    }
+    return { outs: { ...news, clientSecret, repairs } };
+  }
+
   return {
     async diff(_id, olds, news) {
       const changed = changedInputs<AppControlInputs>(olds, news, [...OUTPUTS, "appSecret", "resume"]);
@@ -83,9 +116,15 @@ export function appControlProvider(host: Host): Provider<AppControlInputs, AppCo
     async create(inputs) {
       void checkTools();
       if (inputs.existing) await verify(inputs);
-      if (inputs.resume)
-        await setAppActive(storedAdmin(host, inputs.domainUrl, adminOf(inputs, inputs.appSecret)), inputs.appId, true);
-      return { id: inputs.appId, outs: { ...inputs, clientSecret: inputs.appSecret, repairs: 0 } };
+      const [id, outs] = [inputs.appId, { ...inputs, clientSecret: inputs.appSecret, repairs: 0 }];
+      if (!inputs.resume) return { id, outs };
+      await setAppActive(storedAdmin(host, inputs.domainUrl, adminOf(inputs, inputs.appSecret)), id, true);
+      // The secret of an earlier rotation went with the control that the destroy has deleted.
+      const inDoubt = { ...outs, secretRefused: true };
+      const repaired = await update(id, inDoubt, inputs).catch((failure) => {
+        throw partlyDone(failure, id, inDoubt);
+      });
+      return { id, ...repaired };
     },
 
     async read(id, props) {
@@ -103,38 +142,7 @@ export function appControlProvider(host: Host): Provider<AppControlInputs, AppCo
       return { id, props: state, inputs: omit(state, OUTPUTS) };
     },
 
-    async update(id, olds, news) {
-      const repairs = olds.repairs + (olds.active === news.active && !olds.secretRefused ? 0 : 1);
-      if (news.existing) {
-        await verify(news);
-        return { outs: { ...news, clientSecret: news.appSecret, repairs } };
-      }
-      let clientSecret = secretInForce(olds, news);
-      const scim = (olds.admin.clientId === news.clientId ? storedAdmin : declaredAdmin)(
-        host,
-        news.domainUrl,
-        adminOf(news, clientSecret),
-      );
-      // Tried again, since a refresh of the official resource may have brought the new secret.
-      const isLost =
-        olds.secretRefused && (await isSecretRefused(news.domainUrl, { ...news, clientSecret }, waitingIn(host)));
-      if (isLost || news.secretVersion !== olds.secretVersion) {
-        clientSecret = await regenerateSecret(scim, { id: news.appId, name: news.clientId, active: news.active }).catch(
-          (failure) => {
-            // The old secret may be dead by now, so the next up has to rotate even if the version is taken back.
-            throw partlyDone(failure, id, { ...olds, secretVersion: UNCONFIRMED_VERSION });
-          },
-        );
-        rememberRotation(news.domainUrl, news.clientId, clientSecret);
-      }
-      if (olds.secretRefused && clientSecret !== olds.clientSecret) {
-        const message = `The app ${quote(news.clientId)} has a new secret, so connections that hold the old one stay refused.`;
-        host.log(
-          `warning: ${formatFinding(warning("connections-end", message, "Give the workloads their new connections."))}`,
-        );
-      }
-      return { outs: { ...news, clientSecret, repairs } };
-    },
+    update,
 
     async delete(_id, props) {
       if (props.existing) return;
