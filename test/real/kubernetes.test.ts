@@ -6,6 +6,7 @@ import { parse } from "yaml";
 import { SINGLE_FILE } from "../support/job.ts";
 import { assertExchanges, assertRefused, REFUSED } from "../support/outside.ts";
 import { blocksIn } from "../support/pages.ts";
+import { cli } from "../support/run-cli.ts";
 import { run, useStack } from "../support/stack.ts";
 import { step } from "../support/step.ts";
 import { ISSUER, useCluster } from "./cluster.ts";
@@ -44,6 +45,16 @@ test("a cluster that nobody outside can reach", async (t) => {
     assert.equal(check.web.status, "passed");
     await assertExchanges(connection, await tokenOf("web"));
     await assertRefused(connection, await tokenOf("neighbour"), REFUSED.clientClaim);
+  });
+
+  await step(t, "the neighbour is told that its subject is not listed", async () => {
+    await writeFile(tokenFile, await tokenOf("neighbour"));
+    const flags = ["--connection", "-"];
+    const { stderr } = await cli(["token", ...flags, "--out", join(stack.folder, "session")], { stdin: connection });
+    assert.match(stderr, /\[client-claim-mismatch\].*does not list.*system:serviceaccount:shop:neighbour/);
+    const { stdout } = await cli(["check", ...flags], { stdin: connection });
+    assert.match(stdout, /client-claim-mismatch/);
+    assert.doesNotMatch(stdout, /client-claim-is-array/);
   });
 
   await step(t, "the manual's sidecar is admitted under the restricted pod standard", async () => {

@@ -12,5 +12,6 @@ export const REUSED = {
   "refusals.test.ts": [/^a third app/, /^a name that is taken/, /^no look-up that serves a warning/],
   "entra.test.ts": [/^an existing API, a federated credential and a managed identity/],
   "lifecycle.test.ts": [/^drift and change, one up each/],
+  "published-keys.test.ts": [/^a Keycloak that OCI cannot reach/],
   "rotation.test.ts": [/^the exchange app rotates by generation/],
 };

@@ -98,6 +98,18 @@ test("a lost reply is survived, a replacement keeps the keys, and another stack'
   assert.deepEqual(await idsAt(successor.state.url), ["one"]);
 });
 
+test("a bucket whose creation was never confirmed is still destroyed", async (t) => {
+  const { domain, inputs } = await useCopy(t);
+  const { host } = providersFor(domain);
+  host.patience = { ...host.patience, outage: 0 };
+  const copy = new Resource(hosted(host, publishedKeysProvider(host)));
+  domain.faults.push({ match: isWrite, kind: "drop-after" });
+  await assert.rejects(copy.up(inputs([ONE])), { message: /could not be reached/ });
+  assert.equal(domain.snapshot().buckets.length, 1);
+  await copy.destroy();
+  assert.deepEqual(domain.snapshot().buckets, []);
+});
+
 test("the copy is not deleted while a trust reads it, and a deletion that is not allowed fails", async (t) => {
   const { domain, copy, inputs } = await useCopy(t);
   await copy.up(inputs([ONE]));
