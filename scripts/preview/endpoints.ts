@@ -42,6 +42,7 @@ export class Endpoints {
       this.#values.set(federation, "objectStorageUrl", domain);
     }
     if (isObject(publishKeys)) publishKeys.jwks ??= SAMPLE_KEY_SET;
+    this.#plantApp(federation.exchangeApp);
     this.#plantApi(federation.issuer as JsonObject);
     Object.values(federation.workloads as JsonObject).forEach((workload) => this.#declareClient(workload));
   }
@@ -86,14 +87,14 @@ export class Endpoints {
     });
   }
 
-  /** What the program would create is taken not to exist. Only its look-up of such a name asks for one attribute. */
+  /** What the program would create is taken not to exist. Only its look-up of such a name asks for the name first. */
   #keepNamesFree(): void {
     this.#sandbox.domain.faults.push({
       kind: "status",
       status: 200,
       body: { totalResults: 0, startIndex: 1, itemsPerPage: 0 },
       times: Infinity,
-      match: ({ query }) => /^\w+$/.test(query.get("attributes") ?? ""),
+      match: ({ query }) => /^(?:userName|displayName)\b/.test(query.get("attributes") ?? ""),
     });
   }
 
@@ -115,6 +116,11 @@ export class Endpoints {
         return false;
       },
     });
+  }
+
+  #plantApp(app: unknown): void {
+    const name = isObject(app) && isObject(app.existing) && this.#values.get(app.existing, "clientId");
+    if (name) this.#sandbox.domain.plant("Apps", { name, displayName: name, active: true });
   }
 
   #plantApi(issuer: JsonObject): void {

@@ -16,7 +16,7 @@ export const SAMPLE_KEY_SET = JSON.stringify({ keys: [{ ...sampleKey, kid: "samp
 /** By the end of a path within one federation; the first that matches counts. */
 const SAMPLES: [RegExp, string | ((serial: number) => string)][] = [
   // Federations that share a domain have to agree on these.
-  [/^(?:admin|exchangeApp|adminApp)\./, "example"],
+  [/^(?:admin|exchangeApp|adminApp)\./, "unread_value"],
   [/^domain$|^objectStorageUrl$|^issuer\..*[uU]rl$|\.federatedCredential\.issuer$/, url],
   [/\.(?:tenantId|principalId|existingApi\.clientId)$/, guid],
   [/^issuer\.certificate$/, publicKey],

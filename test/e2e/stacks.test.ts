@@ -42,6 +42,7 @@ config:
     gitlab:
       domain: { name: workloads }
       region: eu-madrid-1
+      exchangeApp: { existing: { clientId: by_hand, clientSecret: { secure: AAAI } } }
       issuer: { kind: gitlab }
       workloads: { a: { project: acme/api, groups: [deployers] } }
     kubernetes:
