@@ -1,12 +1,10 @@
 import { warning } from "../../protocol/findings.ts";
 import type { Asker } from "../deployer/ask.ts";
-import { findDeployer } from "../deployer/signature.ts";
 import { announceBeforeWrite } from "../pulumi/report.ts";
 import { perRun } from "../pulumi/run.ts";
-import { identity } from "../pulumi/stock.ts";
 import { madeByUs } from "../state/deployed.ts";
 import { STOCK } from "../state/types.ts";
-import { askBeforeWrites } from "./stalls.ts";
+import { policiesOfTenancy } from "./existing.ts";
 
 const POLICIES_IN_A_TENANCY = 100;
 const NEAR = 80;
@@ -20,7 +18,7 @@ export async function countPolicy(asker: Asker, name: string): Promise<void> {
   const deployed = (await madeByUs(STOCK.policy)).map(({ outputs }) => outputs.name);
   // The others' policies matter only to a run that adds one.
   const listed = deployed.includes(name) ? [] : await policiesOfTenancy(asker);
-  const others = listed.filter((one) => !run.declared.has(one) && !deployed.includes(one)).length;
+  const others = listed.filter((one) => !run.declared.has(one.name) && !deployed.includes(one.name)).length;
   if (run.warned || run.declared.size + others < NEAR) return;
   run.warned = true;
   const message =
@@ -31,12 +29,4 @@ export async function countPolicy(asker: Asker, name: string): Promise<void> {
     "Give those that need the same permissions one group with one " +
     'policy, and name it in their groups instead of allow. Or set principal: "resource", whose workloads share policies.';
   await announceBeforeWrite(asker.subject, [warning("policy-limit", message, fix)]);
-}
-
-/** Those attached to the tenancy itself. The rest would take a request for each compartment. */
-async function policiesOfTenancy(asker: Asker): Promise<string[]> {
-  const { tenancy: compartmentId } = await findDeployer(asker.provider);
-  if (!compartmentId) return [];
-  const found = await askBeforeWrites(asker, "policies", (opts) => identity().getPolicies({ compartmentId }, opts));
-  return found?.policies?.map(({ name }) => name) ?? [];
 }

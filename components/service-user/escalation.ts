@@ -22,9 +22,9 @@ const CODE = "access-escalates";
 export async function warnOfEscalation(
   asker: Asker,
   domainUrl: pulumi.Input<string>,
-  { groups, allow = [], acknowledge, ofWorkload }: ServiceUserArgs,
+  { groups = [], allow = [], acknowledge, ofWorkload }: ServiceUserArgs,
 ): Promise<void> {
-  if (!groups || codesIn(acknowledge).includes(CODE)) return;
+  if (codesIn(acknowledge).includes(CODE)) return;
   const [policies, names, { value: url }] = await Promise.all([
     policiesOfTenancy(asker),
     namesIn(groups),

@@ -164,7 +164,8 @@ function escalations({ rule, user }: Rule, entries: Entry[], aboveDomain: string
     return { grant, label, reachesDomain: isPlaced && places.some((id) => aboveDomain.includes(id)) };
   });
   const holder = user ? `The user ${quote(user.userName)}` : `The resource principal of ${quote(rule)}`;
-  return escalationsIn(held, holder).map(({ finding }) => finding);
+  const hasDeny = entries.some(({ parsed }) => parsed.effect === "deny");
+  return escalationsIn(held, holder, hasDeny).map(({ finding }) => finding);
 }
 
 function notRead(message: string, fix: string): Finding {

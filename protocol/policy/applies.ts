@@ -17,9 +17,9 @@ export interface Holder {
 const ABOUT_THE_CALLER = /^request\.(?:principal|user|groups|domain|instance)\./;
 const answer = (holds: boolean): Answer => (holds ? YES : NO);
 
-export function appliesTo(holder: Holder, { subjects, grant }: Statement): Answer {
+export function appliesTo(holder: Holder, { subjects, condition }: Statement): Answer {
   const named = subjects.reduce<Answer>((most, subject) => Math.max(most, names(subject, holder)), NO);
-  return named !== NO && grant?.condition ? Math.min(named, admits(grant.condition, holder)) : named;
+  return named !== NO && condition ? Math.min(named, admits(condition, holder)) : named;
 }
 
 function names({ kind, id, name, domain = "default" }: Subject, holder: Holder): Answer {

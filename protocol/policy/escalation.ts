@@ -31,7 +31,7 @@ function meets({ grant: { action, place }, reachesDomain }: Held, [verb, type, .
 }
 
 /** A warning for each way, with the grants that open it. One that needs the same grants as another is left out. */
-export function escalationsIn<T extends Held>(held: T[], holder: string): { through: T[]; finding: Finding }[] {
+export function escalationsIn<T extends Held>(held: T[], holder: string, hasDeny = false): { through: T[]; finding: Finding }[] {
   const found: { through: T[]; finding: Finding }[] = [];
   for (const [outcome, ...needs] of WAYS) {
     const meeting = needs.map((need) => held.filter((one) => meets(one, need)));
@@ -39,9 +39,10 @@ export function escalationsIn<T extends Held>(held: T[], holder: string): { thro
     const isSaid = (one: T): boolean => found.some((earlier) => earlier.through.includes(one));
     if (meeting.some((all) => all.length === 0) || through.every(isSaid)) continue;
     const isSure = meeting.every((all) => all.some(({ grant }) => !grant.condition));
+    const limits = [...(isSure ? [] : ["a condition"]), ...(hasDeny ? ["a deny statement"] : [])].join(" or ");
     const message =
       `${holder} holds ${through.map(({ label }) => label).join(" and ")}. With that it can ${outcome}, ` +
-      `and so raise its own access${isSure ? "" : ", unless a condition prevents it"}.`;
+      `and so raise its own access${limits && `, unless ${limits} prevents it`}.`;
     const fix =
       "Grant the workload only the resource types that it needs, in a compartment. If others rely on the same " +
       "statement or group, leave it as it is and give the workload one of its own.";

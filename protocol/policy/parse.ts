@@ -13,7 +13,8 @@ export const EFFECTS = ["allow", "deny", "endorse", "admit", "define"];
 const FORM =
   'Write <inspect|read|use|manage> <resource type> in <tenancy|compartment name> [where …], such as "read buckets in tenancy".';
 const OCID = /^ocid(?:1\.|v1:)(?:compartment|tenancy)[.:][\w.:\0-]+$|\0/;
-const NAME = /^[\p{L}\p{N}_.\0-]+$|^'[^']+'$|^"[^"]+"$/u;
+// Also inside quotes, which Oracle's manual does not know: OCI might read anything else there as syntax.
+const NAME = /^[\p{L}\p{N}_.\0-]+$/u;
 
 /** For a pure function of a text that is asked about the same ones many times. Nobody may change what it gives. */
 export function remembering<T>(compute: (text: string) => T): (text: string) => T {
@@ -48,8 +49,11 @@ export const parseStatement = remembering((source): Statement | undefined => {
   const subjects = end > 0 && readSubjects(tokens.slice(start, end));
   if (!subjects) return undefined;
   const rest = tokens.slice(tokens[end]?.key === "to" ? end + 1 : end);
+  const head = { effect, subjects, grantText: textOf(source, rest) };
   const grant = effect.endsWith("endorse") ? undefined : readGrant(source, rest);
-  return { effect, subjects, ...(grant && !isMistake(grant) && { grant }), grantText: textOf(source, rest) };
+  if (grant && !isMistake(grant)) return { ...head, grant, condition: grant.condition };
+  const where = rest.findIndex(({ key }) => key === "where");
+  return where < 0 ? head : { ...head, condition: readCondition(source, rest.slice(where + 1)) };
 });
 
 function tokensWithin(limits: typeof LIMITS, source: string): Token[] | Mistake {
@@ -63,7 +67,7 @@ function tokensWithin(limits: typeof LIMITS, source: string): Token[] | Mistake 
   return tooDeep ? { at: tooDeep.at, problem: `it is nested more than ${limits.depth} deep`, fix } : tokens;
 }
 
-const unquoted = (name: string): string => (/^['"]/.test(name) ? name.slice(1, -1) : name);
+const unquoted = (name: string): string => name.replace(/^'([^']*)'$|^"([^"]*)"$/, "$1$2");
 
 function readSubjects(tokens: Token[]): Subject[] | undefined {
   const subjects: Subject[] = [];
@@ -144,8 +148,8 @@ function readPlace(source: string, [first, ...rest]: Token[]): Place | Mistake {
   if (start.key.startsWith("ocid1.")) {
     return wrong('an OCID needs "id" before it', 'Write "compartment id ocid1.compartment.…".');
   }
-  const names = path.split(":").map((name) => name.trim().toLowerCase());
-  if (names.every((name) => NAME.test(name))) return { kind: "path", names: names.map(unquoted) };
+  const names = unquoted(path.toLowerCase()).split(":").map((name) => unquoted(name.trim()));
+  if (names.every((name) => NAME.test(name))) return { kind: "path", names };
   const meant = /^[\w.-]+(?:\/[\w.-]+)+$/.test(path) ? `, but ${quote(path.replaceAll("/", ":"))} would be` : "";
   return wrong(
     `${quote(path)} is not a compartment's name${meant}`,

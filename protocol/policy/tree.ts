@@ -9,6 +9,8 @@ export interface Statement {
   subjects: Subject[];
   /** Missing where it is about another tenancy, or cannot be read. */
   grant?: Grant;
+  /** Also where the rest of the grant is missing, since it may say whom the statement is about. */
+  condition?: Condition;
   /** All that follows "to". */
   grantText: string;
 }

@@ -1,6 +1,7 @@
 // The tenancy's compartments, where the option `compartments` names them.
 import type { Context } from "./context.ts";
 import { apiError } from "./http.ts";
+import { partsOf } from "./statements.ts";
 
 interface Compartment {
   id: string;
@@ -37,7 +38,7 @@ export function checkPlaces(context: Context, attachedTo: string, statements: st
   const starts = [attachedTo, all.find(({ id }) => id === attachedTo)?.compartmentId];
 
   for (const statement of statements) {
-    const [, id, path] = /\sin\s+(?:tenancy|compartment\s+(?:id\s+(\S+)|(\S+)))/i.exec(statement) ?? [];
+    const { id, path } = partsOf(statement)?.compartment ?? {};
     const places = path ? starts.map((start) => follow(path, start)) : [id ?? context.tenancy];
     if (places.some(isWithin)) continue;
     const message = `Compartment {${path ?? places[0]}} does not exist or is not part of the policy compartment subtree`;

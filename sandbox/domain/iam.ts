@@ -4,11 +4,13 @@ import type { Context } from "./context.ts";
 import { apiError, invented, jsonObject, type DomainRequest, type Json, type Refusal, type Reply } from "./http.ts";
 import { listDomains, subscribedRegions } from "./regions.ts";
 import { groupsOf } from "./scim/people.ts";
-import { subjectOf } from "./statements.ts";
+import { partsOf } from "./statements.ts";
 import { newOcid } from "./store.ts";
 
 const MAX_STATEMENTS = 50;
 const MAX_POLICIES = 100;
+const MAX_LIMIT = 1000;
+const PAGE_SIZE = 25;
 const REGION_KEYS: Record<string, string> = {
   "us-ashburn-1": "IAD",
   "us-phoenix-1": "PHX",
@@ -28,6 +30,16 @@ function regionKey(region: string): string {
   return REGION_KEYS[region] ?? region.toUpperCase();
 }
 
+// Assumed: a page holds 25 at most, whatever the limit.
+function pageOf(all: unknown[], query: URLSearchParams): Reply {
+  const [limit, start] = [Number(query.get("limit") ?? PAGE_SIZE), Number(query.get("page"))];
+  if (!query.has("compartmentId")) throw invalidParameter("compartmentId is missing.");
+  if (!(limit >= 1 && limit <= MAX_LIMIT && start >= 0)) throw invalidParameter("limit or page is not valid.");
+  const end = start + Math.min(limit, PAGE_SIZE);
+  const headers = end < all.length ? { "opc-next-page": String(end) } : undefined;
+  return { status: 200, headers, body: all.slice(start, end) };
+}
+
 function checkPolicy(context: Context, { name, description, compartmentId, statements }: Json): void {
   if (typeof name !== "string" || !/^[\w.-]{1,100}$/.test(name)) throw invalidParameter("name is not valid.");
   if (typeof description !== "string" || !/^.{1,400}$/s.test(description)) {
@@ -37,7 +49,7 @@ function checkPolicy(context: Context, { name, description, compartmentId, state
   if (!Array.isArray(statements) || statements.length === 0 || statements.length > MAX_STATEMENTS) {
     throw invalidParameter(`A policy takes 1 to ${MAX_STATEMENTS} statements.`);
   }
-  const malformed = statements.findIndex((statement) => !subjectOf(statement));
+  const malformed = statements.findIndex((statement) => typeof statement !== "string" || !partsOf(statement));
   if (malformed >= 0) throw invalidParameter(`Statement ${malformed + 1} does not parse.`);
   checkPlaces(context, String(compartmentId), statements as string[]);
 }
@@ -47,7 +59,7 @@ function servePolicies(context: Context, request: DomainRequest, id?: string): R
   const body = jsonObject(request.body) ?? {};
   if (!id && request.method === "GET") {
     const compartmentId = request.query.get("compartmentId");
-    return { status: 200, body: store.list("Policies").filter((it) => it.compartmentId === compartmentId) };
+    return pageOf(store.list("Policies").filter((it) => it.compartmentId === compartmentId), request.query);
   }
   if (!id && request.method === "POST") {
     checkPolicy(context, body);
@@ -77,19 +89,20 @@ function servePolicies(context: Context, request: DomainRequest, id?: string): R
   return { status: 204 };
 }
 
-function lookUp(context: Context, route: string, query: URLSearchParams): unknown {
-  const { tenancy, options } = context;
-  const [collection, id] = route.split("/");
-  if (options.hidden.some((one) => one === collection)) throw notAuthorizedOrNotFound();
-  const isListed = collection === "domains" || (collection === "compartments" && options.compartments);
-  if (isListed) {
-    const all = (collection === "domains" ? listDomains(context) : listCompartments(context)) as Json[];
-    const one = all.find((it) => it.id === id);
-    if (one) return one;
-    if (id) throw notAuthorizedOrNotFound();
-    if (!query.has("compartmentId")) throw invalidParameter("compartmentId is missing.");
-    return all.filter((it) => [...query].every(([name, value]) => !(name in it) || it[name] === value));
+function serveListed(context: Context, all: Json[], id: string | undefined, query: URLSearchParams): Reply {
+  const one = all.find((it) => it.id === id);
+  if (one) return { status: 200, body: one };
+  if (id) throw notAuthorizedOrNotFound();
+  const isSubtree = query.get("compartmentIdInSubtree") === "true";
+  if (isSubtree && query.get("compartmentId") !== context.tenancy) {
+    throw invalidParameter("Only the tenancy's whole tree can be listed.");
   }
+  const filters = [...query].filter(([name]) => !isSubtree || name !== "compartmentId");
+  return pageOf(all.filter((it) => filters.every(([name, value]) => !(name in it) || it[name] === value)), query);
+}
+
+function lookUp(context: Context, route: string): unknown {
+  const { tenancy, options } = context;
   switch (route) {
     case `tenancies/${tenancy}`:
       return { id: tenancy, name: "sandbox", homeRegionKey: regionKey(options.homeRegion) };
@@ -126,5 +139,9 @@ export function serveIam(context: Context, request: DomainRequest): Reply {
   const policies = /^policies(?:\/([^/]+))?$/.exec(route);
   if (policies) return servePolicies(context, request, policies[1]);
   if (!reading) throw notAuthorizedOrNotFound();
-  return { status: 200, body: lookUp(context, route, request.query) };
+  const [collection, id] = route.split("/");
+  const { hidden, compartments } = context.options;
+  if (hidden.some((one) => one === collection)) throw notAuthorizedOrNotFound();
+  const listed = collection === "domains" ? listDomains(context) : collection === "compartments" && compartments && listCompartments(context);
+  return listed ? serveListed(context, listed as Json[], id, request.query) : { status: 200, body: lookUp(context, route) };
 }

@@ -90,6 +90,7 @@ test("past its limits, a text is refused", () => {
 describe("with generated statements", () => {
   const one = fc.constantFrom;
   const several = (item) => fc.array(item, { minLength: 1, maxLength: 3 });
+  const commas = (items) => items.flatMap((item, index) => (index > 0 ? [",", item] : [item]));
   const variable = one("target.bucket.name", "request.operation");
   const value = one("'a'", "'B c'", "'x, y'", "'where'", "'{'");
   const { condition } = fc.letrec((tie) => ({
@@ -102,7 +103,6 @@ describe("with generated statements", () => {
       fc.tuple(one("any", "ALL"), one("{"), several(tie("condition")).map(commas), one("}")),
     ),
   }));
-  const commas = (items) => items.flatMap((item, index) => (index > 0 ? [",", item] : [item]));
   const words = fc
     .tuple(
       one("allow", "Deny"),
