@@ -48,7 +48,7 @@ export async function warnOfEscalation(
     );
   });
   const [joined, own] = await Promise.all([Promise.all(ofGroups).then((all) => all.flat()), namesIn(allow)]);
-  const allowed = heldIn(own.map(({ value }) => value)).map((one) => ({ ...one, label: `allow[${one.index}]` }));
+  const allowed = heldIn(own.map(({ value }) => value));
   const how = howToAcknowledge(CODE, ofWorkload ? "this workload" : "this user");
   const findings = escalationsIn<Held>([...allowed, ...joined], "The user")
     .filter(({ through }) => through.some((one) => joined.includes(one)))

@@ -53,29 +53,29 @@ export function heldIn(allow: unknown[], domainHome?: unknown): (Held & { index:
     const grant = typeof text === "string" ? parseGrant(text) : undefined;
     if (!grant || isMistake(grant)) return [];
     const reachesDomain = grant.place.kind === "id" && grant.place.id === domainHome;
-    // Never cut short, so that one which is secret can be found and hidden.
-    return { index, grant, label: JSON.stringify(text), reachesDomain };
+    // Not its text, which may be secret.
+    return { index, grant, label: `allow[${index}]`, reachesDomain };
   });
 }
 
 /** The warnings about one holder's valid grants, each with the index of the first that it is about. */
 export function judgeGrants(held: ReturnType<typeof heldIn>): { index: number; finding: Finding }[] {
   return [
-    ...held.flatMap(({ index, grant, label }) => doubtsAbout(grant, label).map((finding) => ({ index, finding }))),
+    ...held.flatMap(({ index, grant }) => doubtsAbout(grant).map((finding) => ({ index, finding }))),
     ...escalationsIn(held, "The workload").map(({ through, finding }) => ({ index: through[0]?.index ?? 0, finding })),
   ];
 }
 
-function doubtsAbout({ action, condition }: Grant, label: string): Finding[] {
+function doubtsAbout({ action, condition }: Grant): Finding[] {
   const findings: Finding[] = [];
   const meant = "type" in action && typeMeantBy(action.type);
   if (meant) {
-    const message = `The resource type in ${label} looks misspelt. OCI refuses a whole policy for one that it does not know.`;
+    const message = "Its resource type looks misspelt. OCI refuses a whole policy for one that it does not know.";
     findings.push(warning("resource-type-unknown", message, `Did you mean "${meant}"?`));
   }
   const [part] = unjudgedIn(condition);
   if (part) {
-    const message = `The condition of ${label} is in no known form from column ${part.at + 1} on. It is sent as it is.`;
+    const message = `Its condition is in no known form from column ${part.at + 1} on. It is sent as it is.`;
     const fix = "Check it against Oracle's policy syntax. A test looks like target.bucket.name = 'logs'.";
     findings.push(warning("statement-unjudged", message, fix));
   }

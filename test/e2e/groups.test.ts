@@ -14,6 +14,9 @@ test("workloads join existing groups", async (t) => {
   const readers = domain.plant("Groups", { displayName: "Readers", members: members(ann) });
   domain.plant("Groups", { displayName: "Writers", members: members(ann, old) });
 
+  const statements = ["Allow group Writers to use groups in tenancy", `Allow group id ${readers.ocid} to use users in tenancy`];
+  const theirs = domain.plant("Policies", { id: "theirs", name: "theirs", compartmentId: domain.tenancy, statements });
+
   const inGroup = (name) => {
     const { users, groups } = domain.snapshot();
     const ids = groups.find(({ displayName }) => displayName === name)?.members ?? [];
@@ -35,13 +38,16 @@ test("workloads join existing groups", async (t) => {
   const job = (more) => sub("job", { serviceUser: { name: "job" }, ...more });
   let made;
 
-  await step(t, "beside their other members, and access shows it", async () => {
+  await step(t, "beside their other members, and access shows it, as does a way to raise their own", async () => {
     await declare({
       team: team("team/*", ["readers"]),
       old: existing(["Readers", "Writers"]),
       job: job({ allow: READ }),
     });
-    await stack.up();
+    const escalations = (await stack.up()).match(/ServiceUser \S+ \[access-escalates\].*/g) ?? [];
+    assert.equal(new Set(escalations).size, 1, String(escalations));
+    assert.match(escalations[0], /"ci.old".*"use users.*groups\[0\].*"use groups.*"theirs".*join any group/);
+    domain.remove("Policies", theirs.id);
     assert.deepEqual(
       [inGroup("Readers"), inGroup("Writers")],
       [

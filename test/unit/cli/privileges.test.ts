@@ -9,7 +9,7 @@ import { EAGER, providersFor } from "../../support/providers.ts";
 import { cli, cliJson } from "../../support/run-cli.ts";
 import { ROOT, run } from "../../support/stack.ts";
 
-const world = await federateByHand();
+const world = await federateByHand({ compartments: [] });
 const { domain, app, user, connection, adminEnv } = world;
 const seededGrants = domain.snapshot().grants.map(({ id }) => id);
 const team = domain.plant("Groups", { displayName: "team", members: [{ type: "User", value: user.id }] });
@@ -33,7 +33,8 @@ beforeEach(() => {
 });
 
 const AUDIT = ["audit", "--domain", domain.url];
-const audit = (...flags) => cliJson([...AUDIT, ...flags], { env: adminEnv });
+const audit = (...flags) =>
+  cliJson([...AUDIT, "--iam-url", domain.iamUrl, ...flags], { env: { ...adminEnv, ...keyInVariables(domain.deployer) } });
 const check = (env = adminEnv) => cliJson(["check", "--connection", world.file(connection)], { env });
 const adminRequests = () => domain.requests.filter(({ path }) => path.startsWith("/admin")).length;
 const mapping = (...clientClaimValues) => ({

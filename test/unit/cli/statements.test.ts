@@ -48,6 +48,8 @@ test("somebody else's policy for our group shows, and so does what it opens", as
   assert.deepEqual([status, codes], [0, ["warning access-escalates"]]);
   assert.match(findings[0].message, /user "job" holds "manage all-resources in tenancy" \(by the policy "theirs"\)/);
   const { stdout } = await cli(AUDIT, { env });
+  plant("limit", "", "deny group team to manage policies in tenancy");
+  assert.match((await audit()).findings[0].message, /unless a deny statement prevents it/);
   assert.match(stdout, /"job".*\n {4}Allow group team .* \(policy "theirs" in tenancy\)\n.*\n {4}no statement applies/);
 });
 
@@ -68,6 +70,7 @@ test("a statement is followed through each kind of subject, and through its cond
     to("allow dynamic-group Team"),
     to("allow service Team"),
     to("allow any-user", "all {request.principal.type = 'cluster', a like 'b'}"),
+    "endorse any-user to read buckets in any-tenancy where request.principal.type = 'cluster'",
     to("admit group Team of tenancy Partner"),
     "define tenancy Partner as ocid1.tenancy.oc1..b",
   ];

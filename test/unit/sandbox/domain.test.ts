@@ -6,6 +6,7 @@ import { decodeJwt, SignJWT } from "jose";
 import { startDomain } from "../../../sandbox/domain/index.ts";
 import { ruleMatches } from "../../../sandbox/domain/rules.ts";
 import { isLoopbackUrl, listenOnLoopback } from "../../../sandbox/loopback.ts";
+import { CERTAIN_MISTAKES, UNJUDGED, VALID } from "../../support/grants.ts";
 
 const ORACLE = "urn:ietf:params:scim:schemas:oracle:idcs:";
 const CORE = "urn:ietf:params:scim:schemas:core:2.0:";
@@ -419,6 +420,35 @@ describe("access", () => {
     assert.deepEqual((await iam("GET", domain.region, `policies/${id}`)).body.statements, statements);
     assert.equal((await iam("DELETE", home, `policies/${id}`)).status, 204);
     assert.equal((await iam("GET", home, `domains?compartmentId=${domain.tenancy}`)).body[0].url, domain.url);
+  });
+
+  test("to policies refuses the statements that OCI is sure to refuse, and no others", async (t) => {
+    const { domain } = await open(t);
+    const expected = [...CERTAIN_MISTAKES.map(([grant]) => [grant, 400]), ...[...VALID, ...UNJUDGED].map((grant) => [grant, 200])];
+    for (const [index, [grant, status]] of expected.entries()) {
+      const policy = { name: `p${index}`, description: "p", compartmentId: domain.tenancy };
+      const body = { ...policy, statements: [`Allow group a\n  to ${grant}`] };
+      assert.equal((await signed(domain.deployer, "POST", `${domain.iamUrl}/20160918/policies`, body)).status, status, grant);
+    }
+  });
+
+  test("to compartments and policies is by pages, and only the tenancy lists a whole tree", async (t) => {
+    const names = Array.from({ length: 30 }, (_, n) => `n${n}`);
+    const { domain } = await open(t, { compartments: names.map((name) => `apps:${name}`) });
+    for (const name of names) domain.plant("Policies", { id: name, name, compartmentId: domain.tenancy });
+    const get = (path) => signed(domain.deployer, "GET", `${domain.iamUrl}/20160918/${path}`);
+    const pagesOf = async (path, page = "") => {
+      const { body, headers } = await get(path + page);
+      const next = headers.get("opc-next-page");
+      return [body.length, ...(next ? await pagesOf(path, `&page=${next}`) : [])];
+    };
+    const [root, tree] = [`compartmentId=${domain.tenancy}`, "compartmentIdInSubtree=true"];
+    assert.deepEqual(await pagesOf(`compartments?${root}`), [1]);
+    assert.deepEqual(await pagesOf(`compartments?${root}&${tree}&limit=1000`), [25, 6]);
+    assert.deepEqual(await pagesOf(`policies?${root}&limit=12`), [12, 12, 6]);
+    for (const path of [`compartments?compartmentId=ocid1.compartment.oc1..apps&${tree}`, "policies", `policies?${root}&limit=1001`]) {
+      assert.equal((await get(path)).status, 400, path);
+    }
   });
 
   test("on the Free tier ends at two apps and 150 requests a minute", async (t) => {

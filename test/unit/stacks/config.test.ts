@@ -53,6 +53,13 @@ function refusal(...args) {
 
 const deployOf = ([{ federations }]) => federations.ci.workloads.deploy;
 
+test("a statement may be a YAML block, and its warnings can be acknowledged", () => {
+  const deploy = parse("acknowledge: [access-escalates]\nallow:\n  - |\n    manage policies\n    in tenancy\n");
+  assert.deepEqual(deployOf(read({ ci: github(deploy) })).acknowledge, ["access-escalates"]);
+  const mistaken = { allow: ["read buckets in compartment shop/prod"] };
+  assert.match(refusal({ ci: github(mistaken) }).text, /deploy\.allow\[0\].*"shop:prod"/);
+});
+
 describe("domains", () => {
   test("every spelling of a domain shares one DomainApps, whose name depends on nothing else", () => {
     const respelt = gitlab({ domain: `${DOMAIN.toUpperCase()}:443/admin/v1/`, admin: "deployer" });

@@ -3,7 +3,7 @@ import { describe, test } from "node:test";
 import fc from "fast-check";
 import { LIMITS, parseGrant, parseStatement } from "../../../../protocol/policy/parse.ts";
 import { heldIn, judgeGrants, validateGrant } from "../../../../protocol/policy/validate.ts";
-import { canChange, grantCovers, grantIn, plainSpelling } from "../../../../protocol/trust/policies.ts";
+import { canChange, grantCovers, grantIn, plainSpelling, policyStatement } from "../../../../protocol/trust/policies.ts";
 import { readResourceStatement, resourceStatement } from "../../../../protocol/trust/resource-statements.ts";
 import { CERTAIN_MISTAKES, READ, UNJUDGED, VALID, where } from "../../../support/grants.ts";
 import { parseStatements } from "../../../support/resource-principal.ts";
@@ -33,6 +33,17 @@ test("a valid grant stays as it is, for either kind of principal, and several li
     assert.equal(plainSpelling(readResourceStatement(forResource(grant)).grant), plainSpelling(grant));
   }
   assert.equal(validateGrant(`${READ}\r\n\twhere all {\n  a = 'x  y'\n}\n`), where("all { a = 'x  y' }"));
+});
+
+test("a statement keeps the very bytes that earlier releases deployed", () => {
+  const grant = validateGrant(" READ  Buckets in compartment  Apps   WHERE  ANY{ a='B' ,c = /d*/ } ");
+  assert.equal(policyStatement("g", grant), "Allow group id g to READ  Buckets in compartment  Apps   WHERE  ANY{ a='B' ,c = /d*/ }");
+  assert.equal(
+    forResource(grant),
+    "Allow any-user to READ  Buckets in compartment  Apps where all {request.principal.type = 'identityfederateddomainapp', " +
+      "request.principal.domain.id = 'ocid1.domain.oc1..a', request.principal.ext_iss = 'https://id.example.com', " +
+      "request.principal.name = 'ann', ANY{ a='B' ,c = /d*/ }}",
+  );
 });
 
 test("a condition in no known form is sent with a warning, unless it might escape a resource principal's", () => {
