@@ -17,8 +17,10 @@ function describeStatement({ policy, compartment, statement, undecided }: Applie
 
 function ruleLines({ rule, user, resourcePrincipal, statements }: RuleAccess): string[] {
   const becomes = user ? describeUser(user) : resourcePrincipal ? "a resource principal" : "no such user";
-  const isEmpty = statements?.length === 0 && (user ?? resourcePrincipal);
-  const lines = isEmpty ? ["no statement applies"] : (statements ?? []).map(describeStatement);
+  const lines = statements?.map(describeStatement) ?? [];
+  if (lines.length === 0 && (user ?? resourcePrincipal)) {
+    lines.push(statements ? "no statement applies" : "its statements are not known");
+  }
   return [`  ${quote(rule)} → ${becomes}`, ...lines.map((line) => `    ${line}`)];
 }
 
@@ -27,6 +29,7 @@ export function accessLines({ trust, issuer, active, rules, anyUserNamedBy, clie
   return [
     `Trust ${quote(trust)} for ${quote(issuer)}${active ? "" : " (not active)"}`,
     ...rules.flatMap(ruleLines),
+    ...(rules.length === 0 && anyUserNamedBy === undefined ? ["  no rule to show"] : []),
     ...(anyUserNamedBy === undefined ? [] : [`  any user that the claim ${quote(anyUserNamedBy)} names`]),
     ...clients.map(({ clientId, roles }) => `  client ${quote(clientId)}; ${roles ? listRoles(roles) : "no such app"}`),
   ];

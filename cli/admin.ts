@@ -6,7 +6,7 @@ import { Scim } from "../protocol/admin/scim.ts";
 import { WifError } from "../protocol/errors.ts";
 import { quote } from "../protocol/formats/text.ts";
 import { iamUrlFor } from "../protocol/formats/urls.ts";
-import { BRISK, type Waiting } from "../protocol/http/retry.ts";
+import { BRISK, PATIENT, type Waiting } from "../protocol/http/retry.ts";
 import type { Io } from "./io.ts";
 import { Printer } from "./print.ts";
 import type { Target } from "./target.ts";
@@ -62,7 +62,12 @@ export function requireAdmin(purpose: string, domainUrl: string, options: AdminO
 }
 
 /** OCI's IAM API. Throws where there is nothing to sign with, or no telling where it is. */
-export async function requireIam(target: Target, options: AdminOptions, given: string | undefined, io: Io): Promise<Iam> {
+export async function requireIam(
+  target: Target,
+  options: AdminOptions,
+  given: string | undefined,
+  io: Io,
+): Promise<Iam> {
   const { profile } = options;
   const credential = profile === undefined ? keyInVariables(io) : findCredential(target.domainUrl, options, io);
   if (!credential) {
@@ -76,6 +81,7 @@ export async function requireIam(target: Target, options: AdminOptions, given: s
     const fix = `Give --iam-url${region ? "" : ", or for a domain in OCI set OCI_REGION to a region of the tenancy"}.`;
     throw new WifError("policies-not-read", "It is not known where OCI's IAM API is.", fix);
   }
-  const waiting = waitingFor(io);
-  return { ...waiting, url, credential, onProgress: waiting.onWait };
+  const { onWait } = waitingFor(io);
+  // A request for each compartment may well use up a whole minute's allowance.
+  return { url, credential, patience: { ...BRISK, rateLimit: PATIENT.rateLimit }, onWait, onProgress: onWait };
 }

@@ -124,7 +124,14 @@ export function declareCommands(
     .option("--compartment <name|ocid>", "keep the rules that can do something there, also by inheritance")
     .option("--iam-url <url>", "where to read policies, if not from the region's IAM API")
     .option("--json", "print the findings as JSON")
-    .addHelpText("after", examples("oci-wif audit trust.json", "oci-wif audit --domain $DOMAIN_URL --profile DEFAULT", "oci-wif audit --domain $DOMAIN_URL --profile DEFAULT --compartment shop:prod"))
+    .addHelpText(
+      "after",
+      examples(
+        "oci-wif audit trust.json",
+        "oci-wif audit --domain $DOMAIN_URL --profile DEFAULT",
+        "oci-wif audit --domain $DOMAIN_URL --profile DEFAULT --compartment shop:prod",
+      ),
+    )
     .action(async (files: string[], options: AuditOptions) => {
       finish(await (await import("./audit.ts")).audit(files, options, io));
     });

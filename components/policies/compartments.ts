@@ -83,7 +83,11 @@ async function isMissing(asker: Asker, base: string, path: string[]): Promise<bo
   return own.name.toLowerCase() !== path[0] || isMissingBelow(asker, base, path.slice(1));
 }
 
-async function isMissingBelow(asker: Asker, compartmentId: string, [first, ...rest]: string[]): Promise<boolean | undefined> {
+async function isMissingBelow(
+  asker: Asker,
+  compartmentId: string,
+  [first, ...rest]: string[],
+): Promise<boolean | undefined> {
   if (first === undefined) return false;
   const found = await askBeforeWrites(asker, `compartments in ${compartmentId}`, (opts) =>
     identity().getCompartments({ compartmentId }, opts),

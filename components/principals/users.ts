@@ -26,7 +26,18 @@ export function createUsers(
       : { name: serviceUser.name, existing: serviceUser.existing, switchOn: switchedOn.has(key) };
     return new ServiceUser(
       names.ofWorkload(key),
-      { domain: apps, ...who, allow, groups, policy, acknowledge, ofWorkload: true, policyProvider, createdAs, transform },
+      {
+        domain: apps,
+        ...who,
+        allow,
+        groups,
+        policy,
+        acknowledge,
+        ofWorkload: true,
+        policyProvider,
+        createdAs,
+        transform,
+      },
       scope.afterApps,
     );
   });

@@ -99,7 +99,11 @@ async function handOverGroup(claimant: Claimant, name: pulumi.Input<string>): Pr
 }
 
 /** A list of one or none. Undefined where OCI does not say. */
-export async function findGroup(asker: Asker, idcsEndpoint: string, name: string): Promise<GetDomainsGroupsResult["groups"] | undefined> {
+export async function findGroup(
+  asker: Asker,
+  idcsEndpoint: string,
+  name: string,
+): Promise<GetDomainsGroupsResult["groups"] | undefined> {
   const groupFilter = equalsFilter("displayName", name);
   const found = await askBeforeWrites(asker, `${groupFilter} at ${idcsEndpoint}`, (opts) =>
     identity().getDomainsGroups({ idcsEndpoint, groupFilter }, opts),

@@ -77,7 +77,8 @@ export async function readPolicies(iam: Iam, tenancy: string): Promise<TenancyPo
   let [outage, done] = [lasting(unlisted), 0];
   async function policiesIn(compartmentId: string): Promise<Policy[]> {
     const found = outage ?? (await attempt(list<Policy>(iam, "policies", { compartmentId })));
-    if (++done % REPORT_EVERY === 0) iam.onProgress?.(`Asked ${done} of ${ids.length} compartments for their policies.`);
+    if (++done % REPORT_EVERY === 0)
+      iam.onProgress?.(`Asked ${done} of ${ids.length} compartments for their policies.`);
     if (!(found instanceof WifError)) return found;
     outage ??= lasting(found);
     unread.set(compartmentId, found);

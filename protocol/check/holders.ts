@@ -58,7 +58,9 @@ export function resourceHolders(trust: LocatedTrust): { rule: string; holder: Ho
       [`${PRINCIPAL}name`]: claims[subject],
     };
     const lacks = (variable: string): boolean =>
-      variable.startsWith(`${PRINCIPAL}ext_`) ? !propagated.includes(variable) : /^request\.(?:user|groups)\./.test(variable);
+      variable.startsWith(`${PRINCIPAL}ext_`)
+        ? !propagated.includes(variable)
+        : /^request\.(?:user|groups)\./.test(variable);
     return { groups: [], valueOf: (variable) => (lacks(variable) ? null : lookUp(values, variable)) };
   }
   if (!listed || clientClaimValues.length === 0) {

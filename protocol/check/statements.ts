@@ -75,7 +75,8 @@ export async function followRules(audited: Audited[], { scim, iam, pick }: Quest
   if (!first) return unknown([]);
   if (iam instanceof WifError) return unknown([notRead(`No policy was read. ${iam.finding.message}`, iam.finding.fix)]);
   const { tenancyOcid, domainOcid, compartmentOcid } = first.trust;
-  if (!tenancyOcid) return unknown([notRead("The domain does not name its tenancy.", "Read the policies in the console.")]);
+  if (!tenancyOcid)
+    return unknown([notRead("The domain does not name its tenancy.", "Read the policies in the console.")]);
 
   const read = await readPolicies(iam, tenancyOcid);
   const { tree } = read;
@@ -103,7 +104,7 @@ export async function followRules(audited: Audited[], { scim, iam, pick }: Quest
     // Several rules may lead to one user.
     const distinct = new Map(all.flatMap(({ findings }) => findings.map((finding) => [finding.message, finding])));
     const access = { ...one.access, rules: all.flatMap(({ rules }) => rules) };
-return { ...one, access, findings: [...one.findings, ...distinct.values()] };
+    return { ...one, access, findings: [...one.findings, ...distinct.values()] };
   });
   return { trusts, findings: [...gapsIn(read), ...findings] };
 }

@@ -31,7 +31,11 @@ function meets({ grant: { action, place }, reachesDomain }: Held, [verb, type, .
 }
 
 /** A warning for each way, with the grants that open it. One that needs the same grants as another is left out. */
-export function escalationsIn<T extends Held>(held: T[], holder: string, hasDeny = false): { through: T[]; finding: Finding }[] {
+export function escalationsIn<T extends Held>(
+  held: T[],
+  holder: string,
+  hasDeny = false,
+): { through: T[]; finding: Finding }[] {
   const found: { through: T[]; finding: Finding }[] = [];
   for (const [outcome, ...needs] of WAYS) {
     const meeting = needs.map((need) => held.filter((one) => meets(one, need)));

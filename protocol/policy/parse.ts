@@ -148,7 +148,9 @@ function readPlace(source: string, [first, ...rest]: Token[]): Place | Mistake {
   if (start.key.startsWith("ocid1.")) {
     return wrong('an OCID needs "id" before it', 'Write "compartment id ocid1.compartment.…".');
   }
-  const names = unquoted(path.toLowerCase()).split(":").map((name) => unquoted(name.trim()));
+  const names = unquoted(path.toLowerCase())
+    .split(":")
+    .map((name) => unquoted(name.trim()));
   if (names.every((name) => NAME.test(name))) return { kind: "path", names };
   const meant = /^[\w.-]+(?:\/[\w.-]+)+$/.test(path) ? `, but ${quote(path.replaceAll("/", ":"))} would be` : "";
   return wrong(

@@ -42,8 +42,14 @@ function wholeStatement(text: string): WifError | undefined {
   if (!effect) return undefined;
   const [problem, fix] =
     effect === "allow"
-      ? [`does not start at its verb, as "read buckets in tenancy" does`, `Leave out "Allow group … to": that part is added for you.`]
-      : [`starts with "${effect}", and allow only grants, in this tenancy`, "Such a statement belongs in a policy of your own: move it to an oci.identity.Policy."];
+      ? [
+          `does not start at its verb, as "read buckets in tenancy" does`,
+          `Leave out "Allow group … to": that part is added for you.`,
+        ]
+      : [
+          `starts with "${effect}", and allow only grants, in this tenancy`,
+          "Such a statement belongs in a policy of your own: move it to an oci.identity.Policy.",
+        ];
   return new WifError("invalid-input", `${quote(text)} ${problem}.`, fix);
 }
 

@@ -59,7 +59,10 @@ function servePolicies(context: Context, request: DomainRequest, id?: string): R
   const body = jsonObject(request.body) ?? {};
   if (!id && request.method === "GET") {
     const compartmentId = request.query.get("compartmentId");
-    return pageOf(store.list("Policies").filter((it) => it.compartmentId === compartmentId), request.query);
+    return pageOf(
+      store.list("Policies").filter((it) => it.compartmentId === compartmentId),
+      request.query,
+    );
   }
   if (!id && request.method === "POST") {
     checkPolicy(context, body);
@@ -98,7 +101,10 @@ function serveListed(context: Context, all: Json[], id: string | undefined, quer
     throw invalidParameter("Only the tenancy's whole tree can be listed.");
   }
   const filters = [...query].filter(([name]) => !isSubtree || name !== "compartmentId");
-  return pageOf(all.filter((it) => filters.every(([name, value]) => !(name in it) || it[name] === value)), query);
+  return pageOf(
+    all.filter((it) => filters.every(([name, value]) => !(name in it) || it[name] === value)),
+    query,
+  );
 }
 
 function lookUp(context: Context, route: string): unknown {
@@ -142,6 +148,11 @@ export function serveIam(context: Context, request: DomainRequest): Reply {
   const [collection, id] = route.split("/");
   const { hidden, compartments } = context.options;
   if (hidden.some((one) => one === collection)) throw notAuthorizedOrNotFound();
-  const listed = collection === "domains" ? listDomains(context) : collection === "compartments" && compartments && listCompartments(context);
-  return listed ? serveListed(context, listed as Json[], id, request.query) : { status: 200, body: lookUp(context, route) };
+  const listed =
+    collection === "domains"
+      ? listDomains(context)
+      : collection === "compartments" && compartments && listCompartments(context);
+  return listed
+    ? serveListed(context, listed as Json[], id, request.query)
+    : { status: 200, body: lookUp(context, route) };
 }

@@ -50,10 +50,22 @@ export async function benchAudit(): Promise<{ seconds: number; requests: number 
     }
 
     const { tenancyOcid, userOcid, fingerprint, privateKey } = domain.deployer;
-    const env = { OCI_TENANCY_OCID: tenancyOcid, OCI_USER_OCID: userOcid, OCI_FINGERPRINT: fingerprint, OCI_PRIVATE_KEY: privateKey };
+    const env = {
+      OCI_TENANCY_OCID: tenancyOcid,
+      OCI_USER_OCID: userOcid,
+      OCI_FINGERPRINT: fingerprint,
+      OCI_PRIVATE_KEY: privateKey,
+    };
     let printed = "";
-    const io = { env, stdin: Readable.from([]), stdout: { write: (text: string) => (printed += text) }, stderr: { write: () => true } };
-    const seconds = await secondsOf(() => run(["audit", "--domain", domain.url, "--iam-url", domain.iamUrl, "--json"], io));
+    const io = {
+      env,
+      stdin: Readable.from([]),
+      stdout: { write: (text: string) => (printed += text) },
+      stderr: { write: () => true },
+    };
+    const seconds = await secondsOf(() =>
+      run(["audit", "--domain", domain.url, "--iam-url", domain.iamUrl, "--json"], io),
+    );
 
     const { access } = JSON.parse(printed) as { access?: FollowedAccess[] };
     const found = access?.[0]?.rules.flatMap(({ statements }) => statements ?? []).length;

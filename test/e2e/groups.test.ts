@@ -14,7 +14,10 @@ test("workloads join existing groups", async (t) => {
   const readers = domain.plant("Groups", { displayName: "Readers", members: members(ann) });
   domain.plant("Groups", { displayName: "Writers", members: members(ann, old) });
 
-  const statements = ["Allow group Writers to use groups in tenancy", `Allow group id ${readers.ocid} to use users in tenancy`];
+  const statements = [
+    "Allow group Writers to use groups in tenancy",
+    `Allow group id ${readers.ocid} to use users in tenancy`,
+  ];
   const theirs = domain.plant("Policies", { id: "theirs", name: "theirs", compartmentId: domain.tenancy, statements });
 
   const inGroup = (name) => {

@@ -34,7 +34,9 @@ beforeEach(() => {
 
 const AUDIT = ["audit", "--domain", domain.url];
 const audit = (...flags) =>
-  cliJson([...AUDIT, "--iam-url", domain.iamUrl, ...flags], { env: { ...adminEnv, ...keyInVariables(domain.deployer) } });
+  cliJson([...AUDIT, "--iam-url", domain.iamUrl, ...flags], {
+    env: { ...adminEnv, ...keyInVariables(domain.deployer) },
+  });
 const check = (env = adminEnv) => cliJson(["check", "--connection", world.file(connection)], { env });
 const adminRequests = () => domain.requests.filter(({ path }) => path.startsWith("/admin")).length;
 const mapping = (...clientClaimValues) => ({
@@ -92,9 +94,10 @@ describe("audit --domain", () => {
       { rule: "sub eq old", value: "0a1b" },
     ];
     world.setTrust({ impersonationServiceUsers, oauthClients: [app.name, "gone"] });
-    assert.deepEqual((await cli(AUDIT, { env: adminEnv })).stdout.split("\n").slice(0, 5), [
+    assert.deepEqual((await cli(AUDIT, { env: adminEnv })).stdout.split("\n").slice(0, 6), [
       `Trust "by hand" for "${connection.issuer}"`,
       `  "sub eq job" → user "job"; groups: "team"; roles: "Harmless" (through a group)`,
+      "    its statements are not known",
       `  "sub eq old" → no such user`,
       `  client "exchange_client"; roles: "Help Desk Administrator"`,
       `  client "gone"; no such app`,

@@ -13,7 +13,13 @@ const team = domain.plant("Groups", { displayName: "Team", members: [{ type: "Us
 const { tenancyOcid, userOcid, fingerprint, privateKey } = domain.deployer;
 const region = domain.region;
 const config = { tenancy: tenancyOcid, user: userOcid, fingerprint, key_file: world.file(privateKey), region };
-const env = { OCI_CLI_CONFIG_FILE: world.file(`[A]\n${Object.entries(config).map((pair) => pair.join("=")).join("\n")}`) };
+const env = {
+  OCI_CLI_CONFIG_FILE: world.file(
+    `[A]\n${Object.entries(config)
+      .map((pair) => pair.join("="))
+      .join("\n")}`,
+  ),
+};
 
 const idOf = (path) => (path ? `ocid1.compartment.oc1..${path.replaceAll(":", ".")}` : domain.tenancy);
 const plant = (name, path, ...statements) =>
@@ -32,7 +38,10 @@ const iamRequests = () => domain.requests.filter(({ path }) => path.startsWith("
 after(world.stop);
 beforeEach(() => {
   world.reset();
-  const impersonationServiceUsers = [user, other].map(({ id, userName }) => ({ rule: `sub eq ${userName}`, value: id }));
+  const impersonationServiceUsers = [user, other].map(({ id, userName }) => ({
+    rule: `sub eq ${userName}`,
+    value: id,
+  }));
   world.setTrust({ impersonationServiceUsers });
   for (const { id } of domain.snapshot().policies) domain.remove("Policies", id);
 });
@@ -91,7 +100,11 @@ test("a resource principal gets the statements whose conditions name it", async 
   });
   const of = (value, changes, ocid = domainOcid) =>
     resourceStatement(ocid, { issuer, claim: "sub", value, ...changes }, "manage policies in tenancy");
-  const strangers = [of("bob", { issuer: "https://b" }), of("bob", {}, "ocid1.domain.oc1..b"), of("bob", { claim: "x" })];
+  const strangers = [
+    of("bob", { issuer: "https://b" }),
+    of("bob", {}, "ocid1.domain.oc1..b"),
+    of("bob", { claim: "x" }),
+  ];
   plant("shared", "", of("ann"), ...strangers, "allow group Team to read buckets in tenancy");
   const report = await audit();
   assert.deepEqual(rulesIn(report), { ann: [of("ann")], bob: [] });
@@ -111,6 +124,7 @@ describe("--compartment", () => {
     }
     assert.deepEqual(rulesIn(await audit("--compartment", "shop:dev")), { job: both.job });
     assert.deepEqual(rulesIn(await audit("--compartment", "lab")), {});
+    assert.match((await cli([...AUDIT, "--compartment", "tenancy"], { env })).stdout, /^Trust.*\n {2}no rule to show/);
   });
 
   test("drops no rule for want of a permission", async () => {
@@ -153,7 +167,10 @@ describe("what may not be read is said, and is never an empty list", () => {
     test(`with a 404 for ${hidden}`, async () => {
       domain.faults.push({ match: ({ target }) => target.includes(hidden), kind: "status", status: 404 });
       const report = await audit();
-      assert.deepEqual([report.codes, rulesIn(report)], [["warning policies-not-read"], { job: [statement], other: null }]);
+      assert.deepEqual(
+        [report.codes, rulesIn(report)],
+        [["warning policies-not-read"], { job: [statement], other: null }],
+      );
       assert.match(report.findings[0].message, said);
       assert.match(report.findings[0].fix, /inspect policies/);
     });
@@ -161,7 +178,11 @@ describe("what may not be read is said, and is never an empty list", () => {
 });
 
 test("100 compartments and 500 policies take one call for each page, through a rate limit, with progress", async (t) => {
-  const compartments = Array.from({ length: 100 }, (_, n) => ({ id: idOf(`c${n}`), name: `c${n}`, compartmentId: domain.tenancy }));
+  const compartments = Array.from({ length: 100 }, (_, n) => ({
+    id: idOf(`c${n}`),
+    name: `c${n}`,
+    compartmentId: domain.tenancy,
+  }));
   const policiesIn = (compartmentId) =>
     Array.from({ length: compartmentId === domain.tenancy ? 0 : 5 }, (_, n) => ({
       name: `p${n}`,

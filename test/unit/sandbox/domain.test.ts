@@ -424,11 +424,18 @@ describe("access", () => {
 
   test("to policies refuses the statements that OCI is sure to refuse, and no others", async (t) => {
     const { domain } = await open(t);
-    const expected = [...CERTAIN_MISTAKES.map(([grant]) => [grant, 400]), ...[...VALID, ...UNJUDGED].map((grant) => [grant, 200])];
+    const expected = [
+      ...CERTAIN_MISTAKES.map(([grant]) => [grant, 400]),
+      ...[...VALID, ...UNJUDGED].map((grant) => [grant, 200]),
+    ];
     for (const [index, [grant, status]] of expected.entries()) {
       const policy = { name: `p${index}`, description: "p", compartmentId: domain.tenancy };
       const body = { ...policy, statements: [`Allow group a\n  to ${grant}`] };
-      assert.equal((await signed(domain.deployer, "POST", `${domain.iamUrl}/20160918/policies`, body)).status, status, grant);
+      assert.equal(
+        (await signed(domain.deployer, "POST", `${domain.iamUrl}/20160918/policies`, body)).status,
+        status,
+        grant,
+      );
     }
   });
 
@@ -446,7 +453,11 @@ describe("access", () => {
     assert.deepEqual(await pagesOf(`compartments?${root}`), [1]);
     assert.deepEqual(await pagesOf(`compartments?${root}&${tree}&limit=1000`), [25, 6]);
     assert.deepEqual(await pagesOf(`policies?${root}&limit=12`), [12, 12, 6]);
-    for (const path of [`compartments?compartmentId=ocid1.compartment.oc1..apps&${tree}`, "policies", `policies?${root}&limit=1001`]) {
+    for (const path of [
+      `compartments?compartmentId=ocid1.compartment.oc1..apps&${tree}`,
+      "policies",
+      `policies?${root}&limit=1001`,
+    ]) {
       assert.equal((await get(path)).status, 400, path);
     }
   });

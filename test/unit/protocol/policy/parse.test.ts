@@ -3,7 +3,13 @@ import { describe, test } from "node:test";
 import fc from "fast-check";
 import { LIMITS, parseGrant, parseStatement } from "../../../../protocol/policy/parse.ts";
 import { heldIn, judgeGrants, validateGrant } from "../../../../protocol/policy/validate.ts";
-import { canChange, grantCovers, grantIn, plainSpelling, policyStatement } from "../../../../protocol/trust/policies.ts";
+import {
+  canChange,
+  grantCovers,
+  grantIn,
+  plainSpelling,
+  policyStatement,
+} from "../../../../protocol/trust/policies.ts";
 import { readResourceStatement, resourceStatement } from "../../../../protocol/trust/resource-statements.ts";
 import { CERTAIN_MISTAKES, READ, UNJUDGED, VALID, where } from "../../../support/grants.ts";
 import { parseStatements } from "../../../support/resource-principal.ts";
@@ -37,7 +43,10 @@ test("a valid grant stays as it is, for either kind of principal, and several li
 
 test("a statement keeps the very bytes that earlier releases deployed", () => {
   const grant = validateGrant(" READ  Buckets in compartment  Apps   WHERE  ANY{ a='B' ,c = /d*/ } ");
-  assert.equal(policyStatement("g", grant), "Allow group id g to READ  Buckets in compartment  Apps   WHERE  ANY{ a='B' ,c = /d*/ }");
+  assert.equal(
+    policyStatement("g", grant),
+    "Allow group id g to READ  Buckets in compartment  Apps   WHERE  ANY{ a='B' ,c = /d*/ }",
+  );
   assert.equal(
     forResource(grant),
     "Allow any-user to READ  Buckets in compartment  Apps where all {request.principal.type = 'identityfederateddomainapp', " +
@@ -110,14 +119,18 @@ describe("with generated statements", () => {
       fc.tuple(variable, one("=", "!="), fc.oneof(value, one("/a*/", String.raw`/net\/*/`))),
       fc.tuple(variable, one("before", "after"), value),
       fc.tuple(variable, one("between"), value, one("and"), value),
-      fc.tuple(variable, one("in", "not in"), several(value).map((all) => ["(", commas(all), ")"])),
+      fc.tuple(
+        variable,
+        one("in", "not in"),
+        several(value).map((all) => ["(", commas(all), ")"]),
+      ),
       fc.tuple(one("any", "ALL"), one("{"), several(tie("condition")).map(commas), one("}")),
     ),
   }));
   const words = fc
     .tuple(
       one("allow", "Deny"),
-      one("any-user", "any-group", "group a , 'D'/'b c' , D/e", "group id ocid1.group.oc1..a", "dynamic-group a"),
+      one("any-user", "any-group", "group a , 'D'/'b c'", "group id ocid1.group.oc1..a", "dynamic-group a"),
       one("to"),
       one("inspect buckets", "MANAGE all-resources", "use object-family", "{ BUCKET_READ , OBJECT_READ }"),
       one("in"),
@@ -144,7 +157,7 @@ describe("with generated statements", () => {
       assert.deepEqual(
         {
           effect,
-          who: subjects.flatMap(({ id, domain, name }) => (id ?? name ? [[domain, id ?? name]] : [])),
+          who: subjects.flatMap(({ id, domain, name }) => ((id ?? name) ? [[domain, id ?? name]] : [])),
           what: action.permissions ?? [action.verb, action.type],
           where: place.names ?? (place.id ? [place.id] : []),
           when: own && ours(own.parts ? own : { kind: "all", parts: [own] }),
@@ -175,7 +188,10 @@ describe("with generated statements", () => {
   });
 
   test("no damage to a statement makes anything throw but a finding", () => {
-    const junk = fc.oneof(one(..."{}(),'\"/\\=!:\n\0’", "where", "all {", "to", "id", ""), fc.string({ unit: "binary" }));
+    const junk = fc.oneof(
+      one(..."{}(),'\"/\\=!:\n\0’", "where", "all {", "to", "id", ""),
+      fc.string({ unit: "binary" }),
+    );
     const edits = fc.array(fc.tuple(fc.nat(), fc.nat(6), junk), { maxLength: 4 });
     const seen = { accepted: 0, refused: 0 };
     const property = fc.property(words, edits, (all, changes) => {

@@ -55,13 +55,20 @@ test("a statement is read back as it was written", () => {
 
 test("a statement that OCI has respaced is read back, and stays in its policy", () => {
   const written = resourceStatement(DOMAIN, who("Ann", "Team"), "read buckets in compartment Apps where a = 'b'");
-  const respaced = written.replaceAll(" = ", "=").replaceAll(", ", ",").replace("all {", "ALL{ ").replace("Apps", " apps");
+  const respaced = written
+    .replaceAll(" = ", "=")
+    .replaceAll(", ", ",")
+    .replace("all {", "ALL{ ")
+    .replace("Apps", " apps");
   const { identity, grant } = readResourceStatement(respaced);
   assert.deepEqual(identity, who("Ann", "Team"));
   const one = (text) => ({ holder: "ann", grant: text, scope: "" });
   const deployed = [READ, grant].map((text, number) => ({ number, scope: "", statements: [one(text)] }));
   const wanted = [READ, readResourceStatement(written).grant].map(one);
-  assert.deepEqual(placeStatements(deployed, wanted).map(({ statements }) => statements), [[wanted[0]], [wanted[1]]]);
+  assert.deepEqual(
+    placeStatements(deployed, wanted).map(({ statements }) => statements),
+    [[wanted[0]], [wanted[1]]],
+  );
   assert.equal(plainSpelling(grant), plainSpelling(wanted[1].grant));
 });
 
