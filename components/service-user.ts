@@ -94,10 +94,8 @@ export class ServiceUser extends pulumi.ComponentResource {
     this.tenancy = ocidEvenIfMocked("tenancy", user.tenancyOcid);
     this.nodes = { user: found.resource, group, policy };
     principals.set(this.userId, found.principal);
-    const warned = [
-      warnOfRemaining(asker, claimant, groups),
-      isGiven(groups) && warnOfEscalation(asker, idcsEndpoint, args),
-    ];
+    const warned = [warnOfRemaining(asker, claimant, groups)];
+    if (isGiven(groups)) warned.push(warnOfEscalation(asker, idcsEndpoint, args));
     this.registerOutputs(Promise.all(warned).then(() => ({})));
 
     function join(wanted: NonNullable<typeof groups>): pulumi.Resource {

@@ -46,6 +46,9 @@ function get(iam: Iam, path: string, query?: Record<string, string>): Promise<Ht
   }, iam);
 }
 
+const isPage = <T>(json: unknown): json is T[] =>
+  Array.isArray(json) && json.every((one) => isObject(one) && typeof one.name === "string");
+
 /** Every page, less what has been deleted. */
 async function list<T extends { name: string }>(iam: Iam, path: string, query: Record<string, string>): Promise<T[]> {
   const [all, asked] = [[] as (T & { lifecycleState?: string })[], new Set<string | undefined>()];
@@ -54,7 +57,7 @@ async function list<T extends { name: string }>(iam: Iam, path: string, query: R
     asked.add(page);
     const { json, headers } = await get(iam, path, { ...query, limit: PAGE_SIZE, ...(page && { page }) });
     const next = headers["opc-next-page"]?.toString();
-    if (!Array.isArray(json) || !json.every((one) => typeof one?.name === "string") || (next && asked.has(next))) {
+    if (!isPage<T>(json) || (next && asked.has(next))) {
       throw new WifError("server-error", `${SERVER} did not answer with a page of ${path}.`, "Check its URL.");
     }
     all.push(...json);
