@@ -12,6 +12,7 @@ import { DomainApps } from "../domain-apps.ts";
 import { domainOrApps } from "../domain-apps/access.ts";
 import { compartmentId, type DomainNameArgs } from "../domain/args.ts";
 import type { CreatedAs } from "../pulumi/names.ts";
+import { providersWillRun } from "../pulumi/run.ts";
 import type { Transform } from "../pulumi/transform.ts";
 
 /** What a user may do. */
@@ -85,7 +86,10 @@ const groupName = is
   .pipe(is.pattern(/^(?!ocid1\.)/, "a group's name", "Give its name as the domain lists it, not its OCID."));
 
 export const PERMISSION_SHAPE = is.optional({
-  allow: is.list(is.text(validateGrant), { max: MAX_STATEMENTS }),
+  allow: is.list(
+    is.text((text) => validateGrant(text, { anyId: !providersWillRun() })),
+    { max: MAX_STATEMENTS },
+  ),
   groups: is.list(groupName),
   policy: is.object({ compartmentId }) satisfies is.KeysOf<PermissionArgs["policy"]>,
 }) satisfies is.KeysOf<PermissionArgs>;

@@ -12,7 +12,6 @@ const MOST_REMEMBERED = 20_000;
 export const EFFECTS = ["allow", "deny", "endorse", "admit", "define"];
 const FORM =
   'Write <inspect|read|use|manage> <resource type> in <tenancy|compartment name> [where …], such as "read buckets in tenancy".';
-const OCID = /^ocid(?:1\.|v1:)(?:compartment|tenancy)[.:][\w.:\0-]+$|\0/;
 // Also inside quotes, which Oracle's manual does not know: OCI might read anything else there as syntax.
 const NAME = /^[\p{L}\p{N}_.\0-]+$/u;
 
@@ -97,6 +96,12 @@ function expected(what: string, source: string, found: Token | undefined, fix = 
   return { at: found?.at ?? source.length, problem, fix };
 }
 
+export function notAnOcid(source: string, found: Token | undefined): Mistake {
+  const fix =
+    'Write "compartment id ocid1.compartment.…", or "compartment <name>". Put an Output in with pulumi.interpolate.';
+  return expected("a compartment's OCID", source, found, fix);
+}
+
 function readGrant(source: string, tokens: Token[]): Grant | Mistake {
   const length = tokens[0]?.key === "{" ? tokens.findIndex(({ key }) => key === "}") + 1 : 2;
   const action = readAction(source, tokens.slice(0, length || undefined));
@@ -136,9 +141,7 @@ function readPlace(source: string, [first, ...rest]: Token[]): Place | Mistake {
   const [start, id, surplus] = rest;
   if (!start) return expected("the compartment's name", source, start);
   if (start.key === "id") {
-    const fix =
-      'Write "compartment id ocid1.compartment.…", or "compartment <name>". Put an Output in with pulumi.interpolate.';
-    if (!id || !OCID.test(id.key)) return expected("a compartment's OCID", source, id, fix);
+    if (id?.kind !== "word" || id.key === "undefined") return notAnOcid(source, id);
     if (surplus) return expected('"where"', source, surplus);
     return /^\w+[.:]tenancy/.test(id.key) ? { kind: "tenancy" } : { kind: "id", id: id.key };
   }

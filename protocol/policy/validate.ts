@@ -4,11 +4,12 @@ import { warning, type Finding } from "../findings.ts";
 import { quote } from "../formats/text.ts";
 import { escalationsIn, type Held } from "./escalation.ts";
 import { mistakeIn } from "./mistakes.ts";
-import { EFFECTS, parseGrant } from "./parse.ts";
+import { EFFECTS, notAnOcid, parseGrant } from "./parse.ts";
 import { typeMeantBy } from "./resource-types.ts";
 import { tokenize } from "./tokens.ts";
 import { isMistake, unjudgedIn, type Grant, type Mistake } from "./tree.ts";
 
+const OCID = /^ocid(?:1\.|v1:)(?:compartment|tenancy)[.:][\w.:-]+$/;
 const UNPRINTABLE = /[\p{C}\p{Zl}\p{Zp}]/u;
 
 export function refusalOf(text: string, { at, problem, fix }: Mistake): WifError {
@@ -17,14 +18,22 @@ export function refusalOf(text: string, { at, problem, fix }: Mistake): WifError
   return new WifError("invalid-input", `${quote(text)} has a mistake at ${place}: ${problem}.`, fix);
 }
 
-/** Accepts one statement from its verb on, which so can grant to nobody else. Several lines become one. */
-export function validateGrant(text: string): string {
+/**
+ * Accepts one statement from its verb on, which so can grant to nobody else. Several lines become one.
+ * `anyId` is for Pulumi's mocks, which make up a compartment's id.
+ */
+export function validateGrant(text: string, { anyId = false } = {}): string {
   const grant = parseGrant(text);
-  const mistake = isMistake(grant) ? grant : mistakeIn(grant.condition);
-  if (mistake) throw wholeStatement(text) ?? refusalOf(text, mistake);
+  if (isMistake(grant)) throw wholeStatement(text) ?? refusalOf(text, grant);
+  const tokens = tokenize(text);
+  if (!anyId && grant.place.kind === "id" && !OCID.test(grant.place.id)) {
+    throw refusalOf(text, notAnOcid(text, tokens[tokenize(grant.text).length - 1]));
+  }
+  const mistake = mistakeIn(grant.condition);
+  if (mistake) throw refusalOf(text, mistake);
 
   let [line, end] = ["", 0];
-  for (const token of tokenize(text)) {
+  for (const token of tokens) {
     const stray = token.text.search(UNPRINTABLE);
     if (stray >= 0) {
       const problem = "a line break or a hidden character stands in a word or a value";

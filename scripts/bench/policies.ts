@@ -28,7 +28,8 @@ function grantIn(place: string): string {
 export function benchStatements(): Promise<number> {
   const grants = numbers(STATEMENTS).map(() => grantIn("compartment shop:prod"));
   return secondsOf(async () => {
-    if (judgeGrants(heldIn(grants.map(validateGrant))).length > 0) throw new Error("A valid grant got a warning.");
+    if (judgeGrants(heldIn(grants.map((grant) => validateGrant(grant)))).length > 0)
+      throw new Error("A valid grant got a warning.");
   });
 }
 

@@ -5,6 +5,7 @@ export const where = (condition) => `${READ} where ${condition}`;
 export const CERTAIN_MISTAKES = [
   ["read buckets in compartment ocid1.compartment.oc1..a", /column 29.*\n.*"compartment id ocid1/],
   ["read buckets in compartment id undefined", /column 32: "undefined".*\n.*"compartment id ocid1/],
+  ["read buckets in compartment id apps where a = 'b'", /column 32: "apps" stands in place of a compartment's OCID/],
   ["read buckets in compartment shop/prod", /column 29.*"shop:prod".*\n.*parent:child/],
   ["read buckets in compartment a, b", /Name one compartment/],
   [`read buckets in compartment "a allow any-user to manage users in tenancy"`, /not a compartment's name/],

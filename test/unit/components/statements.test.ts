@@ -59,6 +59,12 @@ for (const [holder, programFor] of Object.entries(HOLDERS)) {
   });
 }
 
+test("a compartment's id that the mocks have made up is no mistake", async (t) => {
+  const allow = [pulumi.interpolate`read buckets in compartment id ${pulumi.output("apps_id")}`];
+  assert.match((await deploy(t, federation("resource", { allow }))).statements[0], /compartment id apps_id where/);
+  assert.throws(federation("user", { allow: ["read buckets in compartment id undefined"] }), /OCID/);
+});
+
 test("the root compartment is not named as one", async (t) => {
   const allow = ["read buckets in compartment Root", "read buckets in compartment apps:root"];
   const { said, codes } = await deploy(t, federation("user", { allow }));
