@@ -289,6 +289,7 @@ describe("audit --domain", () => {
       "warning client-rejected",
       "error user-not-found",
       "error client-is-app-id",
+      "warning policies-not-read",
     ]);
     assert.match(findings[2].message, /^Trust "second": /);
     assert.deepEqual([status, trusts], [1, 3]);
