@@ -22,9 +22,9 @@ const CODE = "access-escalates";
 export async function warnOfEscalation(
   asker: Asker,
   domainUrl: pulumi.Input<string>,
-  { groups, allow = [], acknowledge, ofWorkload }: ServiceUserArgs,
+  { groups = [], allow = [], acknowledge, ofWorkload }: ServiceUserArgs,
 ): Promise<void> {
-  if (!groups || codesIn(acknowledge).includes(CODE)) return;
+  if (codesIn(acknowledge).includes(CODE)) return;
   const [policies, names, { value: url }] = await Promise.all([
     policiesOfTenancy(asker),
     namesIn(groups),
@@ -48,7 +48,7 @@ export async function warnOfEscalation(
     );
   });
   const [joined, own] = await Promise.all([Promise.all(ofGroups).then((all) => all.flat()), namesIn(allow)]);
-  const allowed = heldIn(own.map(({ value }) => value)).map((one) => ({ ...one, label: `allow[${one.index}]` }));
+  const allowed = heldIn(own.map(({ value }) => value));
   const how = howToAcknowledge(CODE, ofWorkload ? "this workload" : "this user");
   const findings = escalationsIn<Held>([...allowed, ...joined], "The user")
     .filter(({ through }) => through.some((one) => joined.includes(one)))

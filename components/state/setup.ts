@@ -12,7 +12,15 @@ import { dynamicType } from "../pulumi/dynamic-resource.ts";
 import { Names, namesIn, policyNumber } from "../pulumi/names.ts";
 import { perRun } from "../pulumi/run.ts";
 import { childUrn, readDeployed, type Deployed, type DeployedResource } from "./deployed.ts";
-import { FEDERATION, PUBLISHED_KEYS, SERVICE_USER, STOCK, type FederationState, type HandedOut, type InDomain } from "./types.ts";
+import {
+  FEDERATION,
+  PUBLISHED_KEYS,
+  SERVICE_USER,
+  STOCK,
+  type FederationState,
+  type HandedOut,
+  type InDomain,
+} from "./types.ts";
 
 type Grants = Pick<Part, "grants" | "secrets">;
 
@@ -73,7 +81,11 @@ function federationPart(
   };
   const versions = controls.flatMap(({ outputs, secrets }) => secrets.filter((one) => one === outputs.secretVersion));
   const secrets = [...part.secrets, ...(trust.concealed ?? []), ...versions];
-  const copy = deployed.child<PublishedKeysState>(federation.urn, dynamicType(PUBLISHED_KEYS), federation.name)?.outputs;
+  const copy = deployed.child<PublishedKeysState>(
+    federation.urn,
+    dynamicType(PUBLISHED_KEYS),
+    federation.name,
+  )?.outputs;
   const publishedKeys = copy?.url === trust.publicKeyEndpoint ? copy?.keys : undefined;
   return { ...part, trust: read.readTrust({ ...trust, publishedKeys }, handedOut), connections, secrets };
 }

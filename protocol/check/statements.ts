@@ -75,7 +75,8 @@ export async function followRules(audited: Audited[], { scim, iam, pick }: Quest
   if (!first) return unknown([]);
   if (iam instanceof WifError) return unknown([notRead(`No policy was read. ${iam.finding.message}`, iam.finding.fix)]);
   const { tenancyOcid, domainOcid, compartmentOcid } = first.trust;
-  if (!tenancyOcid) return unknown([notRead("The domain does not name its tenancy.", "Read the policies in the console.")]);
+  if (!tenancyOcid)
+    return unknown([notRead("The domain does not name its tenancy.", "Read the policies in the console.")]);
 
   const read = await readPolicies(iam, tenancyOcid);
   const { tree } = read;
@@ -103,7 +104,7 @@ export async function followRules(audited: Audited[], { scim, iam, pick }: Quest
     // Several rules may lead to one user.
     const distinct = new Map(all.flatMap(({ findings }) => findings.map((finding) => [finding.message, finding])));
     const access = { ...one.access, rules: all.flatMap(({ rules }) => rules) };
-return { ...one, access, findings: [...one.findings, ...distinct.values()] };
+    return { ...one, access, findings: [...one.findings, ...distinct.values()] };
   });
   return { trusts, findings: [...gapsIn(read), ...findings] };
 }
@@ -164,7 +165,8 @@ function escalations({ rule, user }: Rule, entries: Entry[], aboveDomain: string
     return { grant, label, reachesDomain: isPlaced && places.some((id) => aboveDomain.includes(id)) };
   });
   const holder = user ? `The user ${quote(user.userName)}` : `The resource principal of ${quote(rule)}`;
-  return escalationsIn(held, holder).map(({ finding }) => finding);
+  const hasDeny = entries.some(({ parsed }) => parsed.effect === "deny");
+  return escalationsIn(held, holder, hasDeny).map(({ finding }) => finding);
 }
 
 function notRead(message: string, fix: string): Finding {

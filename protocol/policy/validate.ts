@@ -4,11 +4,12 @@ import { warning, type Finding } from "../findings.ts";
 import { quote } from "../formats/text.ts";
 import { escalationsIn, type Held } from "./escalation.ts";
 import { mistakeIn } from "./mistakes.ts";
-import { EFFECTS, parseGrant } from "./parse.ts";
+import { EFFECTS, notAnOcid, parseGrant } from "./parse.ts";
 import { typeMeantBy } from "./resource-types.ts";
 import { tokenize } from "./tokens.ts";
 import { isMistake, unjudgedIn, type Grant, type Mistake } from "./tree.ts";
 
+const OCID = /^ocid(?:1\.|v1:)(?:compartment|tenancy)[.:][\w.:-]+$/;
 const UNPRINTABLE = /[\p{C}\p{Zl}\p{Zp}]/u;
 
 export function refusalOf(text: string, { at, problem, fix }: Mistake): WifError {
@@ -17,14 +18,22 @@ export function refusalOf(text: string, { at, problem, fix }: Mistake): WifError
   return new WifError("invalid-input", `${quote(text)} has a mistake at ${place}: ${problem}.`, fix);
 }
 
-/** Accepts one statement from its verb on, which so can grant to nobody else. Several lines become one. */
-export function validateGrant(text: string): string {
+/**
+ * Accepts one statement from its verb on, which so can grant to nobody else. Several lines become one.
+ * `anyId` is for Pulumi's mocks, which make up a compartment's id.
+ */
+export function validateGrant(text: string, { anyId = false } = {}): string {
   const grant = parseGrant(text);
-  const mistake = isMistake(grant) ? grant : mistakeIn(grant.condition);
-  if (mistake) throw wholeStatement(text) ?? refusalOf(text, mistake);
+  if (isMistake(grant)) throw wholeStatement(text) ?? refusalOf(text, grant);
+  const tokens = tokenize(text);
+  if (!anyId && grant.place.kind === "id" && !OCID.test(grant.place.id)) {
+    throw refusalOf(text, notAnOcid(text, tokens[tokenize(grant.text).length - 1]));
+  }
+  const mistake = mistakeIn(grant.condition);
+  if (mistake) throw refusalOf(text, mistake);
 
   let [line, end] = ["", 0];
-  for (const token of tokenize(text)) {
+  for (const token of tokens) {
     const stray = token.text.search(UNPRINTABLE);
     if (stray >= 0) {
       const problem = "a line break or a hidden character stands in a word or a value";
@@ -42,8 +51,14 @@ function wholeStatement(text: string): WifError | undefined {
   if (!effect) return undefined;
   const [problem, fix] =
     effect === "allow"
-      ? [`does not start at its verb, as "read buckets in tenancy" does`, `Leave out "Allow group … to": that part is added for you.`]
-      : [`starts with "${effect}", and allow only grants, in this tenancy`, "Such a statement belongs in a policy of your own: move it to an oci.identity.Policy."];
+      ? [
+          `does not start at its verb, as "read buckets in tenancy" does`,
+          `Leave out "Allow group … to": that part is added for you.`,
+        ]
+      : [
+          `starts with "${effect}", and allow only grants, in this tenancy`,
+          "Such a statement belongs in a policy of your own: move it to an oci.identity.Policy.",
+        ];
   return new WifError("invalid-input", `${quote(text)} ${problem}.`, fix);
 }
 
@@ -53,29 +68,29 @@ export function heldIn(allow: unknown[], domainHome?: unknown): (Held & { index:
     const grant = typeof text === "string" ? parseGrant(text) : undefined;
     if (!grant || isMistake(grant)) return [];
     const reachesDomain = grant.place.kind === "id" && grant.place.id === domainHome;
-    // Never cut short, so that one which is secret can be found and hidden.
-    return { index, grant, label: JSON.stringify(text), reachesDomain };
+    // Not its text, which may be secret.
+    return { index, grant, label: `allow[${index}]`, reachesDomain };
   });
 }
 
 /** The warnings about one holder's valid grants, each with the index of the first that it is about. */
 export function judgeGrants(held: ReturnType<typeof heldIn>): { index: number; finding: Finding }[] {
   return [
-    ...held.flatMap(({ index, grant, label }) => doubtsAbout(grant, label).map((finding) => ({ index, finding }))),
+    ...held.flatMap(({ index, grant }) => doubtsAbout(grant).map((finding) => ({ index, finding }))),
     ...escalationsIn(held, "The workload").map(({ through, finding }) => ({ index: through[0]?.index ?? 0, finding })),
   ];
 }
 
-function doubtsAbout({ action, condition }: Grant, label: string): Finding[] {
+function doubtsAbout({ action, condition }: Grant): Finding[] {
   const findings: Finding[] = [];
   const meant = "type" in action && typeMeantBy(action.type);
   if (meant) {
-    const message = `The resource type in ${label} looks misspelt. OCI refuses a whole policy for one that it does not know.`;
+    const message = "Its resource type looks misspelt. OCI refuses a whole policy for one that it does not know.";
     findings.push(warning("resource-type-unknown", message, `Did you mean "${meant}"?`));
   }
   const [part] = unjudgedIn(condition);
   if (part) {
-    const message = `The condition of ${label} is in no known form from column ${part.at + 1} on. It is sent as it is.`;
+    const message = `Its condition is in no known form from column ${part.at + 1} on. It is sent as it is.`;
     const fix = "Check it against Oracle's policy syntax. A test looks like target.bucket.name = 'logs'.";
     findings.push(warning("statement-unjudged", message, fix));
   }

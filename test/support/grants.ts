@@ -5,8 +5,10 @@ export const where = (condition) => `${READ} where ${condition}`;
 export const CERTAIN_MISTAKES = [
   ["read buckets in compartment ocid1.compartment.oc1..a", /column 29.*\n.*"compartment id ocid1/],
   ["read buckets in compartment id undefined", /column 32: "undefined".*\n.*"compartment id ocid1/],
+  ["read buckets in compartment id apps where a = 'b'", /column 32: "apps" stands in place of a compartment's OCID/],
   ["read buckets in compartment shop/prod", /column 29.*"shop:prod".*\n.*parent:child/],
   ["read buckets in compartment a, b", /Name one compartment/],
+  [`read buckets in compartment "a allow any-user to manage users in tenancy"`, /not a compartment's name/],
   ["read buckets in apps", /"apps" stands in place of "tenancy" or "compartment"/],
   ["write buckets in tenancy", /column 1: "write" stands in place of a verb/],
   ["read buckets", /ends without "in"/],
@@ -34,6 +36,7 @@ export const VALID = [
   "READ  Buckets in Compartment apps:prod",
   "{BUCKET_READ,OBJECT_READ} in compartment id ocid1.compartment.oc1..a",
   "read buckets in compartment 'apps'",
+  "read buckets in compartment 'apps:prod'",
   where("sets-intersect(target.resource.tag.a.b, ('x', 'y'))"),
   where(String.raw`target.object.name = /net\/*/`),
   where("request.principal.compartment.id = target.compartment.id"),
