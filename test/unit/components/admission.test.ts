@@ -7,7 +7,7 @@ import { oidc } from "../../../components/issuers/oidc.ts";
 import { cliJson } from "../../support/run-cli.ts";
 
 const GITHUB = "https://token.actions.githubusercontent.com";
-const ALL = ["manage all-resources in tenancy"];
+const ALL = ["manage buckets in tenancy"];
 const repository = "acme@11/api@22";
 const on = (url) => ({ kind: "oidc", url, audience: "oci" });
 const eq = (claim, equals, more) => ({ match: { claim, equals }, ...more });
@@ -139,7 +139,7 @@ test("an acknowledgement is for one workload, and a shared user's permissions co
   };
   const [{ path, message, fix }, ...rest] = problemsOf(github, workloads);
   assert.deepEqual([formatPath(path), rest], ["workloads.b", []]);
-  assert.match(`${message} ${fix}`, /any branch.*manage all-resources.*acknowledge: \["rule-broad-access"\]/);
+  assert.match(`${message} ${fix}`, /any branch.*manage buckets.*acknowledge: \["rule-broad-access"\]/);
   assert.match(problemsOf(github, { a: { repository, acknowledge: ["rule-broad"] } })[0].fix, /rule-broad-access/);
 });
 
