@@ -1,3 +1,4 @@
+import { auditGrantedBreadth } from "../protocol/check/breadth.ts";
 import { DomainView } from "../protocol/check/domain-view.ts";
 import { auditReferences } from "../protocol/check/references.ts";
 import { followRules, type FollowedAccess } from "../protocol/check/statements.ts";
@@ -119,7 +120,9 @@ async function auditDomain(options: AuditOptions, io: Io): Promise<Audit> {
     iam: await attempt(requireIam(target, options, iamUrl, io)),
     pick: compartment === undefined ? undefined : (tree) => pickCompartment(tree, compartment.trim()),
   });
-  const ofTrusts = followed.trusts.flatMap(({ trust, findings }) => about(trust, findings));
+  const ofTrusts = followed.trusts.flatMap(({ trust, access, findings }) =>
+    about(trust, [...findings, ...auditGrantedBreadth(trust, access.rules)]),
+  );
   return {
     trusts: trusts.length,
     findings: [...auditTogether(trusts), ...ofTrusts, ...followed.findings],

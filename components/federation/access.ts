@@ -38,10 +38,10 @@ async function shownAll(texts: Texts): Promise<string[]> {
 
 /** For resource principals the client claim may list the workloads, and the audience is then tested beside it. */
 async function describeRecipient(trust: IdentityPropagationTrustArgs): Promise<string> {
-  const [audience] = trust.subjectType === "Resource" ? (trust.claimValidations ?? []) : [];
-  const { clientClaimName, clientClaimValues } = audience
-    ? { clientClaimName: audience.name, clientClaimValues: [audience.value] }
-    : trust;
+  const validations = trust.subjectType === "Resource" ? (trust.claimValidations ?? []) : [];
+  const tests = validations.map(async ({ name, value }) => `${await shown(name)} is ${await shown(value)}`);
+  if (tests.length > 0) return (await Promise.all(tests)).join(" and ");
+  const { clientClaimName, clientClaimValues } = trust;
   if (clientClaimName === undefined) return "unchecked";
   const values = await shownAll(clientClaimValues);
   const more = values.length > MOST_RECIPIENTS_SHOWN ? [`one of ${values.length - MOST_RECIPIENTS_SHOWN} more`] : [];

@@ -75,7 +75,8 @@ export interface FederationArgs<
    */
   principal?: Principal;
   /**
-   * A claim that every JWT must have with one of these values. It replaces the audience check.
+   * A claim that every JWT must have with one of these values. It replaces the audience check, though resource
+   * principals check both.
    * @default the audience; for Keycloak the client ids, and for Kubernetes the subjects
    */
   clientClaim?: { name: pulumi.Input<string>; values: pulumi.Input<pulumi.Input<string>[]> };

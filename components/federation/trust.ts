@@ -1,5 +1,4 @@
 import type { KnownWorkloads } from "../../protocol/access/read.ts";
-import { isCutOff, withoutCutOff } from "./cut-off.ts";
 import type { Part, Trust } from "../../protocol/access/setup.ts";
 import { mapLeaves } from "../args/parse.ts";
 import { assumedTrust, declaredTrust, mapAsync, principalOf, ruleOf } from "../guard/trust.ts";
@@ -14,6 +13,7 @@ import type { IdentityPropagationTrustArgs } from "../trust/args.ts";
 import { checkIssuer } from "../trust/issuer.ts";
 import { judgementAfter, judgements } from "../trust/judged.ts";
 import { acknowledgedByAll, acknowledgedByAny } from "./audit.ts";
+import { isCutOff, withoutCutOff } from "./cut-off.ts";
 import { trustArgsOf } from "./trust-args.ts";
 
 /** Gives the trust, and its args as a transform has left them. */
@@ -51,8 +51,8 @@ export function createTrust(
   if (judgement) judgements.set(declared, judgement);
   else if (declared.acknowledge === acknowledge) acknowledge.push(...acknowledgedByAny(args));
   const trust = new IdentityPropagationTrust(child, declared, waitingFor(opts, guard.before("trust")));
-  // Where the federation sets the issuer up, there is nothing to look at yet.
-  if (!scope.issuerMakesResources && declared.issuer === own.issuer) {
+  // Where the federation sets the issuer up, there is nothing to look at yet. A transform's Output may wait for a child.
+  if (!scope.issuerMakesResources && (declared.issuer === own.issuer || typeof declared.issuer === "string")) {
     const context = {
       domainUrl: apps.domainUrl,
       path: ["issuer", "url"],

@@ -37,7 +37,10 @@ export interface GitHubWorkloadArgs {
   tag?: pulumi.Input<string>;
   /** Jobs of any pull request that use no environment. */
   pullRequest?: boolean;
-  /** Only jobs of this reusable workflow, such as `"acme/ci/.github/workflows/deploy.yml@refs/heads/main"`. The run shows how to set GitHub up for it. */
+  /**
+   * Only jobs of this reusable workflow, such as `"acme/ci/.github/workflows/deploy.yml@refs/heads/main"`. The run
+   * shows how to set GitHub up for it.
+   */
   workflow?: pulumi.Input<string>;
 }
 

@@ -57,7 +57,7 @@ export function exchangeCheckProvider(host: Host): Provider<ExchangeCheckInputs,
       env: host.env,
       onProgress(proved) {
         if (total > PROGRESS_EVERY && proved % PROGRESS_EVERY === 0)
-          host.log(`Checked ${proved} of ${total} workloads.`);
+          host.log(`Proved ${proved} of ${total} workloads.`);
       },
     });
   }

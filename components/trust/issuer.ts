@@ -19,7 +19,10 @@ export async function checkIssuer(
   args: Pick<IdentityPropagationTrustArgs, "issuer" | "discoverKeys" | "acknowledge">,
   { domainUrl, path, named }: { domainUrl: pulumi.Input<string>; path: Path; named?: Platform },
 ): Promise<void> {
-  if (!providersWillRun()) return;
+  const { discoverKeys } = args;
+  const acknowledged = codesIn(args.acknowledge);
+  // With its keys given, the spelling is all that there is to look at.
+  if (!providersWillRun() || (!discoverKeys && acknowledged.includes("trust-issuer-mismatch"))) return;
   const [{ value: issuer, secret }, domain, deployed] = await Promise.all([
     peek(args.issuer),
     peek(domainUrl),
@@ -27,12 +30,10 @@ export async function checkIssuer(
   ]);
   if (typeof issuer !== "string") return;
   const isDeployed = deployed.some(({ trust }) => trust?.issuer === issuer);
-  // The provider has found a deployed issuer's keys, and looks again whenever it writes.
-  const discoverKeys = args.discoverKeys && !isDeployed;
-  const findings = await surveyIssuer({ issuer, discoverKeys, domainUrl: domain.value, named });
+  const findings = await surveyIssuer({ issuer, discoverKeys, isDeployed, domainUrl: domain.value, named });
   const problems = findings
     .map((one): Problem => ({ ...one, path, ...(isDeployed && { level: "warning" }), ...(secret && OF_A_SECRET) }))
-    .filter((problem) => !isAcknowledged(problem, codesIn(args.acknowledge)));
+    .filter((problem) => !isAcknowledged(problem, acknowledged));
   if (problems.some(isFatal)) throw new InvalidArgsError(subject, problems);
   for (const problem of problems) void pulumi.log.warn(`${subject}: ${formatProblem(problem)}`);
 }

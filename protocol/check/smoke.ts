@@ -17,6 +17,7 @@ import { skipProof } from "./proof-steps.ts";
 // Below the Free tier's ten token requests a second.
 const AT_ONCE = 8;
 const SWITCHED_OFF: Finding["code"][] = ["trust-inactive", "client-inactive", "user-inactive"];
+const HOW_TO_PROVE = "To prove one, run `oci-wif check --connection FILE` where it runs.";
 
 export interface SmokeTarget {
   connection: Connection | ResourceConnection;
@@ -43,6 +44,12 @@ export interface CheckResult {
 /** A JWT, or why there is none: `cause` is the same for all workloads that are alike in that. */
 type Found = string | { skipped: string; cause: string };
 
+interface Tried extends Report {
+  /** Why no exchange was made, if none was and nothing failed. */
+  cause: string;
+  isOff?: boolean;
+}
+
 export interface SmokeOutcome {
   /** One line on what was proved, and what was not. */
   summary: string;
@@ -57,22 +64,11 @@ export async function smokeCheck(
   targets: Record<string, SmokeTarget>,
   { env, onProgress }: { env: Environment; onProgress: (proved: number) => void },
 ): Promise<SmokeOutcome> {
-  const reports = new Map<string, Report>();
-  const unproved: { name: string; cause: string }[] = [];
+  const reports = new Map<string, Tried>();
   let [failed, proved] = [false, 0];
   const prove = async ([name, target]: [string, SmokeTarget]): Promise<void> => {
     if (failed) return;
-    let cause = target.active === false ? "active is false" : "somebody has switched it off";
-    const findJwt = async (): Promise<Found> => {
-      const found = await workloadJwt(view, target, env);
-      if (typeof found !== "string") cause = found.cause;
-      return found;
-    };
-    const report =
-      target.active === false
-        ? skipping("the workload has active: false")
-        : unlessSwitchedOff(await runChecklist(view, { ...checkTarget(view, target), getJwt: findJwt }));
-    if (report.ok && !report.session) unproved.push({ name, cause });
+    const report = await tryWorkload(view, target, env);
     failed ||= !report.ok;
     reports.set(name, report);
     if (report.session) onProgress(++proved);
@@ -82,7 +78,7 @@ export async function smokeCheck(
   const all = [...reports].flatMap(([name, { findings }]) => findings.map((finding) => ({ name, finding })));
   const grouped = [...Map.groupBy(all, ({ finding }) => finding.message).values()];
   return {
-    summary: summarise(proved, unproved),
+    summary: summarise(reports),
     results: Object.fromEntries([...reports].map(([name, report]) => [name, toResult(report)])),
     findings: grouped
       .flatMap((group) =>
@@ -92,26 +88,37 @@ export async function smokeCheck(
   };
 }
 
-function skipping(detail: string, findings: Finding[] = []): Report {
-  return { ok: true, findings, steps: skipProof(detail) };
-}
-
-/** What a person has switched off must not hold back the rest of the deployment. */
-function unlessSwitchedOff(report: Report): Report {
+async function tryWorkload(view: DomainView, target: SmokeTarget, env: Environment): Promise<Tried> {
+  if (target.active === false) return switchedOff("the workload has active: false");
+  let cause = "the connection has no client secret";
+  const findJwt = async (): Promise<Found> => {
+    const found = await workloadJwt(view, target, env);
+    if (typeof found !== "string") cause = found.cause;
+    return found;
+  };
+  const report = await runChecklist(view, { ...checkTarget(view, target), getJwt: findJwt });
+  // What a person has switched off must not hold back the rest of the deployment.
   const off = report.findings.find((one) => isError(one) && SWITCHED_OFF.includes(one.code));
-  return off ? skipping("somebody has switched it off", [warning("switched-off", off.message, off.fix)]) : report;
+  if (off) return switchedOff("somebody has switched it off", [warning("switched-off", off.message, off.fix)]);
+  return { ...report, cause };
 }
 
-function summarise(proved: number, unproved: { name: string; cause: string }[]): string {
-  const total = proved + unproved.length;
-  const head = `The smoke check proved ${proved} of ${total} ${total === 1 ? "workload" : "workloads"}.`;
-  if (unproved.length === 0) return head;
-  const sorted = unproved.toSorted((a, b) => a.name.localeCompare(b.name));
-  const causes = [...Map.groupBy(sorted, ({ cause }) => cause)].map(([cause, group]) => {
-    const names = group.map(({ name }) => name);
+function switchedOff(cause: string, findings: Finding[] = []): Tried {
+  return { ok: true, findings, steps: skipProof(cause), cause, isOff: true };
+}
+
+function summarise(reports: Map<string, Tried>): string {
+  const unproved = [...reports].filter(([, { session }]) => !session).sort(([a], [b]) => a.localeCompare(b));
+  const { size } = reports;
+  const causes = [...Map.groupBy(unproved, ([, { cause }]) => cause)].map(([cause, group]) => {
+    const names = group.map(([name]) => name);
     return `${names.length} (${quoteAll(names, 3)}) because ${cause}`;
   });
-  return `${head} It skipped ${causes.join(", and ")}. To prove one, run \`oci-wif check --connection FILE\` where it runs.`;
+  return [
+    `The smoke check proved ${size - unproved.length} of ${size} ${size === 1 ? "workload" : "workloads"}.`,
+    ...(causes.length > 0 ? [`It skipped ${causes.join(", and ")}.`] : []),
+    ...(unproved.some(([, { isOff }]) => !isOff) ? [HOW_TO_PROVE] : []),
+  ].join(" ");
 }
 
 function checkTarget(view: DomainView, target: SmokeTarget): Omit<CheckTarget, "getJwt"> {
@@ -145,7 +152,7 @@ async function workloadJwt(view: DomainView, target: SmokeTarget, env: Environme
     const value = claims[rule?.claim ?? "sub"];
     if (claims.iss === iss && (!rule || meets(rule, value))) return jwt;
     const skipped = `the available token is not this workload's: it is for ${quote(value)} of ${quote(claims.iss)}`;
-    return { skipped, cause: "the token here is another's" };
+    return { skipped, cause: "the token here is somebody else's" };
   }
 
   if (source.kind === "managedIdentity") {

@@ -75,13 +75,14 @@ export function explainExchangeRefusal(refusal: HttpError, jwt: string): Finding
   if (code === "jwt-signature-invalid" && "nonce" in header) {
     return { ...GRAPH_NONCE, message: `${GRAPH_NONCE.message} ${answered}` };
   }
-  const unverifiable =
-    (code === "jwt-signature-invalid" || code === "jwt-kid-unknown") && whyUnverifiable({ header, claims });
+  const mayBeSignature = code ? code === "jwt-signature-invalid" : refusal.status !== 500;
+  const unverifiable = (mayBeSignature || code === "jwt-kid-unknown") && whyUnverifiable({ header, claims });
   if (unverifiable) return { ...unverifiable, message: `${unverifiable.message} ${answered}` };
-  const template = templateFix(claims);
+  // Every GitHub job names a workflow. Only one that was called from another is likely to be wanted in the subject.
+  const template = claims.job_workflow_ref !== claims.workflow_ref && templateFix(claims);
   const orTemplate = template ? ` If the workload sets workflow, ${template}` : "";
   const isUnusual = typeof header.alg === "string" && header.alg !== "RS256";
-  if (isUnusual && (code === "jwt-signature-invalid" || (!code && refusal.status !== 500))) {
+  if (isUnusual && mayBeSignature) {
     return error(
       code ?? "exchange-refused",
       `The likely cause is the JWT's algorithm, ${quote(header.alg)}: OCI is only known to accept RS256. ${answered}`,

@@ -1,17 +1,27 @@
 // GitHub names a job's workflow in its subject only where the repository's template asks for that.
 import type { JsonObject } from "../formats/json.ts";
+import { GITHUB_ISSUER } from "./table.ts";
 
 export const WORKFLOW_PART = ":job_workflow_ref:";
 const KEYS = ["repo", "context", "job_workflow_ref"];
+const OWN_HOST = /^https:\/\/(?:token\.actions\.(\w[\w-]*\.ghe\.com)(?:\/|$)|(\w[\w.-]*)\/_services\/token$)/;
 
-/** The call that sets one repository's template. An organisation's would change repositories that have no rule yet. */
-export function templateCall(repository: unknown, issuer: unknown): string {
+/** Without it `gh` calls github.com, where a repository of the same name may be another. */
+function hostFlag(issuer: string): string {
+  if (`${issuer}/`.startsWith(`${GITHUB_ISSUER}/`)) return "";
+  const [, cloud, server] = OWN_HOST.exec(issuer) ?? [];
+  return ` --hostname ${cloud ?? server ?? "HOST"}`;
+}
+
+/**
+ * The call that sets one repository's template. An organisation's would change repositories that have no rule yet.
+ * What is not plainly a name gives way to a placeholder, since the line is pasted into a shell.
+ */
+export function templateCall(repository: unknown, issuer: unknown = GITHUB_ISSUER): string {
   const plain = String(repository).replace(/@\d+/g, "");
   const path = `repos/${/^[\w-]+\/[\w.-]+$/.test(plain) ? plain : "OWNER/NAME"}/actions/oidc/customization/sub`;
-  const own = /^https:\/\/(?:token\.actions\.([\w-]+\.ghe\.com)|(\w[\w.-]*)\/_services\/token$)/.exec(String(issuer));
-  const host = own ? ` --hostname ${own[1] ?? own[2]}` : "";
   const keys = KEYS.map((key) => `-f 'include_claim_keys[]=${key}'`).join(" ");
-  return `gh api${host} -X PUT ${path} -F use_default=false ${keys}`;
+  return `gh api${hostFlag(String(issuer))} -X PUT ${path} -F use_default=false ${keys}`;
 }
 
 /** How to get the workflow into a token's subject. Undefined if it is there, or if the token is not GitHub's. */

@@ -51,7 +51,7 @@ export async function benchLoad(bench: Bench): Promise<LoadResult> {
           trustCalls: ours.filter(({ path }) => path.includes("Trusts")).length,
           adminTokens: ours.filter(({ grantType }) => grantType === "client_credentials").length,
           keySets,
-          progressLines: new Set(output.match(/Checked \d+ of/g)).size,
+          progressLines: new Set(output.match(/Proved \d+ of/g)).size,
           memory,
         };
       },

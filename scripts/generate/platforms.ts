@@ -19,13 +19,13 @@ function tokenOf({ token }: Platform): string {
 }
 
 function itemOf(platform: Platform): string {
-  const { name, issuers, starts, owners } = platform;
+  const { name, issuers, starts, owners, retires } = platform;
   const issuer = issuers[0]
     ? ` (${code(issuers[0].replace("https://", ""))}${issuers.length > 2 ? " and others" : ""})`
     : "";
   const safe = [starts?.sub && `${starts.sub[0]}*`, owners?.[0]].map(code).filter(Boolean).join(", ");
   const [audience, token] = [audienceOf(platform), tokenOf(platform)];
-  return `- **${name}**${issuer}${safe && `: ${safe}`}.${audience && ` Audience: ${audience}.`}${token && ` Token: ${token}.`}`;
+  return `- **${name}**${issuer}${safe && `: ${safe}`}.${audience && ` Audience: ${audience}.`}${token && ` Token: ${token}.`}${retires ? ` Retires on ${retires.on}.` : ""}`;
 }
 
 function listOf(shared: boolean): string {

@@ -3,7 +3,7 @@ import { KeyObject } from "node:crypto";
 import { writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { test } from "node:test";
-import { startMock } from "../support/mock-server.ts";
+import { mockFor, startMock } from "../support/mock-server.ts";
 import { AUDIENCE, startOidcServer } from "../support/oidc-server.ts";
 import { assertExchanges, assertRefused, becomes, plantUser, REFUSED } from "../support/outside.ts";
 import { ROOT, run, useStack } from "../support/stack.ts";
@@ -12,6 +12,7 @@ import { step } from "../support/step.ts";
 const GITHUB = "https://token.actions.githubusercontent.com";
 const CLUSTER = "https://kubernetes.default.svc.cluster.local";
 const DEPLOY_JOB = { iss: GITHUB, sub: "repo:acme@11/api@22:environment:prod", repository: "acme/api" };
+const WORKFLOW = "acme/ci/.github/workflows/deploy.yml@refs/heads/main";
 const GITLAB_JOB = { iss: "https://gitlab.com", sub: "project_path:acme/platform/api:ref_type:branch:ref:main" };
 const POD = {
   iss: CLUSTER,
@@ -42,7 +43,9 @@ test("federations of every issuer that needs no resource, in one domain", async 
       ? { body: { value: await server.sign({ ...DEPLOY_JOB, aud: query.audience }) } }
       : { status: 401, body: {} },
   );
-  t.after(() => Promise.all([server, people, runner].map((one) => one.stop())));
+  const slashed = await startMock(() => ({ body: { issuer: `${slashed.url}/` } }));
+  const asked = slashed.requests;
+  t.after(() => Promise.all([server, people, runner, slashed].map((one) => one.stop())));
   const githubEnv = {
     ACTIONS_ID_TOKEN_REQUEST_URL: `${runner.url}/?api-version=2.0`,
     ACTIONS_ID_TOKEN_REQUEST_TOKEN: "runner-token",
@@ -78,9 +81,18 @@ test("federations of every issuer that needs no resource, in one domain", async 
       issuer: { kind: "oidc", url: "mainframe", audience: AUDIENCE, certificate },
       workloads: { job: { match: subject("job-*"), token: { variable: "MAINFRAME_JWT" } } },
     },
+    slashed: {
+      issuer: { kind: "oidc", url: `${slashed.url}/`, audience: AUDIENCE, jwksUrl },
+      check: false,
+      workloads: { job: { match: subject("job") } },
+    },
     github: {
       issuer: { kind: "github", jwksUrl },
-      workloads: { deploy: { repository: "acme@11/api@22", environment: "prod" }, build: { repository: "acme/api" } },
+      workloads: {
+        deploy: { repository: "acme@11/api@22", environment: "prod" },
+        build: { repository: "acme/api" },
+        called: { repository: "acme@11/web@23", workflow: WORKFLOW },
+      },
     },
     gitlab: {
       issuer: { kind: "gitlab", jwksUrl },
@@ -122,7 +134,15 @@ test("federations of every issuer that needs no resource, in one domain", async 
       const statuses = Object.entries(out).flatMap(([name, { check }]) =>
         Object.entries(check).flatMap(([key, { status }]) => (status === "passed" ? [] : `${name}.${key} ${status}`)),
       );
-      assert.deepEqual(statuses.sort(), ["generic.legacy skipped", "generic.nightly skipped", "github.build skipped"]);
+      assert.deepEqual(statuses.sort(), [
+        "generic.legacy skipped",
+        "generic.nightly skipped",
+        "github.build skipped",
+        "github.called skipped",
+        "slashed.job skipped",
+      ]);
+      assert.match(output, /proved 1 of 3 workloads. It skipped 2 \("build", "called"\) because the token here is/);
+      assert.match(output, /gh api -X PUT repos\/acme\/web\/actions\/oidc\/customization\/sub/);
       assert.match(out.github.check.build.reason, /not this workload's.*keys.*trustActive.*user/);
       assert.match(output, /"acme\/api" would not match[^]*gh api repos\/acme\/api/);
       assert.match(output, /audience stays unchecked/);
@@ -132,7 +152,9 @@ test("federations of every issuer that needs no resource, in one domain", async 
       const stored = domain.snapshot().trusts.find(({ issuer }) => issuer === resourceTrust.issuer);
       assert.partialDeepStrictEqual(stored, { ...attributes, allowImpersonation: true, active: true });
       assert.equal(stored.tags.find(({ key }) => key === "team").value, tags.team);
+      asked.length = 0;
       await stack.quiet("--refresh");
+      assert.deepEqual(asked, [], "an issuer that is deployed is not looked at again");
     },
   );
 
@@ -173,6 +195,14 @@ test("federations of every issuer that needs no resource, in one domain", async 
         "repo:acme/api:pull_request",
         "repo:acme/api:ref:refs/heads/main2",
         "repo:acme/api:ref:refs/tags/main",
+      ],
+    ],
+    "github.called": [
+      { iss: GITHUB, sub: `repo:acme@11/web@23:ref:refs/heads/main:job_workflow_ref:${WORKFLOW}` },
+      [
+        "repo:acme@11/web@23:ref:refs/heads/main",
+        `repo:acme@11/web@23:ref:refs/heads/main:job_workflow_ref:${WORKFLOW}2`,
+        `repo:other@5/web@6:ref:refs/heads/main:job_workflow_ref:${WORKFLOW}`,
       ],
     ],
     "gitlab.deploy": [
@@ -250,4 +280,26 @@ test("bad args fail the preview together, each with its path and fix, before any
   ]);
   assert.doesNotMatch(output, /kept-secret|\n\s+at /);
   assert.deepEqual(domain.requests, []);
+});
+
+test("an issuer that no token could come from stops up before any write", async (t) => {
+  const { stack, domain } = await useStack(t);
+  const issuer = await mockFor(t, () => ({ body: { issuer: `${issuer.url}/` } }));
+  const workloads = { job: { match: { claim: "sub", equals: "system:serviceaccount:shop:orders" } } };
+  const nearly = { kind: "oidc", url: issuer.url, audience: AUDIENCE, jwksUrl: `${issuer.url}/keys` };
+
+  await stack.declare({ issuer: nearly, workloads });
+  await stack.upFails(/issuer\.url: \[trust-issuer-mismatch\] The issuer calls itself .*slash/);
+  await stack.declare({ issuer: { kind: "kubernetes", url: CLUSTER }, workloads });
+  await stack.upFails(/issuer\.url: \[jwks-unreachable\] .*inside a cluster.*\s+Fix: .*publishKeys/);
+  assert.deepEqual(
+    domain.requests.filter(({ method }) => method !== "GET"),
+    [],
+  );
+
+  await stack.declare({
+    issuer: nearly,
+    workloads: { job: { ...workloads.job, acknowledge: ["trust-issuer-mismatch"] } },
+  });
+  assert.doesNotMatch(await stack.preview(), /trust-issuer-mismatch/);
 });

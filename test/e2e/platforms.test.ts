@@ -8,7 +8,7 @@ import { useStack } from "../support/stack.ts";
 
 const GITHUB = "https://token.actions.githubusercontent.com";
 const ENTERPRISE = `${GITHUB}/acme`;
-const ALL = ["manage all-resources in tenancy"];
+const ALL = ["manage buckets in tenancy"];
 const SHORT = ["Bitbucket", "CircleCI", "Buildkite", "Spacelift", "HCP Terraform", "Pulumi Cloud"];
 const SPACED = "repo:acme@11/api@22:environment:Production EU";
 

@@ -86,8 +86,8 @@ async function runJob(t, { permissions, steps }, { domain, variables, secret }) 
 }
 
 test("the tutorial leads from an empty folder to a job that calls OCI, and back to nothing", async (t) => {
-  const [commands, [program], [workflow], [access, namespace, refusal]] = ["sh", "ts", "yaml", "text"].map((language) =>
-    blocksIn("docs/tutorial.md", language),
+  const [commands, [program], [workflow], [access, smoke, namespace, refusal]] = ["sh", "ts", "yaml", "text"].map(
+    (language) => blocksIn("docs/tutorial.md", language),
   );
   const { sandbox, domain, assertClean } = await useStack(t, { domain: { region: "eu-frankfurt-1" } });
   const [github, home] = [await startGitHub(t), await scratchFolder(t)];
@@ -125,6 +125,7 @@ test("the tutorial leads from an empty folder to a job that calls OCI, and back 
     assert.equal(on, "push");
     const secret = await readFile(join(home, "github/OCI_CONNECTION"), "utf8");
     assert.doesNotMatch(secret.trim(), /\n/, "GitHub would mask each line, and so every brace in the job's log");
+    assert.equal(JSON.parse(secret).userOcid, undefined, "one connection serves every workload");
     const variables = github.jobVariables(`repo:${REPOSITORY}:ref:refs/heads/${branch}`);
     return runJob(t, { permissions, ...jobs.hello }, { domain, variables, secret });
   }
@@ -133,7 +134,9 @@ test("the tutorial leads from an empty folder to a job that calls OCI, and back 
     await typeNextBlock(home);
     await typeNextBlock();
     await writeFiles(project, { "index.ts": github.withKeys(program) });
-    assertShows(access, await typeNextBlock());
+    const output = await typeNextBlock();
+    assertShows(access, output);
+    assertShows(smoke, output);
   });
 
   await step(t, "the job on main calls OCI", async () => {
@@ -169,8 +172,8 @@ test("the README's GitHub example runs, and its output and the samples in Concep
 
   await stack.program(github.withKeys(program));
   const up = await stack.up();
-  const { connections, access } = await stack.outputs();
-  const secret = JSON.stringify(connections);
+  const { connection, access } = await stack.outputs();
+  const secret = JSON.stringify(connection);
 
   const job = parse(workflow);
   const { status, output } = await runJob(t, job, { domain, variables: variablesIn(job.environment), secret });
@@ -187,9 +190,12 @@ test("the README's GitHub example runs, and its output and the samples in Concep
   assertShows(refused, check.stdout);
 
   const sorted = (value) => JSON.stringify(value, (_key, member) => sortKeys(member), 2);
-  const [connection, allowed] = blocksIn("docs/concepts.md", "json").map((sample) => JSON.parse(sample));
+  const [ofWorkload, allowed] = blocksIn("docs/concepts.md", "json").map((sample) => JSON.parse(sample));
   for (const [sample, real] of [
-    [{ ...connection, domainUrl: domain.url }, connections.deploy],
+    [
+      { ...ofWorkload, domainUrl: domain.url },
+      { ...connection, userOcid: domain.snapshot().users.at(-1).ocid },
+    ],
     [allowed, access.deploy],
   ]) {
     assert.deepEqual(Object.keys(sample).sort(), Object.keys(real).sort());

@@ -3,7 +3,7 @@ import type * as pulumi from "@pulumi/pulumi";
 import { RECIPIENT_CLAIMS } from "../../../protocol/trust/audit/recipient.ts";
 import { propagationsFor } from "../../../protocol/trust/resource-statements.ts";
 import type { FederationArgs } from "../../federation/args.ts";
-import type { IssuerOutline } from "../../issuers/issuer.ts";
+import type { IssuerOutline, Recipient } from "../../issuers/issuer.ts";
 import { derive } from "../../pulumi/inputs.ts";
 import type { IdentityPropagationTrustArgs } from "../../trust/args.ts";
 
@@ -22,18 +22,25 @@ export function admission(args: FederationArgs, issuer: IssuerOutline): Partial<
       ? recipient
       : { name: claim, values: matches.map(({ equals, contains }) => equals ?? contains) };
   const single = recipient && !isPerWorkload && recipient.name !== claim ? recipient : undefined;
-  // A client claim that says whom a token is for takes the audience's place. Any other is checked beside it.
-  const isSecond = single && args.clientClaim && !RECIPIENT_CLAIMS.some((name) => name === single.name);
-  const audience = isSecond && issuer.recipient?.name === "aud" && claim !== "aud" ? [issuer.recipient] : [];
   return {
     subjectType: "Resource",
     allowImpersonation: true,
     impersonatingResource: RESOURCE_TYPE,
     clientClaimName: listed.name,
     clientClaimValues: listed.values,
-    claimValidations: single && [single, ...audience].map(({ name, values }) => ({ name, value: firstOf(values) })),
+    claimValidations:
+      single &&
+      [single, ...audienceBeside(args, issuer, claim)].map(({ name, values }) => ({ name, value: firstOf(values) })),
     claimPropagations: derive([claim], propagationsFor),
   };
+}
+
+/** A client claim that says whom a token is for takes the audience's place. Any other is checked beside it. */
+function audienceBeside(args: FederationArgs, { recipient }: IssuerOutline, listed: unknown): Recipient[] {
+  const isSecond = args.clientClaim && !RECIPIENT_CLAIMS.some((name) => name === args.clientClaim?.name);
+  // With the switch, a trust without an audience is valid as it stands, and one could shut its workloads out.
+  if (!isSecond || args.dangerouslyAllowAnySubject || listed === "aud") return [];
+  return recipient?.name === "aud" && recipient.values.length === 1 ? [recipient] : [];
 }
 
 function firstOf(values: pulumi.Input<pulumi.Input<string>[]>): pulumi.Input<string> {

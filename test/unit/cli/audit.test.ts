@@ -153,7 +153,7 @@ describe("judges rules and client claim together", () => {
     [
       "any subject behind a branch",
       { ...rules("sub eq *"), ...bind("ref", "refs/heads/main") },
-      ["error rule-too-wide", "warning recipient-unchecked"],
+      ["error rule-too-wide", "info audience-unchecked"],
     ],
     ["no recipient", unbound, ["warning recipient-unchecked"]],
     ["Keycloak's shared audience", { ...own, ...bind("aud", "account") }, ["warning recipient-unchecked"]],

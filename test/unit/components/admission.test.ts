@@ -8,11 +8,19 @@ import { cliJson } from "../../support/run-cli.ts";
 
 const GITHUB = "https://token.actions.githubusercontent.com";
 const ALL = ["manage buckets in tenancy"];
+const UUID = "0a1b2c3d-0000-4000-8000-00000000000a";
+const WORKFLOW = "acme/ci/.github/workflows/deploy.yml@refs/heads/main";
 const repository = "acme@11/api@22";
 const on = (url) => ({ kind: "oidc", url, audience: "oci" });
 const eq = (claim, equals, more) => ({ match: { claim, equals }, ...more });
 const [github, gitlab, entra] = ["github", "gitlab", "entra"].map((kind) => ({ kind }));
 const asserted = (subject, issuer = GITHUB) => ({ federatedCredential: { issuer, subject }, allow: ALL });
+const second = (name, value) => ({ clientClaim: { name, values: [value] } });
+const mayManage = (url, subject) => [on(url), eq("sub", subject, { allow: ALL })];
+const spacelift = (rest) => mayManage("https://acme.app.spacelift.io", `space:prod:stack:${rest}`);
+const terraform = (rest) => mayManage("https://app.terraform.io", `organization:acme:project:core:workspace:${rest}`);
+const pulumiCloud = (rest) =>
+  mayManage("https://api.pulumi.com/oidc", `pulumi:deploy:org:acme:project:infra:stack:prod:${rest}`);
 
 function problemsOf(issuer, workloads, more) {
   const args = { domain: "https://idcs-0a1b.identity.oraclecloud.com", issuer, workloads, ...more };
@@ -55,6 +63,23 @@ const CASES = {
     [gitlab, eq("project_path", "acme/api", { allow: ALL })],
     [on("https://app.terraform.io"), eq("sub", "organization:acme:*", { allow: ALL })],
     [entra, asserted("repo:acme/api:pull_request")],
+    ...["feature/*", "m*", "dependabot/*", "gh-readonly-queue/main/*", "dependabot/npm/left-pad"].map((branch) => [
+      github,
+      { repository, branch, allow: ALL },
+    ]),
+    [github, { repository, environment: "*", allow: ALL }],
+    [github, { repository, tag: "*", allow: ALL }],
+    [github, { repository, pullRequest: true, workflow: WORKFLOW, allow: ALL }],
+    [gitlab, { project: "acme/api", branch: "release/*", allow: ALL }],
+    [gitlab, { project: "acme/api", branch: "*", allow: ALL }, second("ref_protected", "false")],
+    spacelift("infra:*"),
+    spacelift("infra:run_type:PROPOSED:scope:read"),
+    spacelift("infra:run_type:T*"),
+    mayManage("https://acme.app.us.spacelift.io", "space:prod:stack:infra:*"),
+    terraform("net:*"),
+    terraform("net:run_phase:plan"),
+    pulumiCloud("operation:preview:scope:write"),
+    pulumiCloud("*"),
   ],
   "warning rule-never-matches": [
     [github, { repository: "acme/api.git" }],
@@ -88,7 +113,18 @@ const CASES = {
     [github, eq("sub", "job_workflow_ref:acme/ci/.github/workflows/a.yml@refs/heads/main:repo:acme/api")],
     [github, { repository, tag: "v*", allow: ALL }],
     [github, { repository, environment: "prod-*", allow: ALL }],
-    [gitlab, { project: "acme/api", branch: "release/*", allow: ALL }],
+    [gitlab, { project: "acme/api", branch: "release/*", allow: ALL }, second("ref_protected", "true")],
+    [gitlab, { project: "acme/api", allow: ALL }, second("ref_protected", "true")],
+    [github, { repository, environment: "prod", allow: ALL }, second("ref", "refs/heads/main")],
+    [github, { repository, environment: "pull_request", allow: ALL }],
+    [github, { repository, branch: "feature/*", allow: ALL, acknowledge: ["rule-broad-access"] }],
+    [github, { repository, workflow: WORKFLOW, allow: ALL }],
+    [github, { repository, environment: "prod", workflow: WORKFLOW, allow: ALL }],
+    spacelift("infra:run_type:TRACKED:scope:write"),
+    spacelift("infra:run_type:TRACKED:*"),
+    terraform("net:run_phase:apply"),
+    mayManage(`https://vstoken.dev.azure.com/${UUID}`, "p://acme/core/deploy"),
+    pulumiCloud("operation:update:scope:write"),
     [github, { repository, pullRequest: true, allow: ["read buckets in tenancy", "{OBJECT_READ} in tenancy"] }],
     [github, { repository, pullRequest: true, allow: ALL, acknowledge: ["rule-broad-access"] }],
     [
@@ -141,6 +177,73 @@ test("an acknowledgement is for one workload, and a shared user's permissions co
   assert.deepEqual([formatPath(path), rest], ["workloads.b", []]);
   assert.match(`${message} ${fix}`, /any branch.*manage buckets.*acknowledge: \["rule-broad-access"\]/);
   assert.match(problemsOf(github, { a: { repository, acknowledge: ["rule-broad"] } })[0].fix, /rule-broad-access/);
+});
+
+describe("workflow", () => {
+  const advice = (issuer, workloads) =>
+    parseArgs({ issuer, workloads }, FEDERATION_VALIDATOR).problems.find(({ path }) => path.length === 1);
+  const KEYS = ["repo", "context", "job_workflow_ref"].map((key) => `-f 'include_claim_keys[]=${key}'`).join(" ");
+  const callsIn = ({ fix }) => fix.split("\n    ").slice(1);
+  const call = (name, host = "") =>
+    `gh api${host} -X PUT repos/${name}/actions/oidc/customization/sub -F use_default=false ${KEYS}`;
+
+  test("gives one call for each repository, and names the workloads that the template would cut off", () => {
+    const said = advice(github, {
+      deploy: { repository, environment: "prod", workflow: WORKFLOW },
+      stage: { repository, environment: "stage", workflow: WORKFLOW },
+      web: { repository: "acme/web", workflow: WORKFLOW },
+      lint: { repository, pullRequest: true },
+      branches: { repository, branch: "*" },
+      elsewhere: { repository: "acme@11/docs@23" },
+    });
+    assert.deepEqual([said.level, callsIn(said)], ["info", [call("acme/api"), call("acme/web")]]);
+    assert.match(said.message, /changes the subject of every job.* Without workflow, "lint" will then match no job/);
+    assert.match(said.fix, /^Deploy the rules first/);
+    assert.equal(advice(github, { job: { repository } }), undefined);
+  });
+
+  test("sends the call to the issuer's own host, and never to github.com by default", () => {
+    const hosts = [
+      [`${GITHUB}/acme`, ""],
+      ["https://token.actions.acme.ghe.com", " --hostname acme.ghe.com"],
+      ["https://git.example.com/_services/token", " --hostname git.example.com"],
+      ["https://git.example.com:8443/_services/token", " --hostname HOST"],
+      [`${GITHUB}.example.com`, " --hostname HOST"],
+      [Symbol(), " --hostname HOST"],
+    ];
+    for (const [url, host] of hosts) {
+      const said = advice({ ...github, url }, { job: { repository, workflow: WORKFLOW } });
+      assert.deepEqual(callsIn(said), [call("acme/api", host)]);
+    }
+    assert.deepEqual(callsIn(advice(github, { job: { repository: Symbol(), workflow: WORKFLOW } })), [
+      call("OWNER/NAME"),
+    ]);
+  });
+
+  const mistakes = [
+    [{ repository, workflow: "deploy.yml" }, /^workloads.job.workflow .*"deploy.yml".* Write owner\/name\//],
+    [{ repository, workflow: WORKFLOW.replace("refs/heads/", "") }, /^workloads.job.workflow .*with its ref/],
+    [{ repository, workflow: WORKFLOW.replace("acme/ci", "acme@11/ci@5") }, /^workloads.job.workflow .*no ids/],
+    [{ repository, workflow: WORKFLOW.replace(/main$/, "*") }, /^workloads.job.workflow .*\*/],
+    [{ repository, workflow: `${WORKFLOW}:repo:other/api` }, /^workloads.job.workflow /],
+    [{ repository, branch: "release/*", workflow: WORKFLOW }, /^workloads.job.branch .*a workload for each branch/],
+    [eq("sub", `repo:${repository}:pull_request`, { workflow: WORKFLOW }), /^workloads.job.*match.*workflow/],
+  ];
+  for (const [job, expected] of mistakes) {
+    test(`refuses ${JSON.stringify(job)}`, () => {
+      const errors = problemsOf(github, { job }).map((one) => `${formatPath(one.path)} ${one.message} ${one.fix}`);
+      assert.equal(errors.length, 1, errors.join("\n"));
+      assert.match(errors[0], expected);
+    });
+  }
+});
+
+test("a client claim that narrows nothing is refused, and its Fix works", () => {
+  const workloads = { job: { repository } };
+  const [{ code, fix }, ...rest] = problemsOf(github, workloads, second("iss", GITHUB));
+  assert.deepEqual([code, rest], ["recipient-unchecked", []]);
+  assert.match(fix, /^Remove this client claim/);
+  assert.deepEqual(codesOf(github, workloads), []);
 });
 
 test("the switch still lets a wide rule through, and gets no default audience that could shut it out", () => {
@@ -200,6 +303,7 @@ describe("audit", () => {
       trust("https://login.app.env0.com", "sub eq auth0|1"),
       ["error trust-issuer-mismatch", "warning client-claim-is-array"],
     ],
+    [trust(`https://vstoken.dev.azure.com/${UUID}`, "sub eq p://acme/core/deploy"), ["warning trust-issuer-mismatch"]],
     [trust("accounts.google.com", "sub eq 107"), []],
     [trust(GITHUB, "aud eq x"), ["error rule-never-matches"]],
     [trust("https://oidc.circleci.com", "oidc.circleci.com/project-id eq p1"), ["warning rule-invalid"]],

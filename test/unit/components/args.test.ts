@@ -140,11 +140,7 @@ describe("one mistake gives one problem, at its path", () => {
       /^subjectMapping.claim rule-too-wide/,
     ],
     [
-      argsOf(
-        "github",
-        { a: { repository: "acme/api" } },
-        { clientClaim: { name: "runner_environment", values: ["github-hosted"] } },
-      ),
+      argsOf("github", { a: { repository: "acme/api" } }, { clientClaim: { name: "iss", values: ["github"] } }),
       /^clientClaim.name recipient-unchecked/,
     ],
     [

@@ -95,6 +95,52 @@ test("what a person has switched off is skipped", async () => {
   assert.match((await withTrust({ active: false })).job.reason, /somebody has switched it off/);
 });
 
+/** What the provider prints for these workloads, each given as its changes to the working one. */
+async function linesFor(changes, env) {
+  const workloads = Object.entries(changes).map(([name, { token = setup.connection.token, ...more }]) => [
+    name,
+    { connection: { ...setup.connection, token }, rule: "sub eq job", ...more },
+  ]);
+  const { check, logs } = providersFor(setup.domain, EAGER, env);
+  await check.create({ domainUrl: setup.domain.url, admin: {}, workloads: Object.fromEntries(workloads) });
+  return logs;
+}
+
+test("workloads that were all skipped are not counted as checked", async () => {
+  const jobs = Array.from({ length: 50 }, (_, n) => [`w${10 + n}`, { token: { kind: "github", audience: "oci" } }]);
+  assert.deepEqual(await linesFor(Object.fromEntries(jobs)), [
+    'The smoke check proved 0 of 50 workloads. It skipped 50 ("w10", "w11", "w12" and 47 more) because no token is ' +
+      "available here. To prove one, run `oci-wif check --connection FILE` where it runs.",
+  ]);
+});
+
+test("the last line gives each workload that was not proved its own cause", async () => {
+  const inVariable = (name) => ({ token: { kind: "variable", name } });
+  const workloads = {
+    proved: {},
+    absent: inVariable("NONE"),
+    cut: { active: false },
+    machine: { token: { kind: "managedIdentity", resource: "api://oci" } },
+    other: inVariable("JWT"),
+  };
+  const [line, ...rest] = await linesFor(workloads, { JWT: setup.issuer.jwt({ sub: "other" }) });
+  assert.deepEqual(rest, []);
+  assert.deepEqual(line.split(/\. |, and /).slice(0, -1), [
+    "The smoke check proved 1 of 5 workloads",
+    'It skipped 1 ("absent") because no token is available here',
+    '1 ("cut") because the workload has active: false',
+    '1 ("machine") because only the managed identity itself can get its token',
+    `1 ("other") because the token here is somebody else's`,
+  ]);
+  assert.deepEqual(await linesFor({ job: {} }), ["The smoke check proved 1 of 1 workload."]);
+
+  setup.domain.plant("Users", { id: setup.user.id, active: false });
+  assert.equal(
+    (await linesFor({ absent: inVariable("NONE"), job: {} })).at(-1),
+    'The smoke check proved 0 of 2 workloads. It skipped 2 ("absent", "job") because somebody has switched it off.',
+  );
+});
+
 test("without a token, keys, trust and user are still checked", async () => {
   setup.setTrust({
     impersonationServiceUsers: [{ rule: "sub eq job", value: setup.addUser("person", false).id }],
