@@ -285,12 +285,15 @@ test("bad args fail the preview together, each with its path and fix, before any
 test("an issuer that no token could come from stops up before any write", async (t) => {
   const { stack, domain } = await useStack(t);
   const issuer = await mockFor(t, () => ({ body: { issuer: `${issuer.url}/` } }));
-  const workloads = { job: { match: { claim: "sub", equals: "system:serviceaccount:shop:orders" } } };
+  const workloads = { job: { match: { claim: "sub", equals: "orders" } } };
   const nearly = { kind: "oidc", url: issuer.url, audience: AUDIENCE, jwksUrl: `${issuer.url}/keys` };
 
   await stack.declare({ issuer: nearly, workloads });
   await stack.upFails(/issuer\.url: \[trust-issuer-mismatch\] The issuer calls itself .*slash/);
-  await stack.declare({ issuer: { kind: "kubernetes", url: CLUSTER }, workloads });
+  await stack.declare({
+    issuer: { kind: "kubernetes", url: CLUSTER },
+    workloads: { job: { namespace: "shop", serviceAccount: "orders" } },
+  });
   await stack.upFails(/issuer\.url: \[jwks-unreachable\] .*inside a cluster.*\s+Fix: .*publishKeys/);
   assert.deepEqual(
     domain.requests.filter(({ method }) => method !== "GET"),

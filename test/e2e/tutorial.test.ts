@@ -191,11 +191,9 @@ test("the README's GitHub example runs, and its output and the samples in Concep
 
   const sorted = (value) => JSON.stringify(value, (_key, member) => sortKeys(member), 2);
   const [ofWorkload, allowed] = blocksIn("docs/concepts.md", "json").map((sample) => JSON.parse(sample));
+  const { userOcid: _userOcid, ...common } = ofWorkload;
   for (const [sample, real] of [
-    [
-      { ...ofWorkload, domainUrl: domain.url },
-      { ...connection, userOcid: domain.snapshot().users.at(-1).ocid },
-    ],
+    [{ ...common, domainUrl: domain.url }, connection],
     [allowed, access.deploy],
   ]) {
     assert.deepEqual(Object.keys(sample).sort(), Object.keys(real).sort());

@@ -26,7 +26,7 @@ let declared = 0;
 async function declare(t, args) {
   const [said, name] = [[], `ci${++declared}`];
   for (const method of ["log", "warn"]) t.mock.method(console, method, (line) => said.push(line));
-  const { access, nodes } = new Federation(name, { domain: "https://idcs-0a1b.identity.oraclecloud.com", ...args });
+  const { access, nodes } = new Federation(name, { domain: `https://idcs-${name}.identity.oraclecloud.com`, ...args });
   await valueOf(nodes.trust.id);
   const warnings = said.flatMap((line) => /^warning:.*": (\S+): \[([\w-]+)\]/.exec(line)?.slice(1).join(" ") ?? []);
   return { trust: trusts.get(name), warnings, said: said.join("\n"), access: await valueOf(access) };
