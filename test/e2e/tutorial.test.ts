@@ -172,8 +172,8 @@ test("the README's GitHub example runs, and its output and the samples in Concep
 
   await stack.program(github.withKeys(program));
   const up = await stack.up();
-  const { connection, access } = await stack.outputs();
-  const secret = JSON.stringify(connection);
+  const { connections, access } = await stack.outputs();
+  const secret = JSON.stringify(connections);
 
   const job = parse(workflow);
   const { status, output } = await runJob(t, job, { domain, variables: variablesIn(job.environment), secret });
@@ -190,10 +190,9 @@ test("the README's GitHub example runs, and its output and the samples in Concep
   assertShows(refused, check.stdout);
 
   const sorted = (value) => JSON.stringify(value, (_key, member) => sortKeys(member), 2);
-  const [ofWorkload, allowed] = blocksIn("docs/concepts.md", "json").map((sample) => JSON.parse(sample));
-  const { userOcid: _userOcid, ...common } = ofWorkload;
+  const [connection, allowed] = blocksIn("docs/concepts.md", "json").map((sample) => JSON.parse(sample));
   for (const [sample, real] of [
-    [{ ...common, domainUrl: domain.url }, connection],
+    [{ ...connection, domainUrl: domain.url }, connections.deploy],
     [allowed, access.deploy],
   ]) {
     assert.deepEqual(Object.keys(sample).sort(), Object.keys(real).sort());
