@@ -3,9 +3,11 @@ import { KeyObject } from "node:crypto";
 import { writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { test } from "node:test";
+import { federateByHand } from "../support/by-hand.ts";
 import { mockFor, startMock } from "../support/mock-server.ts";
 import { AUDIENCE, startOidcServer } from "../support/oidc-server.ts";
 import { assertExchanges, assertRefused, becomes, plantUser, REFUSED } from "../support/outside.ts";
+import { Job } from "../support/runner.ts";
 import { ROOT, run, useStack } from "../support/stack.ts";
 import { step } from "../support/step.ts";
 
@@ -305,4 +307,16 @@ test("an issuer that no token could come from stops up before any write", async 
     workloads: { job: { ...workloads.job, acknowledge: ["trust-issuer-mismatch"] } },
   });
   assert.doesNotMatch(await stack.preview(), /trust-issuer-mismatch/);
+});
+
+test("the action names the subject's template when a reusable workflow's token lacks the workflow", async (t) => {
+  const world = await federateByHand();
+  t.after(world.stop);
+  const rule = `sub eq ${DEPLOY_JOB.sub}:job_workflow_ref:${WORKFLOW}`;
+  world.setTrust({ impersonationServiceUsers: [{ rule, value: world.user.id }] });
+  const JWT = world.issuer.jwt({ ...DEPLOY_JOB, iss: world.issuer.issuer, job_workflow_ref: WORKFLOW });
+  const connection = { ...world.connection, token: { kind: "variable", name: "JWT" } };
+  const { status, commands } = await new Job(world.folder, { env: { JWT } }).uses(ROOT, { connection });
+  assert.equal(status, 1);
+  assert.match(commands.at(-1).data, /template lacks job_workflow_ref.*gh api .*repos\/acme\/api\/actions\/oidc/);
 });

@@ -48,7 +48,11 @@ async function startGitHub(t) {
   const tokens = await mockFor(t, async ({ query: { sub, audience } }) => ({
     body: { value: await issuer.sign({ iss: "https://token.actions.githubusercontent.com", sub, aud: audience }) },
   }));
+  // After a refusal, the action looks for GitHub's own keys. That request ends here.
+  const [proxy, tunnels] = [await mockFor(t, () => undefined), []];
+  proxy.server.on("connect", ({ url }, socket) => (tunnels.push(url), socket.end("HTTP/1.1 407 Sign in\r\n\r\n")));
   return {
+    tunnels,
     withKeys(program) {
       assert.match(program, /kind: "github"/);
       return program.replace('kind: "github"', `kind: "github", jwksUrl: "${issuer.jwksUrl}"`);
@@ -56,6 +60,8 @@ async function startGitHub(t) {
     jobVariables: (sub) => ({
       ACTIONS_ID_TOKEN_REQUEST_URL: `${tokens.url}/?${new URLSearchParams({ sub })}`,
       ACTIONS_ID_TOKEN_REQUEST_TOKEN: "request-token",
+      HTTPS_PROXY: proxy.url,
+      NO_PROXY: "127.0.0.1",
     }),
   };
 }
@@ -154,6 +160,7 @@ test("the tutorial leads from an empty folder to a job that calls OCI, and back 
     const { status, commands: annotations } = await jobOn("experiment");
     assert.equal(status, 1);
     assertShows(refusal, annotations.find((one) => one.name === "error").data);
+    assert.deepEqual(github.tunnels, ["token.actions.githubusercontent.com:443"]);
   });
 
   await step(t, "nothing is left", async () => {
