@@ -76,7 +76,8 @@ export function explainExchangeRefusal(refusal: HttpError, jwt: string): Finding
     return { ...GRAPH_NONCE, message: `${GRAPH_NONCE.message} ${answered}` };
   }
   const mayBeSignature = code ? code === "jwt-signature-invalid" : refusal.status !== 500;
-  const unverifiable = (mayBeSignature || code === "jwt-kid-unknown") && whyUnverifiable({ header, claims });
+  const isAboutKeys = mayBeSignature || code === "jwt-kid-unknown" || code === "jwks-unreachable";
+  const unverifiable = isAboutKeys && whyUnverifiable({ header, claims });
   if (unverifiable) return { ...unverifiable, message: `${unverifiable.message} ${answered}` };
   // Every GitHub job names a workflow. Only one that was called from another is likely to be wanted in the subject.
   const template = claims.job_workflow_ref !== claims.workflow_ref && templateFix(claims);
