@@ -36,8 +36,10 @@ export function judgeLive(live: StoredTrust, given: Declaration, context: Contex
   const declaration = { ...given, settings: knownSettings(live, given, context.facts) };
   const { me, known, others } = standingIn(live, declaration);
   const isOff = !live.active && declaration.settings.active !== false;
+  // Without the entries that are not known yet, it may only seem to admit nobody.
+  const isSure = ({ code }: Finding): boolean => code !== "trust-incomplete" || !holdsUnknown(given.settings);
   const findings = [
-    ...findConflict(live, declaration, context.others),
+    ...findConflict(live, declaration, context.others).filter(isSure),
     ...(isOff && declaration.keepsOff ? [switchedOff("trust", live.issuer)] : []),
   ];
   const isSoleOwner = me ? !me.shared : known && !given.stored?.shared;

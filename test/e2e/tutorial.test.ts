@@ -48,7 +48,11 @@ async function startGitHub(t) {
   const tokens = await mockFor(t, async ({ query: { sub, audience } }) => ({
     body: { value: await issuer.sign({ iss: "https://token.actions.githubusercontent.com", sub, aud: audience }) },
   }));
+  // After a refusal, the action looks for GitHub's own keys. That request ends here.
+  const [proxy, tunnels] = [await mockFor(t, () => undefined), []];
+  proxy.server.on("connect", ({ url }, socket) => (tunnels.push(url), socket.end("HTTP/1.1 407 Sign in\r\n\r\n")));
   return {
+    tunnels,
     withKeys(program) {
       assert.match(program, /kind: "github"/);
       return program.replace('kind: "github"', `kind: "github", jwksUrl: "${issuer.jwksUrl}"`);
@@ -56,6 +60,8 @@ async function startGitHub(t) {
     jobVariables: (sub) => ({
       ACTIONS_ID_TOKEN_REQUEST_URL: `${tokens.url}/?${new URLSearchParams({ sub })}`,
       ACTIONS_ID_TOKEN_REQUEST_TOKEN: "request-token",
+      HTTPS_PROXY: proxy.url,
+      NO_PROXY: "127.0.0.1",
     }),
   };
 }
@@ -86,8 +92,8 @@ async function runJob(t, { permissions, steps }, { domain, variables, secret }) 
 }
 
 test("the tutorial leads from an empty folder to a job that calls OCI, and back to nothing", async (t) => {
-  const [commands, [program], [workflow], [access, namespace, refusal]] = ["sh", "ts", "yaml", "text"].map((language) =>
-    blocksIn("docs/tutorial.md", language),
+  const [commands, [program], [workflow], [access, smoke, namespace, refusal]] = ["sh", "ts", "yaml", "text"].map(
+    (language) => blocksIn("docs/tutorial.md", language),
   );
   const { sandbox, domain, assertClean } = await useStack(t, { domain: { region: "eu-frankfurt-1" } });
   const [github, home] = [await startGitHub(t), await scratchFolder(t)];
@@ -125,6 +131,7 @@ test("the tutorial leads from an empty folder to a job that calls OCI, and back 
     assert.equal(on, "push");
     const secret = await readFile(join(home, "github/OCI_CONNECTION"), "utf8");
     assert.doesNotMatch(secret.trim(), /\n/, "GitHub would mask each line, and so every brace in the job's log");
+    assert.equal(JSON.parse(secret).userOcid, undefined, "one connection serves every workload");
     const variables = github.jobVariables(`repo:${REPOSITORY}:ref:refs/heads/${branch}`);
     return runJob(t, { permissions, ...jobs.hello }, { domain, variables, secret });
   }
@@ -133,7 +140,9 @@ test("the tutorial leads from an empty folder to a job that calls OCI, and back 
     await typeNextBlock(home);
     await typeNextBlock();
     await writeFiles(project, { "index.ts": github.withKeys(program) });
-    assertShows(access, await typeNextBlock());
+    const output = await typeNextBlock();
+    assertShows(access, output);
+    assertShows(smoke, output);
   });
 
   await step(t, "the job on main calls OCI", async () => {
@@ -151,6 +160,7 @@ test("the tutorial leads from an empty folder to a job that calls OCI, and back 
     const { status, commands: annotations } = await jobOn("experiment");
     assert.equal(status, 1);
     assertShows(refusal, annotations.find((one) => one.name === "error").data);
+    assert.deepEqual(github.tunnels, ["token.actions.githubusercontent.com:443"]);
   });
 
   await step(t, "nothing is left", async () => {

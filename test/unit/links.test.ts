@@ -6,7 +6,7 @@ import { readPage } from "../support/pages.ts";
 
 const ROOT = join(import.meta.dirname, "../..");
 const find = (...patterns) => globSync(patterns, { cwd: ROOT });
-const proseOf = (path) => readPage(path).replace(/^ *```[^]*?^ *```$/gm, "");
+const proseOf = (path) => readPage(path).replace(/^ *(`{3,})[^]*?^ *\1$/gm, "");
 
 /** As GitHub makes them. */
 function anchorsOf(path) {
