@@ -1,9 +1,9 @@
 // The step of a federation that copies its issuer's keys to where OCI can read them.
 import * as pulumi from "@pulumi/pulumi";
 import { createHash } from "node:crypto";
+import { isDeepStrictEqual } from "node:util";
 import { objectStorageUrlFor } from "../../protocol/formats/urls.ts";
-import { nameOfKey } from "../../protocol/issuer/key-copy.ts";
-import type { PublishedKey } from "../../protocol/issuer/keys.ts";
+import { COPY_OBJECT, nameOfKey } from "../../protocol/issuer/key-copy.ts";
 import { InvalidArgsError } from "../args/problems.ts";
 import { deployerSignature, findDeployer, requireSignature } from "../deployer/signature.ts";
 import { copies } from "../guard/trust.ts";
@@ -20,9 +20,14 @@ import { readDeployed } from "../state/deployed.ts";
 import { PUBLISHED_KEYS } from "../state/types.ts";
 import { warnOfWriters } from "./escalation.ts";
 import { findKeys } from "./key-set.ts";
+import { judgeServed } from "./left-out.ts";
+
+/** Users' mocks seldom make one up, and a trust needs a source of keys. */
+const MOCKED_URL = `https://objectstorage.example.com/n/mocked/b/mocked/o/${COPY_OBJECT}`;
 
 class PublishedKeys extends DynamicResource {
   declare readonly url: pulumi.Output<string>;
+  declare readonly keys: pulumi.Output<string[]>;
 
   constructor(name: string, props: Record<keyof PublishedKeysInputs, unknown>, opts: pulumi.CustomResourceOptions) {
     const own = { ...opts, additionalSecretOutputs: ["admin", "deployer", "concealed"] };
@@ -31,7 +36,10 @@ class PublishedKeys extends DynamicResource {
 }
 
 /** With `publishKeys`, gives the record with the copy in place of the issuer's own keys. */
-export function publishKeys(scope: FederationScope, record: IssuerRecord): IssuerRecord & { keysUrl?: pulumi.Output<string> } {
+export function publishKeys(
+  scope: FederationScope,
+  record: IssuerRecord,
+): IssuerRecord & { keysUrl?: pulumi.Output<string> } {
   const { args, names, apps, asker, guard, parent } = scope;
   const given = "publishKeys" in args.issuer ? args.issuer.publishKeys : undefined;
   if (!given) return record;
@@ -41,7 +49,7 @@ export function publishKeys(scope: FederationScope, record: IssuerRecord): Issue
   const bucket = issuer.then(({ value }) => value && `${names.inCloud()}-keys-${digestOf(value)}`);
   const deployed = bucket.then(deployedCopy);
   const keys = findKeys(asker.subject, given, record, deployed);
-  const ofKeys = <T>(show: (all: PublishedKey[]) => T): pulumi.Output<T> => orUnknown(keys.then((all) => all && show(all)));
+  const keyNames = keys.then((all) => all?.map(nameOfKey));
   const endpoint = deployed.then((last) => last?.endpoint ?? endpointFor(scope));
   const signature = findDeployer(asker.provider).then(deployerSignature);
   const deployer = requireSignature(asker.subject, signature, "issuer.jwksUrl in place of publishKeys");
@@ -49,32 +57,43 @@ export function publishKeys(scope: FederationScope, record: IssuerRecord): Issue
   // Keys that need none of our resources are judged before anything is made.
   guard.checks[record.keysMadeWith ? "access" : "start"].push(keys);
 
-  const keyNames = ofKeys((all) => all.map(nameOfKey));
   const props = {
     endpoint: orUnknown(endpoint),
     bucket: orUnknown(bucket),
     compartmentId: given.compartmentId,
     owner: ownerOf(pulumi.createUrn(names.own, "keys", parent), names).id,
-    jwks: ofKeys((all) => JSON.stringify({ keys: all })),
-    keys: keyNames,
+    jwks: orUnknown(keys.then((all) => all && JSON.stringify({ keys: all }))),
+    keys: orUnknown(keyNames),
     origin: given.jwks === undefined ? { issuer: record.issuer, keyUrl: record.keys.originUrl } : undefined,
     deployer: pulumi.secret(deployer),
     domainUrl: apps.domainUrl,
     admin: apps.admin,
     concealed: pulumi.secret(issuer.then(({ secret, value }) => (secret && value ? [value] : []))),
   };
-  const copy = new PublishedKeys(names.own, props, waitingFor(scope.afterApps, guard.before("trust")));
+  // With the same keys no access changes, so a component that the guard waits for may itself wait for the URL.
+  const allowed = Promise.all([keyNames, deployed]).then(([now, last]) =>
+    last && isDeepStrictEqual(now, last.keys) ? [] : guard.before("trust"),
+  );
+  const copy = new PublishedKeys(names.own, props, waitingFor(scope.afterApps, allowed));
 
   // The preview of an update knows no output, and would show the trust as changing with each new key.
-  const url = after([copy], pulumi.output(deployed.then((last) => last?.url ?? copy.url)));
-  copies.set(url, async ({ waits }) => (waits && (await keys)?.map(nameOfKey)) || [unknownFor(url)]);
-  return { ...record, keys: { publicKeyEndpoint: url }, keysUrl: url, triggers: [...(record.triggers ?? []), keyNames] };
+  const address = deployed.then((last) => last?.url ?? (providersWillRun() ? copy.url : MOCKED_URL));
+  const refusals = judgeServed(asker.subject, copy.keys, keyNames);
+  const url = pulumi.output(refusals.then((refused) => after([copy, ...refused], pulumi.output(address))));
+  copies.set(url, async ({ waits }) => ({
+    url: (await deployed)?.url ?? unknownFor(url),
+    keys: (waits && (await keyNames)) || [unknownFor(url)],
+  }));
+  const triggers = [...(record.triggers ?? []), props.keys];
+  return { ...record, keys: { publicKeyEndpoint: url }, keysUrl: url, triggers };
 }
 
 const digestOf = (text: string): string => createHash("sha256").update(text).digest("hex").slice(0, 6);
 
 function orUnknown<T>(value: Promise<T | undefined>): pulumi.Output<T> {
-  return pulumi.output(value).apply((known) => known ?? UNKNOWN_OUTPUT) as pulumi.Output<T>;
+  return pulumi
+    .output(value)
+    .apply((known) => known ?? (providersWillRun() ? UNKNOWN_OUTPUT : undefined)) as pulumi.Output<T>;
 }
 
 async function deployedCopy(bucket: string | undefined): Promise<PublishedKeysState | undefined> {

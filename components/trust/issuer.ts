@@ -17,7 +17,12 @@ const OF_A_SECRET = {
 export async function checkIssuer(
   subject: string,
   args: Pick<IdentityPropagationTrustArgs, "issuer" | "discoverKeys" | "acknowledge">,
-  { domainUrl, path, named }: { domainUrl: pulumi.Input<string>; path: Path; named?: Platform },
+  {
+    domainUrl,
+    path,
+    named,
+    offline,
+  }: { domainUrl: pulumi.Input<string>; path: Path; named?: Platform; offline?: boolean },
 ): Promise<void> {
   const { discoverKeys } = args;
   const acknowledged = codesIn(args.acknowledge);
@@ -30,7 +35,8 @@ export async function checkIssuer(
   ]);
   if (typeof issuer !== "string") return;
   const isDeployed = deployed.some(({ trust }) => trust?.issuer === issuer);
-  const findings = await surveyIssuer({ issuer, discoverKeys, isDeployed, domainUrl: domain.value, named });
+  const read = offline ? async () => undefined : undefined;
+  const findings = await surveyIssuer({ issuer, discoverKeys, isDeployed, domainUrl: domain.value, named }, read);
   const problems = findings
     .map((one): Problem => ({ ...one, path, ...(isDeployed && { level: "warning" }), ...(secret && OF_A_SECRET) }))
     .filter((problem) => !isAcknowledged(problem, acknowledged));

@@ -4,7 +4,9 @@ import { connect, createServer, type AddressInfo, type Server } from "node:net";
 import { spellingOf } from "../../components/federation/config.ts";
 import { isObject, parseJson, type JsonObject } from "../../protocol/formats/json.ts";
 import { canonicalDomainUrl } from "../../protocol/formats/urls.ts";
+import { nameOfKey, parseKeySet } from "../../protocol/issuer/key-copy.ts";
 import type { Sandbox } from "../../sandbox/index.ts";
+import { SAMPLE_KEY_SET } from "./samples.ts";
 
 const USER_EXTENSION = "urn:ietf:params:scim:schemas:oracle:idcs:extension:user:User";
 
@@ -25,6 +27,9 @@ export class Endpoints {
     this.#sandbox = sandbox;
     this.#values = values;
     this.originals.set(sandbox.entra.tenantId, "[the provider's tenant]");
+    for (const key of parseKeySet(SAMPLE_KEY_SET)) {
+      this.originals.set(JSON.stringify(nameOfKey(key)).slice(1, -1), "[not known yet]");
+    }
     this.#keepNamesFree();
     this.#plantOnRequest();
   }
@@ -32,7 +37,12 @@ export class Endpoints {
   async redirect(federation: JsonObject): Promise<void> {
     const domain = await this.#addressOf(this.#spellingIn(federation));
     this.#values.set(federation, "domain", domain);
-    if (this.#values.get(federation, "objectStorageUrl")) this.#values.set(federation, "objectStorageUrl", domain);
+    const { publishKeys } = federation.issuer as JsonObject;
+    if (publishKeys || this.#values.get(federation, "objectStorageUrl")) {
+      this.#values.set(federation, "objectStorageUrl", domain);
+    }
+    if (isObject(publishKeys)) publishKeys.jwks ??= SAMPLE_KEY_SET;
+    this.#plantApp(federation.exchangeApp);
     this.#plantApi(federation.issuer as JsonObject);
     Object.values(federation.workloads as JsonObject).forEach((workload) => this.#declareClient(workload));
   }
@@ -77,14 +87,14 @@ export class Endpoints {
     });
   }
 
-  /** What the program would create is taken not to exist. Only its look-up of such a name asks for one attribute. */
+  /** What the program would create is taken not to exist. Only its look-up of such a name asks for the name first. */
   #keepNamesFree(): void {
     this.#sandbox.domain.faults.push({
       kind: "status",
       status: 200,
       body: { totalResults: 0, startIndex: 1, itemsPerPage: 0 },
       times: Infinity,
-      match: ({ query }) => /^\w+$/.test(query.get("attributes") ?? ""),
+      match: ({ query }) => /^(?:userName|displayName)\b/.test(query.get("attributes") ?? ""),
     });
   }
 
@@ -106,6 +116,11 @@ export class Endpoints {
         return false;
       },
     });
+  }
+
+  #plantApp(app: unknown): void {
+    const name = isObject(app) && isObject(app.existing) && this.#values.get(app.existing, "clientId");
+    if (name) this.#sandbox.domain.plant("Apps", { name, displayName: name, active: true });
   }
 
   #plantApi(issuer: JsonObject): void {

@@ -50,6 +50,8 @@ function readEvents({ status, stdout, stderr }: Outcome, originals: Map<string, 
     one && one.severity !== ("debug" as string) && !one.ephemeral ? `${one.prefix ?? ""}${one.message}`.trim() : [],
   );
   const ok = status === 0;
-  const messages = said.length > 0 || ok ? said : [stderr.trim()];
+  // With nothing deployed, the access table would only repeat the report's own.
+  const news = said.filter((message) => !message.startsWith("[access-widens]"));
+  const messages = news.length > 0 || ok ? news : [stderr.trim()];
   return { ok, access: stack?.resOutputsEvent?.metadata.new?.outputs.access ?? {}, messages };
 }

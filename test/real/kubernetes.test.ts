@@ -6,6 +6,7 @@ import { parse } from "yaml";
 import { SINGLE_FILE } from "../support/job.ts";
 import { assertExchanges, assertRefused, REFUSED } from "../support/outside.ts";
 import { blocksIn } from "../support/pages.ts";
+import { cli } from "../support/run-cli.ts";
 import { run, useStack } from "../support/stack.ts";
 import { step } from "../support/step.ts";
 import { ISSUER, useCluster } from "./cluster.ts";
@@ -46,16 +47,30 @@ test("a cluster that nobody outside can reach", async (t) => {
     await assertRefused(connection, await tokenOf("neighbour"), REFUSED.clientClaim);
   });
 
+  await step(t, "the neighbour is told that its subject is not listed", async () => {
+    await writeFile(tokenFile, await tokenOf("neighbour"));
+    const flags = ["--connection", "-"];
+    const { stderr } = await cli(["token", ...flags, "--out", join(stack.folder, "session")], { stdin: connection });
+    assert.match(stderr, /\[client-claim-mismatch\].*does not list.*system:serviceaccount:shop:neighbour/);
+    const { stdout } = await cli(["check", ...flags], { stdin: connection });
+    assert.match(stdout, /client-claim-mismatch/);
+    assert.doesNotMatch(stdout, /client-claim-is-array/);
+  });
+
   await step(t, "the manual's sidecar is admitted under the restricted pod standard", async () => {
     await copyFile(SINGLE_FILE, join(stack.folder, "oci-wif.mjs"));
     await writeFile(join(stack.folder, "connection.json"), JSON.stringify(connection));
     const commands = blocksIn(RECIPE, "sh").find((block) => block.includes("configmap"));
     // The second time, it is an upgrade.
-    const { status, output } = await run("bash", ["-eo", "pipefail", "-c", commands.repeat(2)], { cwd: stack.folder, env: cluster.env });
+    const { status, output } = await run("bash", ["-eo", "pipefail", "-c", commands.repeat(2)], {
+      cwd: stack.folder,
+      env: cluster.env,
+    });
     assert.equal(status, 0, output);
 
     const spec = parse(blocksIn(RECIPE, "yaml").at(-1));
-    const pod = (name, changes) => JSON.stringify({ apiVersion: "v1", kind: "Pod", metadata: { name }, spec: { ...spec, ...changes } });
+    const pod = (name, changes) =>
+      JSON.stringify({ apiVersion: "v1", kind: "Pod", metadata: { name }, spec: { ...spec, ...changes } });
     await kubectl(["apply", "-f", "-"], pod("web"));
     for (const { configMap, secret } of spec.volumes) {
       if (configMap) await kubectl(["get", "configmap", configMap.name]);
