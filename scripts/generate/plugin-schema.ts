@@ -7,7 +7,9 @@ import { FEDERATION } from "../../components/state/types.ts";
 import { declarationOf, isPublic, ROOT, type Generated, type Source } from "./source.ts";
 
 const PATH = "plugin/schema.json";
-const SECRET_OUTPUTS = ["connections"];
+const SECRET_OUTPUTS = ["connection", "connections"];
+/** Where the path alone would give two types one name. */
+const TYPE_NAMES: Record<string, string> = { "Result.connection": "ResultCommonConnection" };
 const LANGUAGES = {
   go: { importBasePath: "pulumi-oci-wif/ociwif", respectSchemaVersion: true },
   python: { inputTypes: "classes-and-dicts", pyproject: { enabled: true }, respectSchemaVersion: true },
@@ -134,7 +136,10 @@ export async function generatePluginSchema({ checker, exportsOf }: Source): Prom
     const kinds = unique(variants.map(({ kind }) => kind));
     const properties = byKey.map(([key, same]) => [
       key,
-      { ...specOf(same, { ...place, name: place.name + capitalised(key) }), description: describe(same, kinds) },
+      {
+        ...specOf(same, { ...place, name: TYPE_NAMES[`${place.name}.${key}`] ?? place.name + capitalised(key) }),
+        description: describe(same, kinds),
+      },
     ]);
     const isRequired = (same: Member[]): boolean =>
       same.length === variants.length && same.every(({ symbol }) => !(symbol.flags & ts.SymbolFlags.Optional));
