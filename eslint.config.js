@@ -1,6 +1,7 @@
 import js from "@eslint/js";
 import { defineConfig } from "eslint/config";
 import tseslint from "typescript-eslint";
+import { folderOrder } from "./scripts/lint/folder-order.js";
 import { noCycle } from "./scripts/lint/no-cycle.js";
 
 const pulumi = ["@pulumi/*"];
@@ -26,7 +27,7 @@ export default defineConfig(
   js.configs.recommended,
   tseslint.configs.strict,
   {
-    plugins: { local: { rules: { "no-cycle": noCycle } } },
+    plugins: { local: { rules: { "no-cycle": noCycle, "folder-order": folderOrder } } },
     rules: {
       "local/no-cycle": "error",
       eqeqeq: "error",
@@ -53,6 +54,7 @@ export default defineConfig(
     files: ["sandbox/**", "scripts/**"],
     rules: off("no-unsafe-argument", "no-unsafe-assignment", "no-unsafe-member-access", "no-unsafe-return"),
   },
+  { files: ["components/**"], rules: { "local/folder-order": "error" } },
   layer(["protocol/**"], [...pulumi, ...folders("action", "plugin", "components", "cli", "sandbox", "stacks")]),
   layer(["components/**"], folders("action", "plugin", "cli", "sandbox", "stacks")),
   layer(["cli/**"], [...pulumi, ...folders("action", "plugin", "components", "sandbox", "stacks")], ["cli/sandbox.ts"]),

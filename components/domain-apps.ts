@@ -7,6 +7,9 @@ import { InvalidArgsError } from "./args/problems.ts";
 import { validateArgs } from "./args/validate.ts";
 import { askerOf } from "./deployer/ask.ts";
 import { deployerSignature, findDeployer, requireSignature } from "./deployer/signature.ts";
+import { deployedUrl } from "./domain/deployed-url.ts";
+import { locateDomain } from "./domain/lookup.ts";
+import { DOMAIN_APPS, findRegions, type DomainRegions } from "./domain/regions.ts";
 import { schema, validateApps, type DomainAppsArgs } from "./domain-apps/args.ts";
 import {
   clientIdFor,
@@ -21,9 +24,6 @@ import {
 } from "./domain-apps/children.ts";
 import { findExchangeApp } from "./domain-apps/existing.ts";
 import { findAppLimit } from "./domain-apps/limit.ts";
-import { deployedUrl } from "./domain/deployed-url.ts";
-import { locateDomain } from "./domain/lookup.ts";
-import { DOMAIN_APPS, findRegions, type DomainRegions } from "./domain/regions.ts";
 import type { StoredAdmin } from "./providers/credentials.ts";
 import { assertShimResolves } from "./pulumi/dynamic-resource.ts";
 import { after, peek } from "./pulumi/inputs.ts";

@@ -29,7 +29,7 @@ export type { AdminClientArgs, MatchArgs } from "./args/common.ts";
 export type { CreatedAs } from "./pulumi/names.ts";
 export type { Transform } from "./pulumi/transform.ts";
 export type { IssuerKind } from "./issuers/kinds.ts";
-export type { PublishKeysArgs } from "./published-keys/args.ts";
+export type { PublishKeysArgs } from "./issuers/publish-keys.ts";
 export type { KeySourceArgs, TokenArgs } from "./issuers/external.ts";
 export type {
   EntraIssuerArgs,

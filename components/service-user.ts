@@ -1,17 +1,15 @@
 import type { DomainsGroup, DomainsGroupArgs, DomainsUser, Policy } from "@pulumi/oci/identity/index.js";
 import * as pulumi from "@pulumi/pulumi";
-import { createUser, findUser, unlessTaken } from "./service-user/user.ts";
 import { policyStatement } from "../protocol/trust/policies.ts";
 import { underFirstName } from "./args/created-as.ts";
 import { validateArgs } from "./args/validate.ts";
 import { askerOf } from "./deployer/ask.ts";
-import { DomainApps } from "./domain-apps.ts";
-import { adminFor } from "./domain-apps/access.ts";
 import { deployedUrl } from "./domain/deployed-url.ts";
 import { locateDomain } from "./domain/lookup.ts";
+import { DomainApps } from "./domain-apps.ts";
+import { adminFor } from "./domain-apps/access.ts";
 import { Guard, guardAround } from "./guard/guard.ts";
-import { principals } from "./guard/trust.ts";
-import { Values } from "./guard/values.ts";
+import { principals, Values } from "./guard/values.ts";
 import { createPolicy, type DeclaredPolicy } from "./policies/policy.ts";
 import { waitingFor } from "./pulumi/inputs.ts";
 import { ocidEvenIfMocked } from "./pulumi/mocked.ts";
@@ -24,6 +22,7 @@ import { schema, validatePermissions, type ServiceUserArgs } from "./service-use
 import { warnOfEscalation } from "./service-user/escalation.ts";
 import { declareGrants, groupWaits, type Granting } from "./service-user/grants.ts";
 import { groupsOfAllow, joinGroups, MEMBERSHIPS, warnOfRemaining } from "./service-user/memberships.ts";
+import { createUser, findUser, unlessTaken } from "./service-user/user.ts";
 import { madeByUs } from "./state/deployed.ts";
 import { made as stillMade } from "./state/hand-over.ts";
 import { SERVICE_USER, STOCK } from "./state/types.ts";

@@ -7,7 +7,6 @@ import { askerOf } from "./deployer/ask.ts";
 import { DomainApps } from "./domain-apps.ts";
 import { adminFor, endpointOf, withDomainUrl } from "./domain-apps/access.ts";
 import { Guard, guardAround } from "./guard/guard.ts";
-import { declaredTrust } from "./guard/trust.ts";
 import { DynamicResource, dynamicType } from "./pulumi/dynamic-resource.ts";
 import { derive, waitingFor } from "./pulumi/inputs.ts";
 import { Names, ownerOf } from "./pulumi/names.ts";
@@ -16,6 +15,7 @@ import { auditTrustArgs } from "./trust/audit.ts";
 import { checkIssuer } from "./trust/issuer.ts";
 import { judgements } from "./trust/judged.ts";
 import { lookAtLiveTrust } from "./trust/live.ts";
+import { declaredTrust } from "./trust/read.ts";
 import { withSecretsOfSharers } from "./trust/secrets.ts";
 
 const TYPE = "IdentityPropagationTrust";

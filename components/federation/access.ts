@@ -1,9 +1,9 @@
 import type * as pulumi from "@pulumi/pulumi";
-import type { FederationScope, Workload } from "../principals/principal.ts";
 import { peek, shown } from "../pulumi/inputs.ts";
 import type { Names } from "../pulumi/names.ts";
 import type { IdentityPropagationTrustArgs } from "../trust/args.ts";
 import { isCutOff } from "./cut-off.ts";
+import type { FederationScope, Workload } from "./principals/principal.ts";
 
 /** Which token becomes which user and may do what. A part that is secret or not known yet shows as `[secret]` or `[unknown]`. */
 export interface Access {

@@ -1,9 +1,9 @@
 import type * as pulumi from "@pulumi/pulumi";
 import type { WarningCode } from "../args/acknowledge.ts";
 import type { MatchArgs } from "../args/common.ts";
+import type { DomainNameArgs } from "../domain/args.ts";
 import type { DomainApps } from "../domain-apps.ts";
 import type { DomainAppsArgs, DomainAppsTransforms } from "../domain-apps/args.ts";
-import type { DomainNameArgs } from "../domain/args.ts";
 import type { CheckOptions, ExchangeCheckArgs } from "../exchange-check/args.ts";
 import type { IssuerKind, Issuers } from "../issuers/kinds.ts";
 import type { CreatedAs } from "../pulumi/names.ts";

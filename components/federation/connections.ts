@@ -1,13 +1,13 @@
 import * as pulumi from "@pulumi/pulumi";
 import { isDeepStrictEqual } from "node:util";
 import type { Connection, ResourceConnection } from "../../protocol/connection/connection.ts";
-import type { TokenSource } from "../../protocol/issuer/source.ts";
 import { compact, mapValues } from "../../protocol/formats/json.ts";
+import type { TokenSource } from "../../protocol/issuer/source.ts";
 import { homeRegionOf } from "../deployer/home-region.ts";
 import { defaultRegion, requireRegion } from "../domain/regions.ts";
-import type { FederationScope, Workload } from "../principals/principal.ts";
 import { after } from "../pulumi/inputs.ts";
 import type { IdentityPropagationTrust } from "../trust.ts";
+import type { FederationScope, Workload } from "./principals/principal.ts";
 
 /** A connection for every workload. Without a user's OCID, nothing checks whom its token is for. */
 export type CommonConnection = Omit<Connection, "userOcid"> | ResourceConnection;

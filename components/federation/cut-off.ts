@@ -1,9 +1,9 @@
 // A workload with `active: false` keeps all that it has, but for its place in the trust.
 import * as pulumi from "@pulumi/pulumi";
 import type { IssuerRecord } from "../issuers/issuer.ts";
-import type { FederationScope } from "../principals/principal.ts";
 import type { IdentityPropagationTrustArgs } from "../trust/args.ts";
 import type { FederationArgs } from "./args.ts";
+import type { FederationScope } from "./principals/principal.ts";
 
 export const isCutOff = ({ workloads }: FederationArgs, key: string): boolean => workloads[key]?.active === false;
 

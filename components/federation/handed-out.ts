@@ -4,14 +4,14 @@ import { readCredential } from "../../protocol/access/read.ts";
 import type { Connection, Part } from "../../protocol/access/setup.ts";
 import { mapValues } from "../../protocol/formats/json.ts";
 import { textOfMatch } from "../args/common.ts";
-import { mapAsync, principalOf, ruleOf } from "../guard/trust.ts";
-import { unknownFor, type Values } from "../guard/values.ts";
+import { principalOf, unknownFor, type Values } from "../guard/values.ts";
 import type { IssuerRecord } from "../issuers/issuer.ts";
-import type { FederationScope, Workload } from "../principals/principal.ts";
 import { peek } from "../pulumi/inputs.ts";
 import { PLANNED_NAME } from "../pulumi/names.ts";
 import type { FederationState } from "../state/types.ts";
+import { mapAsync, ruleOf } from "../trust/read.ts";
 import { isCutOff } from "./cut-off.ts";
+import type { FederationScope, Workload } from "./principals/principal.ts";
 
 const tokensOf = ({ token, previousToken }: Workload): Workload["token"][] =>
   previousToken ? [token, previousToken] : [token];

@@ -1,11 +1,11 @@
 // An issuer has one trust in a domain, and a trust gives either users or resource principals.
 import { kindConflict } from "../../protocol/trust/write/sharing.ts";
-import type { FederationScope } from "../principals/principal.ts";
 import { peek, type Peeked } from "../pulumi/inputs.ts";
 import { describeFindings } from "../pulumi/report.ts";
 import { perRun } from "../pulumi/run.ts";
 import { stopRun } from "../pulumi/stop.ts";
 import type { IdentityPropagationTrustArgs } from "../trust/args.ts";
+import type { FederationScope } from "./principals/principal.ts";
 
 const inProgram = perRun((): { name: string; subjectType?: string; place: Promise<Peeked<string>[]> }[] => []);
 

@@ -7,10 +7,10 @@ import { domainOrApps } from "../domain-apps/access.ts";
 import { APPS_CHILDREN, APPS_SHAPE } from "../domain-apps/args.ts";
 import { CHECK_OPTIONS_SHAPE } from "../exchange-check/args.ts";
 import { definitionOf, ISSUERS } from "../issuers/kinds.ts";
-import { principalOf } from "../principals/kinds.ts";
 import { PERMISSION_SHAPE, USER_CHILDREN, USER_SHAPE } from "../service-user/args.ts";
 import { TRUST_OPTIONS_SHAPE } from "../trust/args.ts";
 import type { FederationArgs, FederationTransforms, WorkloadArgs, WorkloadUserArgs } from "./args.ts";
+import { principalOf } from "./principals/kinds.ts";
 
 const user = is.object({ ...USER_SHAPE, sharedWith: is.line({ plain: true }).optional() });
 const WORKLOAD_SHAPE = {

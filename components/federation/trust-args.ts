@@ -1,8 +1,8 @@
 import type * as pulumi from "@pulumi/pulumi";
 import type { IssuerOutline } from "../issuers/issuer.ts";
-import { principalOf } from "../principals/kinds.ts";
 import type { IdentityPropagationTrustArgs } from "../trust/args.ts";
 import type { FederationArgs } from "./args.ts";
+import { principalOf } from "./principals/kinds.ts";
 
 /** The trust that a federation declares, but for its domain and clients. */
 export function trustArgsOf(

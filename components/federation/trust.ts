@@ -1,19 +1,19 @@
 import type { KnownWorkloads } from "../../protocol/access/read.ts";
 import type { Part, Trust } from "../../protocol/access/setup.ts";
 import { mapLeaves } from "../args/parse.ts";
-import { assumedTrust, declaredTrust, mapAsync, principalOf, ruleOf } from "../guard/trust.ts";
-import type { Values } from "../guard/values.ts";
+import { principalOf, type Values } from "../guard/values.ts";
 import type { IssuerRecord } from "../issuers/issuer.ts";
 import { definitionOf } from "../issuers/kinds.ts";
-import type { FederationScope, Workload } from "../principals/principal.ts";
 import { waitingFor } from "../pulumi/inputs.ts";
 import { transformed } from "../pulumi/transform.ts";
 import { IdentityPropagationTrust } from "../trust.ts";
 import type { IdentityPropagationTrustArgs } from "../trust/args.ts";
 import { checkIssuer } from "../trust/issuer.ts";
 import { judgementAfter, judgements } from "../trust/judged.ts";
+import { assumedTrust, declaredTrust, mapAsync, ruleOf } from "../trust/read.ts";
 import { acknowledgedByAll, acknowledgedByAny } from "./audit.ts";
 import { isCutOff, withoutCutOff } from "./cut-off.ts";
+import type { FederationScope, Workload } from "./principals/principal.ts";
 import { trustArgsOf } from "./trust-args.ts";
 
 /** Gives the trust, and its args as a transform has left them. */

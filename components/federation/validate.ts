@@ -8,11 +8,11 @@ import { APPS_CHILDREN, APPS_SHAPE, validateApps } from "../domain-apps/args.ts"
 import { validateCertificate, type KeySourceArgs } from "../issuers/external.ts";
 import type { IssuerDefinition, IssuerOutline } from "../issuers/issuer.ts";
 import { definitionOf } from "../issuers/kinds.ts";
-import { principalOf } from "../principals/kinds.ts";
 import { isStandIn } from "../pulumi/inputs.ts";
 import { judgeAllow } from "../service-user/args.ts";
 import type { FederationArgs } from "./args.ts";
 import { auditDeclaredTrust, unlessAcknowledged } from "./audit.ts";
+import { principalOf } from "./principals/kinds.ts";
 import { federationSchema } from "./schema.ts";
 
 export const FEDERATION_VALIDATOR: ArgsValidator<FederationArgs> = {

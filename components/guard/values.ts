@@ -1,6 +1,6 @@
 // Turns a program's inputs into the plain texts of a `Setup`.
 import type * as pulumi from "@pulumi/pulumi";
-import { unknown } from "../../protocol/access/setup.ts";
+import { unknown, type Principal } from "../../protocol/access/setup.ts";
 import { isDeferred, peek } from "../pulumi/inputs.ts";
 
 const numbers = new WeakMap<object, number>();
@@ -50,4 +50,11 @@ export class Values {
     if (secret) this.secrets.push(...items);
     return items;
   }
+}
+
+/** By a `ServiceUser`'s `userId`: who that is, which is known before the user is made. */
+export const principals = new WeakMap<object, Promise<Principal>>();
+
+export function principalOf(values: Values, userId: pulumi.Input<string>): Promise<Principal> {
+  return principals.get(userId as object) ?? values.text(userId);
 }

@@ -7,9 +7,9 @@ import { DEFAULT_VARIABLE } from "../../protocol/platforms/defaults.ts";
 import * as common from "../args/common.ts";
 import * as is from "../args/fields.ts";
 import type { Problem } from "../args/problems.ts";
-import { publishKeys, type PublishKeysArgs } from "../published-keys/args.ts";
 import { derive, isStandIn } from "../pulumi/inputs.ts";
 import type { IssuerRecord, Recipient } from "./issuer.ts";
+import { publishKeys, type PublishKeysArgs } from "./publish-keys.ts";
 
 /** Where OCI gets the issuer's keys, if not from the issuer itself. */
 export interface KeySourceArgs {

@@ -5,8 +5,7 @@ import { readGroupPolicy, readMemberships, scopeOf } from "../../protocol/access
 import type { Grant, Part, Principal } from "../../protocol/access/setup.ts";
 import { grantIn } from "../../protocol/trust/policies.ts";
 import type { Guard } from "../guard/guard.ts";
-import { principalOf } from "../guard/trust.ts";
-import { unknownFor, type Values } from "../guard/values.ts";
+import { principalOf, unknownFor, type Values } from "../guard/values.ts";
 import type { DeclaredPolicy } from "../policies/policy.ts";
 import { peek } from "../pulumi/inputs.ts";
 import { madeByUs } from "../state/deployed.ts";

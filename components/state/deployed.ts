@@ -1,13 +1,13 @@
 // What the stack holds from its last run. A change can only be judged against that.
 import * as pulumi from "@pulumi/pulumi";
 import { messageOf } from "../../protocol/errors.ts";
-import type { InDomain } from "./types.ts";
 import { isObject, mapValues, type JsonObject } from "../../protocol/formats/json.ts";
 import { TYPE_PREFIXES } from "../pulumi/dynamic-resource.ts";
 import { readStoredOutputs } from "../pulumi/internals.ts";
 import { isPlugin } from "../pulumi/plugin-mode.ts";
 import { perRun, providersWillRun } from "../pulumi/run.ts";
 import { stopRun } from "../pulumi/stop.ts";
+import type { InDomain } from "./types.ts";
 
 /** One resource in the stack's state. */
 export interface DeployedResource<Outputs = JsonObject> {

@@ -2,20 +2,20 @@
 import type { GetDomainsIdentityPropagationTrustsResult } from "@pulumi/oci/identity/index.js";
 import * as pulumi from "@pulumi/pulumi";
 import { judgeLive } from "../../protocol/access/live.ts";
-import { equalsFilter } from "../../protocol/admin/scim.ts";
 import { isUnknown } from "../../protocol/access/setup.ts";
+import { equalsFilter } from "../../protocol/admin/scim.ts";
 import { info } from "../../protocol/findings.ts";
 import { ATTRIBUTES, type StoredTrust } from "../../protocol/trust/model.ts";
 import { askIfAble, type Asker } from "../deployer/ask.ts";
 import { DomainApps } from "../domain-apps.ts";
 import type { Guard } from "../guard/guard.ts";
-import { declaredFacts } from "../guard/trust.ts";
 import { declarationOf, type TrustState } from "../providers/trust-state.ts";
 import { dynamicType } from "../pulumi/dynamic-resource.ts";
 import { peek } from "../pulumi/inputs.ts";
 import { identity } from "../pulumi/stock.ts";
 import { readDeployed } from "../state/deployed.ts";
 import { withDefaults, type IdentityPropagationTrustArgs } from "./args.ts";
+import { declaredFacts } from "./read.ts";
 
 type Listed = GetDomainsIdentityPropagationTrustsResult["identityPropagationTrusts"][number];
 

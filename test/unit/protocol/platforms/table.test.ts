@@ -7,7 +7,7 @@ import { ruleOf } from "../../../../components/args/common.ts";
 import { parseArgs } from "../../../../components/args/parse.ts";
 import { FEDERATION_VALIDATOR } from "../../../../components/federation/validate.ts";
 import { oidc } from "../../../../components/issuers/oidc.ts";
-import { admission, RESOURCE_TYPE } from "../../../../components/principals/resource/admission.ts";
+import { admission, RESOURCE_TYPE } from "../../../../components/federation/principals/resource/admission.ts";
 import { PLATFORMS } from "../../../../protocol/platforms/table.ts";
 import { auditAdmission } from "../../../../protocol/trust/audit/admission.ts";
 import { startDomain } from "../../../../sandbox/domain/index.ts";

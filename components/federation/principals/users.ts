@@ -1,9 +1,9 @@
 import * as pulumi from "@pulumi/pulumi";
-import { mapValues } from "../../protocol/formats/json.ts";
-import { homeRegionProvider } from "../deployer/home-region.ts";
-import type { IssuerRecord } from "../issuers/issuer.ts";
+import { mapValues } from "../../../protocol/formats/json.ts";
+import { homeRegionProvider } from "../../deployer/home-region.ts";
+import type { IssuerRecord } from "../../issuers/issuer.ts";
+import { ServiceUser } from "../../service-user.ts";
 import type { FederationScope, Workload } from "./principal.ts";
-import { ServiceUser } from "../service-user.ts";
 
 export function createUsers(
   scope: FederationScope,

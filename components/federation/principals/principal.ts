@@ -1,16 +1,16 @@
 import type * as pulumi from "@pulumi/pulumi";
 import type { Policy } from "@pulumi/oci/identity/index.js";
-import type { Connection, ResourceConnection } from "../../protocol/connection/connection.ts";
-import type { Asker } from "../deployer/ask.ts";
-import type { DomainApps } from "../domain-apps.ts";
-import type { Guard } from "../guard/guard.ts";
-import type { CreatedAs, Names } from "../pulumi/names.ts";
-import type { Schema } from "../args/fields.ts";
-import type { Problem } from "../args/problems.ts";
-import type { FederationArgs } from "../federation/args.ts";
-import type { IssuerOutline, IssuerRecord, WorkloadRecord } from "../issuers/issuer.ts";
-import type { ServiceUser } from "../service-user.ts";
-import type { IdentityPropagationTrustArgs } from "../trust/args.ts";
+import type { Connection, ResourceConnection } from "../../../protocol/connection/connection.ts";
+import type { Schema } from "../../args/fields.ts";
+import type { Problem } from "../../args/problems.ts";
+import type { Asker } from "../../deployer/ask.ts";
+import type { DomainApps } from "../../domain-apps.ts";
+import type { Guard } from "../../guard/guard.ts";
+import type { IssuerOutline, IssuerRecord, WorkloadRecord } from "../../issuers/issuer.ts";
+import type { CreatedAs, Names } from "../../pulumi/names.ts";
+import type { ServiceUser } from "../../service-user.ts";
+import type { IdentityPropagationTrustArgs } from "../../trust/args.ts";
+import type { FederationArgs } from "../args.ts";
 
 /** What the steps of a federation's constructor share. */
 export interface FederationScope {

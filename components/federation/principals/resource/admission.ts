@@ -1,11 +1,11 @@
 // A trust for resource principals has no rules. It has one claim with a list of values, and claims with one value each.
 import type * as pulumi from "@pulumi/pulumi";
-import { RECIPIENT_CLAIMS } from "../../../protocol/trust/audit/recipient.ts";
-import { propagationsFor } from "../../../protocol/trust/resource-statements.ts";
-import type { FederationArgs } from "../../federation/args.ts";
-import type { IssuerOutline, Recipient } from "../../issuers/issuer.ts";
-import { derive } from "../../pulumi/inputs.ts";
-import type { IdentityPropagationTrustArgs } from "../../trust/args.ts";
+import { RECIPIENT_CLAIMS } from "../../../../protocol/trust/audit/recipient.ts";
+import { propagationsFor } from "../../../../protocol/trust/resource-statements.ts";
+import type { IssuerOutline, Recipient } from "../../../issuers/issuer.ts";
+import { derive } from "../../../pulumi/inputs.ts";
+import type { IdentityPropagationTrustArgs } from "../../../trust/args.ts";
+import type { FederationArgs } from "../../args.ts";
 
 /** The same in every stack, so that they can share a trust. This is a stored format. */
 export const RESOURCE_TYPE = "workload";

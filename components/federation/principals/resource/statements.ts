@@ -1,19 +1,19 @@
 // A federation's statements, by the state and by the program, for placing each in a policy.
 import type * as pulumi from "@pulumi/pulumi";
-import { readResourcePolicy, scopeOf } from "../../../protocol/access/read.ts";
-import { isUnknown, resourcePrincipal, type Grant } from "../../../protocol/access/setup.ts";
-import type { Placed, PolicyContents } from "../../../protocol/trust/placement.ts";
+import { readResourcePolicy, scopeOf } from "../../../../protocol/access/read.ts";
+import { isUnknown, resourcePrincipal, type Grant } from "../../../../protocol/access/setup.ts";
+import type { Placed, PolicyContents } from "../../../../protocol/trust/placement.ts";
 import {
   normalGrant,
   readResourceStatement,
   type ResourceIdentity,
-} from "../../../protocol/trust/resource-statements.ts";
-import type { Values } from "../../guard/values.ts";
-import type { IssuerRecord } from "../../issuers/issuer.ts";
-import type { DeclaredPolicy } from "../../policies/policy.ts";
-import { policyNumber } from "../../pulumi/names.ts";
-import { readDeployed } from "../../state/deployed.ts";
-import { policiesOf } from "../../state/setup.ts";
+} from "../../../../protocol/trust/resource-statements.ts";
+import type { Values } from "../../../guard/values.ts";
+import type { IssuerRecord } from "../../../issuers/issuer.ts";
+import type { DeclaredPolicy } from "../../../policies/policy.ts";
+import { policyNumber } from "../../../pulumi/names.ts";
+import { readDeployed } from "../../../state/deployed.ts";
+import { policiesOf } from "../../../state/setup.ts";
 import type { FederationScope } from "../principal.ts";
 
 /** The `index`th of the `allow` of the workload `key`. */

@@ -1,19 +1,19 @@
 // Whoever can write the copy can add a key of their own, and so become any workload.
 import * as pulumi from "@pulumi/pulumi";
-import { scopeOf } from "../../protocol/access/read.ts";
-import { CompartmentTree, type Compartment } from "../../protocol/policy/compartments.ts";
-import { MAYBE, NO, YES, type Answer } from "../../protocol/policy/applies.ts";
-import type { Place } from "../../protocol/policy/tree.ts";
-import { heldIn } from "../../protocol/policy/validate.ts";
-import { writesBucket } from "../../protocol/trust/bucket-writers.ts";
-import { formatProblem, type Problem } from "../args/problems.ts";
-import type { Asker } from "../deployer/ask.ts";
-import { unlessAcknowledged } from "../federation/audit.ts";
-import { askBeforeWrites } from "../policies/stalls.ts";
+import { scopeOf } from "../../../protocol/access/read.ts";
+import { MAYBE, NO, YES, type Answer } from "../../../protocol/policy/applies.ts";
+import { CompartmentTree, type Compartment } from "../../../protocol/policy/compartments.ts";
+import type { Place } from "../../../protocol/policy/tree.ts";
+import { heldIn } from "../../../protocol/policy/validate.ts";
+import { writesBucket } from "../../../protocol/trust/bucket-writers.ts";
+import { formatProblem, type Problem } from "../../args/problems.ts";
+import type { Asker } from "../../deployer/ask.ts";
+import type { PublishKeysArgs } from "../../issuers/publish-keys.ts";
+import { askBeforeWrites } from "../../policies/stalls.ts";
+import { peek } from "../../pulumi/inputs.ts";
+import { identity } from "../../pulumi/stock.ts";
+import { unlessAcknowledged } from "../audit.ts";
 import type { FederationScope } from "../principals/principal.ts";
-import { peek } from "../pulumi/inputs.ts";
-import { identity } from "../pulumi/stock.ts";
-import type { PublishKeysArgs } from "./args.ts";
 
 const ROOT = "tenancy";
 const idInTree = (id: string | undefined): string => scopeOf(id) || ROOT;

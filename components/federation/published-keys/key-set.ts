@@ -1,16 +1,16 @@
 // Which keys a run publishes. The program finds them, and not the provider, so that a preview shows each.
 import * as pulumi from "@pulumi/pulumi";
-import { attempt, WifError } from "../../protocol/errors.ts";
-import { BRISK, PATIENT } from "../../protocol/http/retry.ts";
-import { fetchPublicKeys, parseKeySet } from "../../protocol/issuer/key-copy.ts";
-import type { PublishedKey } from "../../protocol/issuer/keys.ts";
-import type { IssuerRecord } from "../issuers/issuer.ts";
-import type { PublishedKeysState } from "../providers/published-keys.ts";
-import { peek } from "../pulumi/inputs.ts";
-import { announce, describeFindings } from "../pulumi/report.ts";
-import { providersWillRun } from "../pulumi/run.ts";
-import { stopRun } from "../pulumi/stop.ts";
-import type { PublishKeysArgs } from "./args.ts";
+import { attempt, WifError } from "../../../protocol/errors.ts";
+import { BRISK, PATIENT } from "../../../protocol/http/retry.ts";
+import { fetchPublicKeys, parseKeySet } from "../../../protocol/issuer/key-copy.ts";
+import type { PublishedKey } from "../../../protocol/issuer/keys.ts";
+import type { IssuerRecord } from "../../issuers/issuer.ts";
+import type { PublishKeysArgs } from "../../issuers/publish-keys.ts";
+import type { PublishedKeysState } from "../../providers/published-keys.ts";
+import { peek } from "../../pulumi/inputs.ts";
+import { announce, describeFindings } from "../../pulumi/report.ts";
+import { providersWillRun } from "../../pulumi/run.ts";
+import { stopRun } from "../../pulumi/stop.ts";
 
 const REACH =
   "Check the issuer's URL, and deploy from a machine that reaches it. Or give its key set as publishKeys.jwks, so that " +

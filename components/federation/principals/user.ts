@@ -1,7 +1,7 @@
-import { mapValues } from "../../protocol/formats/json.ts";
-import { match } from "../args/common.ts";
-import { createUsers } from "./users.ts";
+import { mapValues } from "../../../protocol/formats/json.ts";
+import { match } from "../../args/common.ts";
 import type { PrincipalKind } from "./principal.ts";
+import { createUsers } from "./users.ts";
 
 /** Each workload becomes a service user, whom a rule of the trust names and a group gives permissions. */
 export const user: PrincipalKind = {

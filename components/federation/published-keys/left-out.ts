@@ -1,9 +1,9 @@
 // `--target` and `--exclude` can leave the copy as it was, and its outputs then say so.
 import type * as pulumi from "@pulumi/pulumi";
-import { error, warning } from "../../protocol/findings.ts";
-import { refuse } from "../guard/refusal.ts";
-import { peek } from "../pulumi/inputs.ts";
-import { announce, describeFindings } from "../pulumi/report.ts";
+import { error, warning } from "../../../protocol/findings.ts";
+import { refuse } from "../../guard/refusal.ts";
+import { peek } from "../../pulumi/inputs.ts";
+import { announce, describeFindings } from "../../pulumi/report.ts";
 
 const FIX = "Run `pulumi up` for the whole stack, without --target or --exclude.";
 

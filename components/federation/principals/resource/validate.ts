@@ -1,12 +1,12 @@
-import { WifError } from "../../../protocol/errors.ts";
-import { quote, quoteAll } from "../../../protocol/formats/text.ts";
-import { equalsCondition } from "../../../protocol/trust/conditions.ts";
-import { splitGrant, validatePolicyClaim } from "../../../protocol/trust/resource-statements.ts";
-import { valueAt } from "../../args/parse.ts";
-import type { Path, Problem } from "../../args/problems.ts";
-import type { FederationArgs } from "../../federation/args.ts";
-import type { IssuerOutline } from "../../issuers/issuer.ts";
-import { isStandIn } from "../../pulumi/inputs.ts";
+import { WifError } from "../../../../protocol/errors.ts";
+import { quote, quoteAll } from "../../../../protocol/formats/text.ts";
+import { equalsCondition } from "../../../../protocol/trust/conditions.ts";
+import { splitGrant, validatePolicyClaim } from "../../../../protocol/trust/resource-statements.ts";
+import { valueAt } from "../../../args/parse.ts";
+import type { Path, Problem } from "../../../args/problems.ts";
+import type { IssuerOutline } from "../../../issuers/issuer.ts";
+import { isStandIn } from "../../../pulumi/inputs.ts";
+import type { FederationArgs } from "../../args.ts";
 
 const OR_USERS = `use principal: "user".`;
 

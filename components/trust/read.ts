@@ -1,21 +1,14 @@
 // A trust as the program declares it.
 import type * as pulumi from "@pulumi/pulumi";
 import { readTrust, type KnownWorkloads, type TrustFacts } from "../../protocol/access/read.ts";
-import { isUnknown, type Part, type Principal, type Trust } from "../../protocol/access/setup.ts";
+import { isUnknown, type Part, type Trust } from "../../protocol/access/setup.ts";
 import type { MatchArgs } from "../args/common.ts";
+import { principalOf, type Values } from "../guard/values.ts";
 import { peek } from "../pulumi/inputs.ts";
-import type { IdentityPropagationTrustArgs } from "../trust/args.ts";
-import type { Values } from "./values.ts";
-
-/** By a `ServiceUser`'s `userId`: who that is, which is known before the user is made. */
-export const principals = new WeakMap<object, Promise<Principal>>();
+import type { IdentityPropagationTrustArgs } from "./args.ts";
 
 /** By the URL of a copy that this run publishes: what is known of it before it is written. */
 export const copies = new WeakMap<object, (values: Values) => Promise<{ url: string; keys: string[] }>>();
-
-export function principalOf(values: Values, userId: pulumi.Input<string>): Promise<Principal> {
-  return principals.get(userId as object) ?? values.text(userId);
-}
 
 export async function ruleOf(values: Values, { claim, equals, contains }: MatchArgs): Promise<string> {
   const [name, value] = await Promise.all([values.text(claim), values.text(equals ?? contains)]);

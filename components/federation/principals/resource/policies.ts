@@ -1,13 +1,13 @@
 import * as pulumi from "@pulumi/pulumi";
-import type { PolicyContents } from "../../../protocol/trust/placement.ts";
-import { resourceStatement } from "../../../protocol/trust/resource-statements.ts";
-import { homeRegionProvider } from "../../deployer/home-region.ts";
-import type { IssuerRecord, WorkloadRecord } from "../../issuers/issuer.ts";
-import { createPolicy } from "../../policies/policy.ts";
-import { ocidEvenIfMocked } from "../../pulumi/mocked.ts";
-import { policyName } from "../../pulumi/names.ts";
-import { madeByUs } from "../../state/deployed.ts";
-import { STOCK } from "../../state/types.ts";
+import type { PolicyContents } from "../../../../protocol/trust/placement.ts";
+import { resourceStatement } from "../../../../protocol/trust/resource-statements.ts";
+import { homeRegionProvider } from "../../../deployer/home-region.ts";
+import type { IssuerRecord, WorkloadRecord } from "../../../issuers/issuer.ts";
+import { createPolicy } from "../../../policies/policy.ts";
+import { ocidEvenIfMocked } from "../../../pulumi/mocked.ts";
+import { policyName } from "../../../pulumi/names.ts";
+import { madeByUs } from "../../../state/deployed.ts";
+import { STOCK } from "../../../state/types.ts";
 import type { FederationScope } from "../principal.ts";
 import type { DeclaredStatement, SharedPolicy } from "./statements.ts";
 
