@@ -99,7 +99,7 @@ export class Federation<
   readonly nodes: FederationNodes<Kind, Key>;
 
   constructor(name: string, given: FederationArgs<Kind, Key, Principal>, opts: pulumi.ComponentResourceOptions = {}) {
-    const { args, passed } = validateArgs(`Federation "${name}"`, given as FederationArgs, FEDERATION_VALIDATOR);
+    const { args, passed, notes } = validateArgs(`Federation "${name}"`, given as FederationArgs, FEDERATION_VALIDATOR);
     const names = new Names(name, args.createdAs, args.workloads);
     assertShimResolves();
     super(FEDERATION, names.own, {}, underFirstName(name, names, opts));
@@ -124,6 +124,7 @@ export class Federation<
     const check = createCheck();
     guard.checks.start.push(passed, refuseOtherKind(scope, declared));
     guard.checks.access.push(issuer.passed);
+    guard.notes.push(notes);
 
     this.connections = pulumi.secret(connections) as typeof this.connections;
     this.connection = pulumi.secret(common) as typeof this.connection;

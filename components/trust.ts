@@ -55,7 +55,7 @@ export class IdentityPropagationTrust extends DynamicResource {
   constructor(name: string, given: IdentityPropagationTrustArgs, opts: pulumi.CustomResourceOptions = {}) {
     const subject = `IdentityPropagationTrust "${name}"`;
     const asker = askerOf(subject, opts);
-    const { args, passed, concealed } = validateArgs(subject, withDomainUrl(asker, given), {
+    const { args, passed, notes, concealed } = validateArgs(subject, withDomainUrl(asker, given), {
       schema: () => schema,
       validate: (all) => auditTrustArgs(withDefaults(all), { judged: judgements.get(given) }),
     });
@@ -94,6 +94,8 @@ export class IdentityPropagationTrust extends DynamicResource {
     guard?.declare({ read: async (values) => ({ trust: await declaredTrust(values, given, props.domainUrl) }) });
     guard?.checks.start.push(passed, checkIssuer(subject, args, { domainUrl: props.domainUrl, path: ["issuer"] }));
     guard?.register("trust", "", this);
-    lookAtLiveTrust(asker, guard ?? (guardAround(opts) as Guard), given, props);
+    const judge = guard ?? (guardAround(opts) as Guard);
+    judge.notes.push(notes);
+    lookAtLiveTrust(asker, judge, given, props);
   }
 }

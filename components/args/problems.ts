@@ -35,6 +35,10 @@ export function formatProblem({ path, code, message, fix }: Problem): string {
   return `${formatPath(path)}: ${code && code !== "invalid-input" ? `[${code}] ` : ""}${message}\n  Fix: ${fix}`;
 }
 
+export function announceProblem(subject: string, problem: Problem): void {
+  void pulumi.log[problem.level === "info" ? "info" : "warn"](`${subject}: ${formatProblem(problem)}`);
+}
+
 export function textsOf(secrets: { value: unknown }[]): string[] {
   return secrets.flatMap(({ value }) => value).filter((value) => typeof value === "string");
 }

@@ -3,7 +3,7 @@ import { isDeferred, isStandIn, peek, type Peeked } from "../pulumi/inputs.ts";
 import { providersWillRun } from "../pulumi/run.ts";
 import { mapLeaves, parseArgs, valueAt, type ArgsValidator } from "./parse.ts";
 import {
-  formatProblem,
+  announceProblem,
   InvalidArgsError,
   isFatal,
   textsOf,
@@ -17,6 +17,8 @@ export interface Validated<Args> {
   args: Args;
   /** Resolves once every value that can be known has passed. */
   passed: Promise<unknown>;
+  /** What needs no action, for a guard to say when it is news. Filled once they have passed. */
+  notes: Problem[];
   /** The texts that were given as secrets, if any arg is an Output. */
   concealed?: pulumi.Output<string[]>;
 }
@@ -30,14 +32,14 @@ export function validateArgs<Args>(subject: string, given: Args, rules: ArgsVali
   });
   const sources = new Map([...standIns].map(([source, standIn]) => [standIn, source]));
 
-  const first = parseArgs(masked, rules);
-  const plain = accept(subject, first, sources.size === 0);
-  if (sources.size === 0) return { args: plain, passed: Promise.resolve() };
+  const [first, notes] = [parseArgs(masked, rules), [] as Problem[]];
+  const plain = accept(subject, first, sources.size === 0 ? notes : undefined);
+  if (sources.size === 0) return { args: plain, passed: Promise.resolve(), notes };
 
   const resolved = resolve(masked, sources);
   const passed = resolved.then(({ tree, secrets }) => {
     const { args, problems } = parseArgs(tree, rules);
-    return accept(subject, { args, problems: problems.map((problem) => withoutSecrets(problem, secrets)) }, true);
+    return accept(subject, { args, problems: problems.map((problem) => withoutSecrets(problem, secrets)) }, notes);
   });
   const args = mapLeaves(plain, (leaf, path) =>
     isStandIn(leaf)
@@ -50,6 +52,7 @@ export function validateArgs<Args>(subject: string, given: Args, rules: ArgsVali
   return {
     args: args as Args,
     passed,
+    notes,
     get concealed() {
       return pulumi.secret(resolved.then(({ secrets }) => textsOf(secrets)));
     },
@@ -74,11 +77,17 @@ async function resolve(
   return { tree, secrets };
 }
 
-function accept<Args>(subject: string, { args, problems }: { args?: Args; problems: Problem[] }, last: boolean): Args {
+/** Only the last look, which has `notes` to fill, says anything. */
+function accept<Args>(
+  subject: string,
+  { args, problems }: { args?: Args; problems: Problem[] },
+  notes?: Problem[],
+): Args {
   const errors = problems.filter(isFatal);
   if (!args || errors.length > 0) throw new InvalidArgsError(subject, errors);
-  for (const problem of last ? problems : []) {
-    void pulumi.log[problem.level === "info" ? "info" : "warn"](`${subject}: ${formatProblem(problem)}`);
+  for (const problem of notes ? problems : []) {
+    if (problem.level === "info" && providersWillRun()) notes?.push(problem);
+    else announceProblem(subject, problem);
   }
   return args;
 }

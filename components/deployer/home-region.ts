@@ -9,7 +9,8 @@ import { announce } from "../pulumi/report.ts";
 import { providersWillRun } from "../pulumi/run.ts";
 import { identity, ociProvider } from "../pulumi/stock.ts";
 import { stopRun } from "../pulumi/stop.ts";
-import { readDeployed } from "../state/deployed.ts";
+import { madeByUs, readDeployed } from "../state/deployed.ts";
+import { STOCK } from "../state/types.ts";
 import { askOnce, type Asker } from "./ask.ts";
 import { findDeployer } from "./signature.ts";
 
@@ -63,7 +64,7 @@ export async function homeRegionProvider(
   if (!tenancyId) return undefined;
   const child = `${name}-home-region`;
   const home = (await homeRegionOf(asker, tenancyId)) ?? (await deployedRegion(child));
-  if (!home && providersWillRun()) {
+  if (!home && providersWillRun() && !((await wasDeployedFrom(region)) && (await madeByUs(STOCK.policy)).length > 0)) {
     const message =
       `Whoever deploys is not allowed to look up the tenancy's home region. Policies are sent to ` +
       `${region ? quote(region) : "the OCI provider's region"}, and unless that is the home region OCI refuses them with 403.`;
@@ -79,10 +80,17 @@ export async function homeRegionProvider(
   );
 }
 
+const deployedProviders = async (): Promise<{ name: string; outputs: { region?: string } }[]> =>
+  (await readDeployed()).all<{ region?: string }>("pulumi:providers:oci");
+
 /** What an earlier run found out, perhaps as somebody with more permissions. */
 async function deployedRegion(name: string): Promise<string | undefined> {
-  const providers = (await readDeployed()).all<{ region?: string }>("pulumi:providers:oci");
-  return providers.find((one) => one.name === name)?.outputs.region;
+  return (await deployedProviders()).find((one) => one.name === name)?.outputs.region;
+}
+
+/** Whether the last run had an OCI provider in this region, or one that took its region from elsewhere. */
+export async function wasDeployedFrom(region: string | undefined): Promise<boolean> {
+  return (await deployedProviders()).some(({ outputs }) => (outputs.region ?? region) === region);
 }
 
 async function behaviourOf({ provider }: Asker): Promise<ProviderArgs> {

@@ -4,7 +4,7 @@ import * as pulumi from "@pulumi/pulumi";
 import { error, formatFinding } from "../../protocol/findings.ts";
 import { quote, quoteAll } from "../../protocol/formats/text.ts";
 import { askIfAble, type Asker } from "../deployer/ask.ts";
-import { regionsOfTenancy } from "../deployer/home-region.ts";
+import { regionsOfTenancy, wasDeployedFrom } from "../deployer/home-region.ts";
 import { findDeployer } from "../deployer/signature.ts";
 import { peek } from "../pulumi/inputs.ts";
 import { providersWillRun } from "../pulumi/run.ts";
@@ -46,14 +46,16 @@ export async function findRegions(asker: Asker, domainUrl: pulumi.Input<string>)
   const domain = url && (await describeDomain(asker, url));
   if (!domain) return undefined;
   const { id: domainId, homeRegion: home, type, replicaRegions = [] } = domain;
-  if (!home) {
-    const deployed = (await readDeployed()).all<{ regions?: DomainRegions }>(DOMAIN_APPS);
-    return deployed.find(({ outputs }) => outputs.regions?.domainOcid === domainId)?.outputs.regions;
-  }
+  if (!home) return deployedRegions(domainId);
   // OCI copies the Default domain to each region by itself.
   if (type === "DEFAULT") return { domainOcid: domainId, home };
   const replicas = replicaRegions.filter(({ state }) => !/DISABL|DELET/.test(state)).map(({ region }) => region);
   return { domainOcid: domainId, home, all: [...new Set([home, ...replicas])] };
+}
+
+async function deployedRegions(domainOcid: string | undefined): Promise<DomainRegions | undefined> {
+  const deployed = (await readDeployed()).all<{ regions?: DomainRegions }>(DOMAIN_APPS);
+  return deployed.find(({ outputs }) => outputs.regions?.domainOcid === domainOcid)?.outputs.regions;
 }
 
 /** OCI's tools also take a region's three-letter key, which the lists do not hold. */
@@ -64,6 +66,8 @@ const isAmong = (region: string, all: string[] | undefined): boolean =>
 export async function defaultRegion(asker: Asker, regions: DomainRegions | undefined): Promise<string | undefined> {
   const { region } = await findDeployer(asker.provider);
   if (!region || isAmong(region, regions?.all)) return region ?? regions?.home;
+  const isKnown = (await deployedRegions(regions?.domainOcid))?.all?.includes(region.toLowerCase()) === false;
+  if (isKnown && (await wasDeployedFrom(region))) return regions?.home;
   void pulumi.log.info(
     `${asker.subject}: The domain is not replicated to the OCI provider's region ${quote(region)}, so the connections ` +
       `name its home region ${quote(regions?.home)}.`,

@@ -8,6 +8,7 @@ import { formerSelf, relatedTo } from "../../protocol/access/pair.ts";
 import { subjectOf, type Part, type Setup } from "../../protocol/access/setup.ts";
 import { formatTable } from "../../protocol/access/table.ts";
 import { isError, type Finding } from "../../protocol/findings.ts";
+import { announceProblem, type Problem } from "../args/problems.ts";
 import { lineageOf } from "../pulumi/internals.ts";
 import { announce, describeFindings } from "../pulumi/report.ts";
 import { mustFinish, perRun, providersWillRun, thisRun } from "../pulumi/run.ts";
@@ -38,6 +39,8 @@ const stackOf = (): { project: string; stack: string } => ({ project: pulumi.get
 export class Guard {
   /** What must have passed before anything is written, and before access is. Add to them in the constructor. */
   readonly checks: Record<"start" | "access", (Promise<unknown> | undefined)[]> = { start: [], access: [] };
+  /** About who signs in, and in need of no action. Each is said only by a run that changes its subject. */
+  readonly notes: Problem[][] = [];
   /** What all the component's children wait for. */
   readonly mayStart: Promise<pulumi.Resource[]>;
   readonly #self: Part;
@@ -121,7 +124,10 @@ export class Guard {
       verdict.secrets,
     );
     if (refusals.length > 0) void this.#refuse(refusals, verdict.secrets);
-    else if (stage === "access") sayOutcome(verdict);
+    else if (stage === "access") {
+      sayOutcome(verdict);
+      this.#sayNotes(verdict.table?.entering ?? []);
+    }
     return verdict;
   }
 
@@ -182,6 +188,12 @@ export class Guard {
       workloads: one.workloads.filter((key) => isNew(`${key} ${one.cause}`)),
     }));
     this.#say(warnOfEndings(part, news, { isPreview: pulumi.runtime.isDryRun() }), secrets);
+  }
+
+  #sayNotes(entering: string[]): void {
+    const isNews = ({ path: [arg, key] }: Problem): boolean =>
+      arg === "workloads" && key !== undefined ? entering.includes(String(key)) : entering.length > 0;
+    for (const note of this.notes.flat().filter(isNews)) announceProblem(subjectOf(this.#self), note);
   }
 
   #say(findings: Finding[], secrets: string[], said: Finding[] = []): void {

@@ -11,13 +11,13 @@ const NEAR = 80;
 
 const thisRun = perRun(() => ({ declared: new Set<string>(), warned: false }));
 
-/** Counts a policy of the program, by its name in OCI, and warns once in a run when the tenancy comes near its limit. */
+/** Counts a policy of the program, by its name in OCI, and warns once in a run that adds one near the limit. */
 export async function countPolicy(asker: Asker, name: string): Promise<void> {
   const run = thisRun();
   run.declared.add(name);
   const deployed = (await madeByUs(STOCK.policy)).map(({ outputs }) => outputs.name);
-  // The others' policies matter only to a run that adds one.
-  const listed = deployed.includes(name) ? [] : await policiesOfTenancy(asker);
+  if (deployed.includes(name)) return;
+  const listed = await policiesOfTenancy(asker);
   const others = listed.filter((one) => !run.declared.has(one.name) && !deployed.includes(one.name)).length;
   if (run.warned || run.declared.size + others < NEAR) return;
   run.warned = true;

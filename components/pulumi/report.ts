@@ -23,11 +23,13 @@ const LONGEST_WAIT_MS = 10_000;
  * For a warning that explains why the next write may fail. A failure ends the program, and the messages that are still
  * queued are lost. The deadline is for a queue that itself waits for that write.
  */
-export async function announceBeforeWrite(subject: string, findings: Finding[]): Promise<void> {
-  if (findings.length === 0) return;
-  announce(subject, findings);
-  await new Promise((resolve) => {
+export function warnBeforeWrite(message: string, about?: pulumi.Resource): Promise<void> {
+  return new Promise((resolve) => {
     const deadline = setTimeout(resolve, LONGEST_WAIT_MS);
-    void pulumi.log.debug("The warnings above have been sent.").then(() => resolve(clearTimeout(deadline)));
+    void pulumi.log.warn(message, about).then(() => resolve(clearTimeout(deadline)));
   });
+}
+
+export async function announceBeforeWrite(subject: string, findings: Finding[]): Promise<void> {
+  await Promise.all(findings.map((finding) => warnBeforeWrite(describeFindings(subject, [finding]))));
 }

@@ -80,7 +80,7 @@ export function handOver(
     handedOver.add(main.urn);
     await Promise.all(pending.map((one) => letGo(claimant, one)));
     const what = redact(describe(main.outputs), main.secrets);
-    await pulumi.log.info(`Handed over: ${what}. This stack no longer changes or deletes it.`, claimant.parent);
+    void pulumi.log.info(`Handed over: ${what}. This stack no longer changes or deletes it.`, claimant.parent);
   };
   void mustFinish(`${quote(claimant.name)}, for what it names as existing`, run());
 }

@@ -1,8 +1,8 @@
-import * as pulumi from "@pulumi/pulumi";
+import type * as pulumi from "@pulumi/pulumi";
 import { surveyIssuer } from "../../protocol/issuer/survey.ts";
 import type { Platform } from "../../protocol/platforms/platform.ts";
 import { codesIn, isAcknowledged } from "../args/acknowledge.ts";
-import { formatProblem, InvalidArgsError, isFatal, type Path, type Problem } from "../args/problems.ts";
+import { announceProblem, InvalidArgsError, isFatal, type Path, type Problem } from "../args/problems.ts";
 import { peek } from "../pulumi/inputs.ts";
 import { providersWillRun } from "../pulumi/run.ts";
 import { deployedSetup } from "../state/setup.ts";
@@ -41,5 +41,5 @@ export async function checkIssuer(
     .map((one): Problem => ({ ...one, path, ...(isDeployed && { level: "warning" }), ...(secret && OF_A_SECRET) }))
     .filter((problem) => !isAcknowledged(problem, acknowledged));
   if (problems.some(isFatal)) throw new InvalidArgsError(subject, problems);
-  for (const problem of problems) void pulumi.log.warn(`${subject}: ${formatProblem(problem)}`);
+  for (const problem of problems) announceProblem(subject, problem);
 }

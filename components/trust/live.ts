@@ -39,7 +39,8 @@ export function lookAtLiveTrust(
     // Otherwise the old resource is replaced, and has no say in this trust.
     const stored = own?.domainUrl === facts.domainUrl && (own.issuer === facts.issuer || !own.shared) ? own : undefined;
     const listed = await readTrusts(asker, facts.domainUrl, facts.issuer);
-    if (!listed) return { findings: pulumi.runtime.isDryRun() && (!stored || args.adopt) ? [NOT_READ] : [] };
+    if (!listed)
+      return { findings: pulumi.runtime.isDryRun() && (!stored || (args.adopt && !stored.adopt)) ? [NOT_READ] : [] };
     const live = listed.find(({ issuer }) => issuer === facts.issuer);
     if (!live) return { findings: [] };
 

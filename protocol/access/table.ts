@@ -12,6 +12,8 @@ export interface Table {
   rows: { sign: "+" | "-" | "="; workloads: string[]; text: string }[];
   gaining: string[];
   losing: string[];
+  /** Those who sign in with other tokens than before. */
+  entering: string[];
 }
 
 /** Callers of this part's trust; or, with `elsewhere`, somebody who gets its permissions in another way. */
@@ -30,6 +32,7 @@ interface Fact {
   text: string;
   /** The other side does not give as much. */
   isMore: boolean;
+  isPermission?: true;
 }
 
 export function tableOf(sides: Sides, pair: Pair): Table | undefined {
@@ -76,6 +79,7 @@ export function tableOf(sides: Sides, pair: Pair): Table | undefined {
     rows,
     gaining: named(gaining),
     losing: named(losing),
+    entering: named(new Set(has.flatMap((one) => (one.isPermission ? [] : one.workload)))),
   };
 }
 
@@ -116,13 +120,14 @@ function factsOf(own: View, other: View, side: Side): Fact[] {
     const there = (ways.length > 0 ? ways : same ? [same] : []).flatMap((one) => other.reach.heldBy(one.principal));
     const isSpelt = ({ plain, scope }: Permission): boolean =>
       !same || other.reach.heldBy(same.principal).some((one) => one.plain === plain && one.scope === scope);
+    const held = own.reach.heldBy(principal).flatMap((one) => fact(describe(one), !permit(there, one), !isSpelt(one)));
     return [
       ...signIn,
       ...ofApps,
       ...(holder.elsewhere || !own.trust || (side === "before" && !other.trust)
         ? []
         : factsOfTrust(holder, own.trust, other.trust)),
-      ...own.reach.heldBy(principal).flatMap((one) => fact(describe(one), !permit(there, one), !isSpelt(one))),
+      ...held.map((one): Fact => ({ ...one, isPermission: true })),
     ];
   });
 }

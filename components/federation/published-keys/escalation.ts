@@ -6,7 +6,7 @@ import { CompartmentTree, type Compartment } from "../../../protocol/policy/comp
 import type { Place } from "../../../protocol/policy/tree.ts";
 import { heldIn } from "../../../protocol/policy/validate.ts";
 import { writesBucket } from "../../../protocol/trust/bucket-writers.ts";
-import { formatProblem, type Problem } from "../../args/problems.ts";
+import { announceProblem, type Problem } from "../../args/problems.ts";
 import type { Asker } from "../../deployer/ask.ts";
 import type { PublishKeysArgs } from "../../issuers/publish-keys.ts";
 import { askBeforeWrites } from "../../policies/stalls.ts";
@@ -40,9 +40,7 @@ export async function warnOfWriters(
           "Limit this statement to compartments that do not hold the bucket, or add the condition " +
           `target.bucket.name != '${bucket ?? "<the bucket in keysUrl>"}' to it.`,
       };
-      for (const one of unlessAcknowledged(args, problem)) {
-        void pulumi.log.warn(`${asker.subject}: ${formatProblem(one)}`);
-      }
+      for (const one of unlessAcknowledged(args, problem)) announceProblem(asker.subject, one);
     }
   }
 }

@@ -2,6 +2,7 @@
 import * as pulumi from "@pulumi/pulumi";
 import { quote } from "../../../protocol/formats/text.ts";
 import { peek } from "../../pulumi/inputs.ts";
+import { warnBeforeWrite } from "../../pulumi/report.ts";
 import { providersWillRun } from "../../pulumi/run.ts";
 import { azuread as sdk } from "../../pulumi/stock.ts";
 import { transformed, type Transform } from "../../pulumi/transform.ts";
@@ -40,7 +41,7 @@ export async function warnOfLockOut(scope: OwnerScope): Promise<void> {
   ]);
   if (!owners || !deployer || owners.includes(deployer)) return;
   if (apps.length > 0 && !apps.some(({ outputs }) => [outputs.owners].flat().includes(deployer))) return;
-  await pulumi.log.warn(
+  await warnBeforeWrite(
     "The account that runs Pulumi is not among issuer.owners. If it may only manage apps that it owns, this run locks it out.\n" +
       `  Fix: Add ${quote(deployer)} to issuer.owners, unless the account may manage all apps of the tenant.`,
     scope.parent,

@@ -2,9 +2,10 @@
 // has to conclude it from the state. The provider reads a new identifier URI or role assignment back just once: if
 // Microsoft Graph lags, the thing exists, the state lacks it, and every later create is refused.
 import type * as azuread from "@pulumi/azuread";
-import * as pulumi from "@pulumi/pulumi";
+import type * as pulumi from "@pulumi/pulumi";
 import { quote } from "../../../protocol/formats/text.ts";
 import { peek } from "../../pulumi/inputs.ts";
+import { warnBeforeWrite } from "../../pulumi/report.ts";
 import { typeOf } from "../../pulumi/internals.ts";
 import { providersWillRun } from "../../pulumi/run.ts";
 import { azuread as sdk } from "../../pulumi/stock.ts";
@@ -65,7 +66,7 @@ export async function warnOfLostAssignment(
 
   const url = `${scope.graphUrl}/v1.0/servicePrincipals/${resourceObjectId}/appRoleAssignedTo`;
   const ofRole = (await peek(assignment.appRoleId)).value;
-  await pulumi.log.warn(
+  await warnBeforeWrite(
     `The state has no role assignment for ${name}. If \`up\` fails with "Permission being assigned already exists", ` +
       "an earlier run made one, and Entra ID was too slow to confirm it.\n" +
       "  Fix: Only in that case, find its id and delete it with Azure's CLI. Then run `pulumi up`, which makes it again.\n" +
@@ -84,7 +85,7 @@ export async function warnOfRefusedSecret({ parent }: IssuerScope, name: string)
     if (await isDeployed(kind, { applicationId: app.outputs.id })) return;
   }
   const date = new Date(Date.now() + SHORT_SECRET_DAYS * 86_400_000).toISOString().slice(0, 10);
-  await pulumi.log.warn(
+  await warnBeforeWrite(
     `The state has no client secret for ${name}. If an earlier run failed with CredentialInvalidLifetimeAsPerAppPolicy, ` +
       "your tenant limits how long a secret may last. The default is two years.\n" +
       `  Fix: Only in that case, give the workload a date within the limit. For 180 days, set secretExpiresAt: ${quote(date)}.`,

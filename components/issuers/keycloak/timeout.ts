@@ -1,6 +1,7 @@
 // Keycloak finishes a realm that the provider has given up on. The state then lacks it, and every later create gets 409.
-import * as pulumi from "@pulumi/pulumi";
+import type * as pulumi from "@pulumi/pulumi";
 import { peek } from "../../pulumi/inputs.ts";
+import { warnBeforeWrite } from "../../pulumi/report.ts";
 import { typeOf } from "../../pulumi/internals.ts";
 import { providersWillRun } from "../../pulumi/run.ts";
 import { keycloak as sdk } from "../../pulumi/stock.ts";
@@ -30,7 +31,7 @@ export async function warnOfShortTimeout(
   const fix = provider
     ? `Set clientTimeout: ${ADVISED_SECONDS} on the Keycloak provider.`
     : `Run \`pulumi config set keycloak:clientTimeout ${ADVISED_SECONDS}\`.`;
-  await pulumi.log.warn(
+  await warnBeforeWrite(
     `Keycloak's provider gives up on a request after ${seconds} s, and making a realm can take longer. ` +
       "The realm would then exist without Pulumi knowing, and each later run would fail with 409 Conflict.\n" +
       `  Fix: ${fix} If that has happened already, also set existing: true on the issuer.`,
