@@ -1,4 +1,4 @@
-// "Take over a set-up made by hand" in docs/operations.md, for a trust that admits any subject and checks no audience.
+// "Adopt a trust made by hand" in docs/operations.md, for a trust that admits any subject and checks no audience.
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { appNamed, assertExchanges, becomes, jwtFor, onlyTrust, plantUser, rulesOf } from "../support/outside.ts";
