@@ -46,7 +46,10 @@ function auditAudience({ issuer, clientClaim }: FederationArgs, trust: ReturnTyp
   const mayHoldIt = !Array.isArray(values) || values.some((value) => value === audience || isStandIn(value));
   if (name === "aud" && mayHoldIt) return [];
   const message = `A trust checks one client claim, and clientClaim takes that place, so the audience ${quote(audience)} is ${name === "aud" ? "not accepted" : "not checked"}.`;
-  const fix = name === "aud" ? "Add it to clientClaim.values, or remove it." : "Remove audience, which has no effect.";
+  const fix =
+    name === "aud"
+      ? "Add it to clientClaim.values, or set it to one of those."
+      : "Remove audience, which has no effect.";
   return [{ path: ["issuer", "audience"], code: "audience-unchecked", level: "warning", message, fix }];
 }
 

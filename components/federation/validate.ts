@@ -116,7 +116,9 @@ function validateUserNames({ workloads, subjectMapping }: FederationArgs, outlin
       key,
       ...(subjectMapping ? ["match"] : ["serviceUser", serviceUser.name ? "name" : "existing"]),
     ];
-    const fix = subjectMapping ? "Keep one of the two." : `Set serviceUser: { sharedWith: ${quote(first)} }.`;
+    const fix = subjectMapping
+      ? "Keep one of the two."
+      : `Set serviceUser: { sharedWith: ${quote(first)} }, and move any permissions to that workload.`;
     return { path, message: `The workload ${first} names this user too.`, fix };
   });
 }

@@ -43,18 +43,30 @@ describe("what the program names as existing is never deleted", { concurrency: t
     const { resources } = JSON.parse(state).deployment;
     assert.equal(resources.find(({ type }) => type.endsWith(":Realm")).retainOnDelete, true);
 
-    const withSecond = (changes) =>
+    const withSecond = (changes, between = "") =>
       stack.program(`
         const declare = (name, issuer, workloads) =>
           new wif.Federation(name, { domain: "${domain.url}", issuer, workloads, trust: { shared: true } });
-        declare("ci", ${JSON.stringify({ ...issuer, ...changes })}, { kept: ${JSON.stringify(own("kept"))} });
+        const { nodes } = declare("ci", ${JSON.stringify({ ...issuer, ...changes })}, { kept: ${JSON.stringify(own("kept"))} });
+        ${between}
         declare("second", ${JSON.stringify({ ...issuer, existing: true })}, { guest: { existingClient: "same" } });`);
-    await withSecond();
+    const renamed = { realm: newRealmName() };
+    await withSecond(renamed);
+    await stack.upFails(
+      /issuer\.realm: This change would rename or delete the Keycloak realm.*\s+Fix: Put the old name back.*add a federation/,
+    );
+    await withSecond(renamed, "await nodes.issuer.realm.urn.promise();");
+    await stack.fails(
+      /relies on as existing\.\s+Fix: Put the old name back in the federation that makes it/,
+      "preview",
+    );
+    await withSecond({}, `declare("third", ${JSON.stringify({ ...issuer, ...renamed })}, { job: {} });`);
     const preview = await stack.preview();
     assert.match(preview, /would delete it too\.\s+Fix: Set existing: true on the issuer of "ci"/);
-    assert.deepEqual(handedOver(preview), []);
-    await withSecond({ realm: newRealmName() });
-    await stack.upFails(/issuer\.realm: This change would rename or delete the Keycloak realm/);
+    assert.deepEqual(
+      [handedOver(preview), preview.match(/\S+:Realm: \(\w+\)/g)],
+      [[], ["keycloak:index/realm:Realm: (create)"]],
+    );
 
     // With no existingClient left, nothing but the hand-over keeps the realm.
     await declare({ kept: own("kept") });

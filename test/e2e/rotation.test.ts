@@ -33,12 +33,14 @@ test("the exchange app rotates by generation, and a workload that polls is never
     const preview = await stack.preview();
     assert.match(preview, /\[app-limit\] This run needs 3 apps at once/);
     assert.match(preview, /\[connections-end\] .*"job".*gets a new secret[^]*leave exchangeApp.secretVersion at "1"/);
-    domain.options.limits.apps = false;
 
     assert.match(
       await deploy({ secretVersion: 1, generation: 1 }),
       /\[connections-end\].*exchange app "dev_ci_exchange_[\da-f]{6}"/,
     );
+    // With that, there is room for the next generation.
+    const next = await deploy({ secretVersion: 1, generation: 2, keepPrevious: true });
+    assert.doesNotMatch(next, /app-limit|connections-end/);
   } finally {
     polling = false;
     await poller;

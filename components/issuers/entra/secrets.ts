@@ -7,7 +7,7 @@ import type { EntraTransforms, EntraWorkloadArgs } from "./args.ts";
 const WARN_DAYS_BEFORE_EXPIRY = 30;
 
 export const ROTATION_ADVICE =
-  "Leave secretVersion as it was, raise the workload's generation by one, and set keepPrevious: true. " +
+  "Leave secretVersion as it was, set the workload's generation one above the deployed one, and keepPrevious: true. " +
   "Remove keepPrevious once the workload has its new connection.";
 
 interface Holder {

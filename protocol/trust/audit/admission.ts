@@ -43,7 +43,7 @@ export function auditRule(gate: Gate, rule: Rule): Finding[] {
 function* auditIdle({ subjectType, claimValidations, impersonationServiceUsers }: Trust): Generator<TrustFinding> {
   if (subjectType === "Resource" && impersonationServiceUsers?.length) {
     const message = "A trust for resource principals has no service users, so its rules restrict nothing.";
-    yield at(RULES, error("trust-incomplete", message, "Put the conditions in claimValidations."));
+    yield at(RULES, error("trust-incomplete", message, "Remove them, and put their conditions in claimValidations."));
   }
   if (subjectType !== "Resource" && claimValidations?.length) {
     const message =
@@ -111,7 +111,7 @@ function* auditMapping(trust: Trust, gate: Gate): Generator<TrustFinding> {
   const isUnknown = judgeOwner(platform, exactly(claim, "name")) === "unknown";
   if (platform?.shared && !namesPerson && !isUnknown && (listed ?? "open") === "open") {
     const message = `Other customers of ${platform.name} can put a domain user's name in the claim ${quote(claim)}.`;
-    yield at("subjectClaimName", error("rule-too-wide", message, "Map the claim sub."));
+    yield at("subjectClaimName", error("rule-too-wide", message, "Map the claim sub, and match any workload on it."));
   } else if (trust.clientClaimName !== claim) {
     const message =
       `ANY USER OF THE DOMAIN CAN BE IMPERSONATED, ADMINISTRATORS INCLUDED. A token becomes whichever user its claim ` +

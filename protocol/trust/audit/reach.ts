@@ -80,6 +80,6 @@ export function* auditBreadth(gate: Gate, rule: Rule, powers: string[]): Generat
   yield warning(
     "rule-broad-access",
     `The rule ${quote(ruleText(rule))} matches ${whom}, so whoever can run code there gets ${quoteAll(powers, 3)}.`,
-    `Allow this workload only read or inspect. Give the rest to a second one that matches ${reviewed}.`,
+    `Allow this workload only read or inspect. Give the rest to a second one that matches ${reviewed}, and narrow this rule if it matches that too.`,
   );
 }

@@ -38,7 +38,8 @@ export function* auditRecipient(trust: Trust, gate: Gate): Generator<TrustFindin
       : "No audience is checked";
     const message = `${cause}, so a token meant for another service is accepted too.`;
     const first = claim && claim !== "aud" ? "Remove this client claim, which takes the audience's place. " : "";
-    yield at("clientClaimName", warning("recipient-unchecked", message, first + howToBind(gate.platform)));
+    const fix = first + howToBind(isCluster(trust) ? KUBERNETES : gate.platform);
+    yield at("clientClaimName", warning("recipient-unchecked", message, fix));
   } else if (claim && !RECIPIENT_CLAIMS.includes(claim) && !checksAudience(gate)) {
     const message = `A trust has one client claim. Here it is ${quote(claim)}, so a token's audience stays unchecked: a JWT that a workload gets for any other service is accepted too.`;
     const fix =
@@ -59,8 +60,12 @@ export function* auditRecipient(trust: Trust, gate: Gate): Generator<TrustFindin
   if (claim === "aud") yield* auditArray(trust, gate);
 }
 
-function* auditArray({ issuer, impersonationServiceUsers: rules }: Trust, { platform }: Gate): Generator<TrustFinding> {
-  if (rules?.some(({ rule }) => rule.includes("system:serviceaccount:")) || KUBERNETES.signs?.test(issuer)) {
+function isCluster({ issuer, impersonationServiceUsers: rules = [] }: Trust): boolean {
+  return rules.some(({ rule }) => rule.includes("system:serviceaccount:")) || Boolean(KUBERNETES.signs?.test(issuer));
+}
+
+function* auditArray(trust: Trust, { platform }: Gate): Generator<TrustFinding> {
+  if (isCluster(trust)) {
     const message = "The client claim is aud, which Kubernetes sends as an array. OCI answers that with HTTP 500.";
     const fix = "Make sub the client claim, listing the exact subjects.";
     yield at("clientClaimName", error("client-claim-is-array", message, fix));

@@ -254,7 +254,7 @@ export function conflict(existing: StoredTrust, owners: Owner[] = readLedger(exi
         "If the owner is this same resource under an old name, add createdAs with that name. " +
         "If you moved it to another parent, move it back, run `pulumi up`, and move it again with Pulumi's aliases option."
       : "Set trust: { adopt: true } to take it over, which replaces its rules and clients with this stack's. " +
-        "To keep them and add yours, set trust: { shared: true }.";
+        "To keep them and add yours, set trust: { shared: true }, and declare the settings that it has.";
   const message = `OCI allows one trust per issuer, and ${quote(existing.issuer)} already has the trust ${nameOf(existing)}, which ${origin}.`;
   return new WifError("trust-conflict", message, fix);
 }
