@@ -59,8 +59,8 @@ function rule(schema: Schema, check: (payload: Payload, rank: number) => void): 
 /** Unlike `safeParse`, a reader gives the value along with what is wrong in it, unless there is a gap. */
 export function readerOf(schema: Schema): (given: unknown) => { value: unknown; complaints: Complaint[] } {
   const values: unknown[] = [];
-  const keeping = rule(schema, ({ value }) => values.push(value));
-  return (given) => ({ complaints: complaintsOf(keeping.safeParse(given).error?.issues), value: values.pop() });
+  const recording = rule(schema, ({ value }) => values.push(value));
+  return (given) => ({ complaints: complaintsOf(recording.safeParse(given).error?.issues), value: values.pop() });
 }
 
 function findingOf(failure: unknown): Wording {

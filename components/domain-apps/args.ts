@@ -77,7 +77,7 @@ export interface DomainAppsArgs {
   transform?: DomainAppsTransforms;
 }
 
-export const APP_SHAPE = is.optional({
+const APP_SHAPE = is.optional({
   name: is.pattern(/^\w{1,100}$/, "an app's name", "Use up to 100 letters, digits and _.", { plain: true }),
   secretVersion: common.secretVersion,
 }) satisfies is.KeysOf<AppArgs>;

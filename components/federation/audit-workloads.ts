@@ -3,7 +3,7 @@ import type { Finding } from "../../protocol/findings.ts";
 import { isOwnerClaim } from "../../protocol/platforms/owners.ts";
 import { auditRule } from "../../protocol/trust/audit/admission.ts";
 import { asDeclared } from "../../protocol/trust/audit/declared.ts";
-import { exactly, gateOf, type Gate } from "../../protocol/trust/audit/gate.ts";
+import { exactly, requirementsOf, type Requirements } from "../../protocol/trust/audit/requirements.ts";
 import { auditBreadth } from "../../protocol/trust/audit/reach.ts";
 import { auditClaimName, auditMatchable, auditIssuer } from "../../protocol/trust/audit/unmatchable.ts";
 import { canChange } from "../../protocol/trust/policies.ts";
@@ -28,18 +28,18 @@ export function pathOfMatch({ workloads }: FederationArgs, key: string): Path {
 /** What rests on a value that is not known yet is judged once it is, before anything is written. */
 export function auditWorkloads(args: FederationArgs, outline: IssuerOutline, trust: DeclaredTrust): Problem[] {
   const definition = definitionOf(args.issuer.kind);
-  const gateFor = knownGate(trust, definition?.platform);
+  const gateFor = knownRequirements(trust, definition?.platform);
   const placed = (path: Path, findings: Iterable<Finding>): Problem[] =>
     [...findings].map((finding) => ({ ...asDeclared(finding, args.dangerouslyAllowAnySubject === true), path }));
 
   function auditMatch(key: string, match: MatchArgs): Problem[] {
     const rule = knownRule(match);
     if (!rule) return [];
-    const [path, gate] = [pathOfMatch(args, key), gateFor(rule)];
-    if (!gate) return placed(path, auditClaimName(rule.claim));
+    const [path, requirements] = [pathOfMatch(args, key), gateFor(rule)];
+    if (!requirements) return placed(path, auditClaimName(rule.claim));
     // With subject mapping a match keeps nobody out, which the trust's own audit says.
-    const reach = args.subjectMapping ? auditMatchable(gate, rule) : auditRule(gate, rule);
-    return placed(path, [...reach, ...auditBreadth(gate, rule, powersOf(args, key))]);
+    const reach = args.subjectMapping ? auditMatchable(requirements, rule) : auditRule(requirements, rule);
+    return placed(path, [...reach, ...auditBreadth(requirements, rule, powersOf(args, key))]);
   }
 
   /** Whoever gets the token that the workload shows to its issuer is the workload. */
@@ -49,11 +49,13 @@ export function auditWorkloads(args: FederationArgs, outline: IssuerOutline, tru
     if (!isText(issuer)) return [];
     const spelling = placed([...path, "issuer"], auditIssuer(issuer));
     if (!isText(subject)) return spelling;
-    const [gate, rule] = [gateOf({ issuer }), exactly("sub", subject)];
+    const [requirements, rule] = [requirementsOf({ issuer }), exactly("sub", subject)];
     // An exact subject that the platform never makes lets nobody in, so that is all there is to say.
-    const flaws = [...auditMatchable(gate, rule)];
+    const flaws = [...auditMatchable(requirements, rule)];
     const findings =
-      flaws.length > 0 ? flaws : [...auditRule(gate, rule), ...auditBreadth(gate, rule, powersOf(args, key))];
+      flaws.length > 0
+        ? flaws
+        : [...auditRule(requirements, rule), ...auditBreadth(requirements, rule, powersOf(args, key))];
     return [...spelling, ...placed([...path, "subject"], findings)];
   }
 
@@ -68,8 +70,11 @@ function knownRule({ claim, equals, contains }: Partial<MatchArgs> = {}): Rule |
   return isText(claim) && isText(value) ? { claim, operator: equals === undefined ? "co" : "eq", value } : undefined;
 }
 
-/** Gives the trust's gate for a rule, unless a part of it that bears on that rule is not known. */
-function knownGate(trust: DeclaredTrust, assumed: IssuerDefinition["platform"]): (rule: Rule) => Gate | undefined {
+/** Gives the trust's requirements for a rule, unless one that bears on that rule is not known. */
+function knownRequirements(
+  trust: DeclaredTrust,
+  assumed: IssuerDefinition["platform"],
+): (rule: Rule) => Requirements | undefined {
   const { issuer, publicKeyEndpoint: keyUrl, subjectType, clientClaimValues: values = [] } = trust;
   const name = trust.clientClaimName;
   const validations = trust.claimValidations ?? [];
@@ -79,7 +84,7 @@ function knownGate(trust: DeclaredTrust, assumed: IssuerDefinition["platform"]):
   if ((!isText(issuer) && !assumed) || (name !== undefined && !isText(name))) return () => undefined;
 
   const valuesKnown = Array.isArray(values) && values.every(isText);
-  const gate = gateOf(
+  const requirements = requirementsOf(
     {
       issuer: isText(issuer) ? issuer : "",
       publicKeyEndpoint: isText(keyUrl) ? keyUrl : undefined,
@@ -95,8 +100,8 @@ function knownGate(trust: DeclaredTrust, assumed: IssuerDefinition["platform"]):
   ];
   // Whatever its value, an audience keeps nobody out, unless the platform makes it the owner's name.
   const isIdle = (claim: unknown, rule: Rule): boolean =>
-    claim === "aud" && rule.claim !== "aud" && !(gate.platform && isOwnerClaim(gate.platform, "aud"));
-  return (rule) => (unknown.every((claim) => isIdle(claim, rule)) ? gate : undefined);
+    claim === "aud" && rule.claim !== "aud" && !(requirements.platform && isOwnerClaim(requirements.platform, "aud"));
+  return (rule) => (unknown.every((claim) => isIdle(claim, rule)) ? requirements : undefined);
 }
 
 /** What the workload's user may change. */

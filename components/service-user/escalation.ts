@@ -4,7 +4,7 @@ import type * as pulumi from "@pulumi/pulumi";
 import { isAdministrators } from "../../protocol/check/privileges.ts";
 import { quote } from "../../protocol/formats/text.ts";
 import { appliesTo, NO, type Holder } from "../../protocol/policy/applies.ts";
-import { escalationsIn, type Held } from "../../protocol/policy/escalation.ts";
+import { escalationsIn, type HeldGrant } from "../../protocol/policy/escalation.ts";
 import { parseStatement } from "../../protocol/policy/parse.ts";
 import { heldIn } from "../../protocol/policy/validate.ts";
 import { codesIn, howToAcknowledge } from "../args/acknowledge.ts";
@@ -32,7 +32,7 @@ export async function warnOfEscalation(
   ]);
   if (policies.length === 0 || !url) return;
 
-  const ofGroups = names.map(async ({ value: name }, index): Promise<Held[]> => {
+  const ofGroups = names.map(async ({ value: name }, index): Promise<HeldGrant[]> => {
     // Administrators has a warning of its own.
     const member = name && !isAdministrators(name) && (await memberOf(asker, url, name));
     if (!member) return [];
@@ -50,7 +50,7 @@ export async function warnOfEscalation(
   const [joined, own] = await Promise.all([Promise.all(ofGroups).then((all) => all.flat()), namesIn(allow)]);
   const allowed = heldIn(own.map(({ value }) => value));
   const how = howToAcknowledge(CODE, ofWorkload ? "this workload" : "this user");
-  const findings = escalationsIn<Held>([...allowed, ...joined], "The user")
+  const findings = escalationsIn<HeldGrant>([...allowed, ...joined], "The user")
     .filter(({ through }) => through.some((one) => joined.includes(one)))
     .map(({ finding }) => ({ ...finding, fix: `${finding.fix} ${how}` }));
   announce(asker.subject, findings);

@@ -123,7 +123,7 @@ export const userId = is.text((value) => {
   throw new WifError("user-id-is-ocid", `${quote(value)} is an OCID.`, fix);
 });
 
-export function validateTagKey(key: string): void {
+function validateTagKey(key: string): void {
   if (key.startsWith("pulumi-oci-wif:"))
     throw is.invalid("This prefix records who owns the trust.", "Use another key.");
 }

@@ -55,7 +55,7 @@ export function auditTrustArgs(
     impersonationServiceUsers: rules,
   } as unknown as TrustSettings;
 
-  // Resource principals have no rules: the values of the client claim stand for them, and are part of the gate.
+  // Resource principals have no rules: the values of the client claim stand for them, and are part of the requirements.
   const covers = (index: number): boolean => !judged?.except?.has(rules[index]?.key ?? "");
   const domainUrl = domainUrlOf(args.domain);
   const findings = auditDeclared(settings, {

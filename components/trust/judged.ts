@@ -20,7 +20,7 @@ export interface Judgement {
 export const judgements = new WeakMap<object, Judgement>();
 
 /** All that the verdict on a rule rests on, besides the rule. */
-const GATE = [
+const REQUIREMENTS = [
   "issuer",
   "publicKeyEndpoint",
   "subjectType",
@@ -46,7 +46,7 @@ function isSame(a: unknown, b: unknown): boolean {
 
 /** What still holds of the judgement of `judged`, once a transform has made `declared` of it. */
 export function judgementAfter(judged: Args, declared: Args, isFinal: boolean): Judgement | undefined {
-  if (!GATE.every((attribute) => isSame(judged[attribute], declared[attribute]))) return undefined;
+  if (!REQUIREMENTS.every((attribute) => isSame(judged[attribute], declared[attribute]))) return undefined;
   const changed = Object.entries(declared.rules ?? {}).filter(([key, rule]) => !isSame(judged.rules?.[key], rule));
   return { except: new Set(changed.map(([key]) => key)), isFinal, overlaps: changed.length === 0, hasWarned: true };
 }

@@ -52,7 +52,7 @@ export function permit(held: Permission[], wanted: Permission): boolean {
   );
 }
 
-export function includesRule(wide: Callers, narrow: Callers): boolean {
+function includesRule(wide: Callers, narrow: Callers): boolean {
   return wide.rule === narrow.rule || Boolean(wide.parsed && narrow.parsed && covers(wide.parsed, narrow.parsed));
 }
 

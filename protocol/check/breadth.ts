@@ -1,7 +1,7 @@
 // Whether code that nobody has reviewed can change something, by the policies that a tenancy really has.
 import type { Finding } from "../findings.ts";
 import { parseStatement } from "../policy/parse.ts";
-import { exactly, gateOf } from "../trust/audit/gate.ts";
+import { exactly, requirementsOf } from "../trust/audit/requirements.ts";
 import { auditBreadth } from "../trust/audit/reach.ts";
 import type { Trust } from "../trust/model.ts";
 import { canChange } from "../trust/policies.ts";
@@ -16,11 +16,11 @@ function powersIn(statements: AppliedStatement[]): string[] {
 }
 
 export function auditGrantedBreadth(trust: Trust, rules: RuleAccess[]): Finding[] {
-  const gate = gateOf(trust);
+  const requirements = requirementsOf(trust);
   return rules.flatMap(({ rule: text, resourcePrincipal, statements }) => {
     // A resource principal's value is no rule of the trust, and may hold what a rule cannot.
     const [claim = "", ...value] = text.split(" eq ");
     const rule = resourcePrincipal ? exactly(claim, value.join(" eq ")) : parseRule(text).rule;
-    return rule ? [...auditBreadth(gate, rule, powersIn(statements ?? []))] : [];
+    return rule ? [...auditBreadth(requirements, rule, powersIn(statements ?? []))] : [];
   });
 }

@@ -1,5 +1,5 @@
 // Reads what follows `where`. It never fails: a part in no known form is kept as it is, and the rest is still read.
-import { splitList, textOf, type Token } from "./tokens.ts";
+import { splitList, sourceOf, type Token } from "./tokens.ts";
 import type { Condition, Operand } from "./tree.ts";
 
 const LIST = String.raw`\( VALUE(?: , VALUE)* \)`;
@@ -17,7 +17,7 @@ const FORMS = [
 export const hasEscapedQuote = (text: string): boolean => text.includes("\\'");
 
 export function readCondition(source: string, tokens: Token[]): Condition {
-  const written = { text: textOf(source, tokens), at: tokens[0]?.at ?? source.length };
+  const written = { text: sourceOf(source, tokens), at: tokens[0]?.at ?? source.length };
   if (hasEscapedQuote(written.text)) return { kind: "unjudged", ...written };
   const kind = tokens[0]?.key;
   if ((kind === "all" || kind === "any") && tokens[1]?.key === "{" && tokens.at(-1)?.key === "}") {

@@ -15,7 +15,7 @@ const WAYS: [outcome: string, ...needs: Need[]][] = [
   ["administer an identity domain", ["manage", "domains"]],
 ];
 
-export interface Held {
+export interface HeldGrant {
   grant: Grant;
   /** How a message names it. */
   label: string;
@@ -24,14 +24,14 @@ export interface Held {
 }
 
 /** `all-resources` in one compartment is all there is to get there, unless the domain lives in it. */
-function meets({ grant: { action, place }, reachesDomain }: Held, [verb, type, ...permissions]: Need): boolean {
+function meets({ grant: { action, place }, reachesDomain }: HeldGrant, [verb, type, ...permissions]: Need): boolean {
   if ("permissions" in action) return action.permissions.some((one) => permissions.includes(one));
   const isAll = action.type === "all-resources" && (place.kind === "tenancy" || reachesDomain === true);
   return (action.type === type || isAll) && VERBS.indexOf(action.verb) >= VERBS.indexOf(verb);
 }
 
 /** A warning for each way, with the grants that open it. One that needs the same grants as another is left out. */
-export function escalationsIn<T extends Held>(
+export function escalationsIn<T extends HeldGrant>(
   held: T[],
   holder: string,
   hasDeny = false,

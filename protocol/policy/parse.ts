@@ -1,7 +1,7 @@
 // The one parser of OCI's policy language. It takes any text, and never throws.
 import { quote } from "../formats/text.ts";
 import { readCondition } from "./condition.ts";
-import { depthChange, splitList, textOf, tokenize, type Token } from "./tokens.ts";
+import { depthChange, splitList, sourceOf, tokenize, type Token } from "./tokens.ts";
 import { isMistake, VERBS, type Grant, type Mistake, type Place, type Statement, type Subject } from "./tree.ts";
 
 /** Of a grant. A whole statement has room for a subject, and for our own conditions around those of the grant. */
@@ -37,7 +37,7 @@ export const parseStatement = remembering((source): Statement | undefined => {
   if (isMistake(tokens)) return undefined;
   const start = tokens.findIndex(({ key }) => !EFFECTS.includes(key));
   if (start < 1) return undefined;
-  const effect = textOf(source, tokens.slice(0, start)).toLowerCase().replace(/\s+/g, " ");
+  const effect = sourceOf(source, tokens.slice(0, start)).toLowerCase().replace(/\s+/g, " ");
   // These are about nobody in this tenancy.
   if (effect === "define" || effect.endsWith("admit")) return { effect, subjects: [], grantText: "" };
 
@@ -48,7 +48,7 @@ export const parseStatement = remembering((source): Statement | undefined => {
   const subjects = end > 0 && readSubjects(tokens.slice(start, end));
   if (!subjects) return undefined;
   const rest = tokens.slice(tokens[end]?.key === "to" ? end + 1 : end);
-  const head = { effect, subjects, grantText: textOf(source, rest) };
+  const head = { effect, subjects, grantText: sourceOf(source, rest) };
   const grant = effect.endsWith("endorse") ? undefined : readGrant(source, rest);
   if (grant && !isMistake(grant)) return { ...head, grant, condition: grant.condition };
   const where = rest.findIndex(({ key }) => key === "where");
@@ -115,7 +115,7 @@ function readGrant(source: string, tokens: Token[]): Grant | Mistake {
   const head = where < 0 ? tokens : tokens.slice(0, where);
   const place = readPlace(source, head.slice(length + 1));
   if (isMistake(place)) return place;
-  const text = textOf(source, head);
+  const text = sourceOf(source, head);
   if (where < 0) return { action, place, text };
   if (where === tokens.length - 1) return expected("a condition", source, undefined, 'Add one, or remove "where".');
   return { action, place, text, condition: readCondition(source, tokens.slice(where + 1)) };
@@ -125,7 +125,7 @@ function readAction(source: string, tokens: Token[]): Grant["action"] | Mistake 
   const [first, type] = tokens;
   if (first?.key === "{") {
     const list = tokens.at(-1)?.key === "}" ? splitList(tokens.slice(1, -1)) : undefined;
-    const permissions = list?.map((part) => textOf(source, part).toLowerCase());
+    const permissions = list?.map((part) => sourceOf(source, part).toLowerCase());
     if (permissions?.every((one) => /^\w+$/.test(one))) return { permissions };
     return { at: first.at, problem: "this is no list of permissions", fix: "Write it as {BUCKET_READ, OBJECT_READ}." };
   }
@@ -146,7 +146,7 @@ function readPlace(source: string, [first, ...rest]: Token[]): Place | Mistake {
     return /^\w+[.:]tenancy/.test(id.key) ? { kind: "tenancy" } : { kind: "id", id: id.key };
   }
 
-  const path = textOf(source, rest);
+  const path = sourceOf(source, rest);
   const wrong = (problem: string, fix: string): Mistake => ({ at: start.at, problem, fix });
   if (start.key.startsWith("ocid1.")) {
     return wrong('an OCID needs "id" before it', 'Write "compartment id ocid1.compartment.…".');

@@ -30,7 +30,7 @@ export function tokenize(source: string): Token[] {
 }
 
 /** The part of the source that these tokens span. */
-export function textOf(source: string, tokens: Token[]): string {
+export function sourceOf(source: string, tokens: Token[]): string {
   const last = tokens.at(-1);
   return last ? source.slice(tokens[0]?.at, last.at + last.text.length) : "";
 }

@@ -2,7 +2,7 @@
 import { WifError } from "../errors.ts";
 import { warning, type Finding } from "../findings.ts";
 import { quote } from "../formats/text.ts";
-import { escalationsIn, type Held } from "./escalation.ts";
+import { escalationsIn, type HeldGrant } from "./escalation.ts";
 import { mistakeIn } from "./mistakes.ts";
 import { EFFECTS, notAnOcid, parseGrant } from "./parse.ts";
 import { typeMeantBy } from "./resource-types.ts";
@@ -63,7 +63,7 @@ function wholeStatement(text: string): WifError | undefined {
 }
 
 /** The grants among these items. `domainHome` is the OCID of the compartment that holds the domain. */
-export function heldIn(allow: unknown[], domainHome?: unknown): (Held & { index: number })[] {
+export function heldIn(allow: unknown[], domainHome?: unknown): (HeldGrant & { index: number })[] {
   return allow.flatMap((text, index) => {
     const grant = typeof text === "string" ? parseGrant(text) : undefined;
     if (!grant || isMistake(grant)) return [];

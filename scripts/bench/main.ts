@@ -3,8 +3,10 @@ import { Argument, Command, InvalidArgumentError } from "commander";
 import { startKeycloak, type Keycloak } from "../../sandbox/index.ts";
 import { runScript } from "../preview/project.ts";
 import type { Bench } from "./deployment.ts";
+import { benchDiff } from "./diff.ts";
 import { benchEngine, benchPrincipals, benchRealProviders, type EngineResult } from "./engine.ts";
 import { benchLoad } from "./load.ts";
+import { benchAudit, benchStatements } from "./policies.ts";
 import { benchRenewals, RENEWALS, RENEWERS } from "./renewals.ts";
 import { benchSignIn, type Side } from "./token.ts";
 
@@ -26,12 +28,12 @@ const signIn = (...sides: [Side, Side]): Pick<Comparison, "sides" | "run"> => ({
 });
 
 const PARTS = {
-  preview: { target: 1.15, rounds: 15, ...engine("preview", 1) },
-  up: { target: 1.25, rounds: 15, ...engine("up", 1) },
+  preview: { target: 1.1, rounds: 15, ...engine("preview", 1) },
+  up: { target: 1.15, rounds: 15, ...engine("up", 1) },
   // The time that a key takes to make varies widely.
-  token: { target: 0.33, rounds: 61, ...signIn("token", "python") },
-  action: { target: 1.3, rounds: 61, ...signIn("action", "token") },
-  scale: { target: 1.25, rounds: 3, ...engine("up", 100) },
+  token: { target: 0.3, rounds: 61, ...signIn("token", "python") },
+  action: { target: 1.15, rounds: 61, ...signIn("action", "token") },
+  scale: { target: 1.15, rounds: 3, ...engine("up", 100) },
   resources: {
     target: 0.6,
     rounds: 3,
@@ -46,14 +48,14 @@ const PARTS = {
   },
 } satisfies Record<string, Comparison>;
 const MEMORY_TARGETS = { peak: 80, growth: 1 };
-type Part = keyof typeof PARTS | "load" | "memory";
+type Part = keyof typeof PARTS | "load" | "memory" | "pure";
 
 function parseRounds(text: string): number {
   if (!/^[1-9]\d*$/.test(text)) throw new InvalidArgumentError("Give a whole number from 1 on.");
   return Number(text);
 }
 
-const ALL = [...Object.keys(PARTS), "memory", "load"];
+const ALL = [...Object.keys(PARTS), "pure", "memory", "load"];
 // It needs more tools than the others, and builds the bridge if that is missing.
 const USUAL = ALL.filter((part) => part !== "real");
 const command = new Command("npm run bench --")
@@ -81,7 +83,19 @@ async function measureMemory(signal: AbortSignal): Promise<void> {
   }
 }
 
-async function measure(bench: Bench, part: Exclude<Part, "memory">): Promise<void> {
+async function measurePure(): Promise<void> {
+  const { seconds, requests } = await benchAudit();
+  const figures = (report.details.pure = {
+    "diff of 1,000 workloads, ms": await benchDiff(1_000),
+    "of 10,000": await benchDiff(10_000),
+    "10,000 statements, s": await benchStatements(),
+    "audit of 500 policies, s": seconds,
+    "its requests": requests,
+  });
+  say(`pure      ${list(figures)}`);
+}
+
+async function measure(bench: Bench, part: Exclude<Part, "memory" | "pure">): Promise<void> {
   if (part === "load") {
     const { memory, seconds, ...counts } = (report.details.load = await benchLoad(bench));
     return say(`load      ${seconds.toFixed(0)} s, ${list(counts)}\n          peak MB: ${list(memory)}`);
@@ -110,6 +124,7 @@ await runScript(async (signal) => {
   try {
     for (const part of command.processedArgs[0] as Part[]) {
       if (part === "memory") await measureMemory(signal);
+      else if (part === "pure") await measurePure();
       else {
         if (!keycloak) console.error("Starting Keycloak. All parts together take about 30 minutes.");
         keycloak ??= await startKeycloak({ signal });

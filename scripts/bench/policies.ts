@@ -6,8 +6,8 @@ import { heldIn, judgeGrants, validateGrant } from "../../protocol/policy/valida
 import { startDomain } from "../../sandbox/domain/index.ts";
 import { secondsOf } from "./measure.ts";
 
-export const STATEMENTS = 10_000;
-export const [COMPARTMENTS, POLICIES] = [100, 500];
+const STATEMENTS = 10_000;
+const [COMPARTMENTS, POLICIES] = [100, 500];
 const [USERS, STATEMENTS_PER_POLICY] = [20, 10];
 
 const numbers = (length: number): number[] => [...Array(length).keys()];

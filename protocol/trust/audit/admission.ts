@@ -4,7 +4,7 @@ import { isOwnerClaim, judgeOwner } from "../../platforms/owners.ts";
 import type { Trust } from "../model.ts";
 import { parseRule, type Rule } from "../rules.ts";
 import { at, type TrustFinding } from "./finding.ts";
-import { exactly, gateOf, waysIn, type Gate } from "./gate.ts";
+import { exactly, requirementsOf, waysIn, type Requirements } from "./requirements.ts";
 import { auditMixedClaims, auditOverlaps, type PlacedRule } from "./overlaps.ts";
 import { auditReach, judgeWays, safeForms } from "./reach.ts";
 import { auditRecipient } from "./recipient.ts";
@@ -13,7 +13,7 @@ import { auditClaimName, auditMatchable, auditIssuer } from "./unmatchable.ts";
 const RULES = "impersonationServiceUsers";
 const MAX_PROPAGATED_CLAIMS = 3;
 
-/** What has been judged elsewhere, with the same gate. It is the part of an audit that grows with the workloads. */
+/** What has been judged elsewhere, with the same requirements. It is the part of an audit that grows with the workloads. */
 export interface Judged {
   /** Whether the rule at this place has. For resource principals, it is the place of a value of the client claim. */
   rule?(index: number): boolean;
@@ -22,21 +22,21 @@ export interface Judged {
 
 /** Judges whom a trust really admits: its rules and its client claim together. */
 export function auditAdmission(trust: Trust, judged: Judged = {}): TrustFinding[] {
-  const gate = gateOf(trust);
+  const requirements = requirementsOf(trust);
   const subjects =
     trust.subjectType === "Resource" ? auditResource : trust.allowImpersonation ? auditRules : auditMapping;
   return [
     ...[...auditIssuer(trust.issuer)].map((finding) => at("issuer", finding)),
-    ...subjects(trust, gate, judged),
-    ...auditRecipient(trust, gate),
+    ...subjects(trust, requirements, judged),
+    ...auditRecipient(trust, requirements),
     ...auditIdle(trust),
   ];
 }
 
 /** Judges one test on a token, be it a rule of the trust or a workload's `match`. */
-export function auditRule(gate: Gate, rule: Rule): Finding[] {
-  const named = rule.claim === gate.clientClaim?.name ? [] : auditClaimName(rule.claim);
-  return [...auditReach(gate, rule), ...auditMatchable(gate, rule), ...named];
+export function auditRule(requirements: Requirements, rule: Rule): Finding[] {
+  const named = rule.claim === requirements.clientClaim?.name ? [] : auditClaimName(rule.claim);
+  return [...auditReach(requirements, rule), ...auditMatchable(requirements, rule), ...named];
 }
 
 /** Restrictions that look as if they narrowed the trust, on a kind of trust where they may not. */
@@ -55,7 +55,7 @@ function* auditIdle({ subjectType, claimValidations, impersonationServiceUsers }
   }
 }
 
-function* auditRules(trust: Trust, gate: Gate, judged: Judged): Generator<TrustFinding> {
+function* auditRules(trust: Trust, requirements: Requirements, judged: Judged): Generator<TrustFinding> {
   const listed = trust.impersonationServiceUsers;
   if (!listed && trust.id) {
     const message = "The rules are missing from this copy of the trust, so who can get in was not checked.";
@@ -82,13 +82,13 @@ function* auditRules(trust: Trust, gate: Gate, judged: Judged): Generator<TrustF
     }
   }
   for (const rule of rules.filter(({ index }) => !judged.rule?.(index))) {
-    yield* auditRule(gate, rule).map((finding) => at(RULES, finding, [rule.index]));
+    yield* auditRule(requirements, rule).map((finding) => at(RULES, finding, [rule.index]));
   }
-  if (!judged.overlaps) yield* auditOverlaps(rules, gate);
+  if (!judged.overlaps) yield* auditOverlaps(rules, requirements);
   yield* auditMixedClaims(rules);
 }
 
-function* auditMapping(trust: Trust, gate: Gate): Generator<TrustFinding> {
+function* auditMapping(trust: Trust, requirements: Requirements): Generator<TrustFinding> {
   const { subjectClaimName: claim = "sub", subjectMappingAttribute: attribute = "userName" } = trust;
   if (trust.impersonationServiceUsers?.length) {
     const message = "The trust has rules, but they are not applied, since allowImpersonation is off.";
@@ -99,7 +99,7 @@ function* auditMapping(trust: Trust, gate: Gate): Generator<TrustFinding> {
     yield at("subjectMappingAttribute", warning("subject-mapping-attribute", message, "Map by userName."));
   }
   for (const finding of auditClaimName(claim)) yield at("subjectClaimName", finding);
-  const { platform, clientClaim } = gate;
+  const { platform, clientClaim } = requirements;
   // Not any owner's claim will do: another customer can register an organisation that is named like a user.
   const namesPerson = platform && ["sub", "email"].includes(claim) && isOwnerClaim(platform, claim);
   const listed =
@@ -121,7 +121,7 @@ function* auditMapping(trust: Trust, gate: Gate): Generator<TrustFinding> {
   }
 }
 
-function* auditResource(trust: Trust, gate: Gate, judged: Judged): Generator<TrustFinding> {
+function* auditResource(trust: Trust, requirements: Requirements, judged: Judged): Generator<TrustFinding> {
   const { claimPropagations = [] } = trust;
   if (!trust.allowImpersonation || !trust.impersonatingResource) {
     const message = "A trust for resource principals needs allowImpersonation and impersonatingResource.";
@@ -135,20 +135,20 @@ function* auditResource(trust: Trust, gate: Gate, judged: Judged): Generator<Tru
     const fix = `List at most ${MAX_PROPAGATED_CLAIMS}, each written ext_<claim>.`;
     yield at("claimPropagations", error("trust-incomplete", message, fix));
   }
-  const { platform, clientClaim, validations } = gate;
+  const { platform, clientClaim, validations } = requirements;
   for (const validation of validations) {
-    const findings = [...auditMatchable(gate, validation), ...auditClaimName(validation.claim)];
+    const findings = [...auditMatchable(requirements, validation), ...auditClaimName(validation.claim)];
     yield* findings.map((finding) => at("claimValidations", finding));
   }
   if (clientClaim && clientClaim.name !== "aud") {
     // There are no rules, so each accepted value is a way in.
     for (const value of clientClaim.values.filter((_, index) => !judged.rule?.(index))) {
-      const only = { ...gate, clientClaim: { ...clientClaim, values: [value] } };
+      const only = { ...requirements, clientClaim: { ...clientClaim, values: [value] } };
       yield* auditRule(only, exactly(clientClaim.name, value)).map((finding) => at("clientClaimValues", finding));
     }
     return;
   }
-  const verdict = judgeWays(platform, waysIn(gate, exactly("iss", "*")));
+  const verdict = judgeWays(platform, waysIn(requirements, exactly("iss", "*")));
   if (verdict === "owned") return;
   const others = platform?.shared ? `Other customers of ${platform.name}` : "Other users and apps of this issuer";
   const message = `${others} ${verdict === "open" ? "can" : "may"} get a resource principal here; only policies limit what they can do with it.`;

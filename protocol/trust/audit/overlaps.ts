@@ -2,7 +2,7 @@ import { error, warning } from "../../findings.ts";
 import { quote } from "../../formats/text.ts";
 import { fixedPrefix, isExact, lowered, meets, overlap, type Rule } from "../rules.ts";
 import { at, type TrustFinding } from "./finding.ts";
-import type { Gate } from "./gate.ts";
+import type { Requirements } from "./requirements.ts";
 
 export interface PlacedRule extends Rule {
   index: number;
@@ -15,9 +15,9 @@ const pair = (a: PlacedRule, b: PlacedRule): string =>
 const groupByClaim = (rules: PlacedRule[]): PlacedRule[][] => [...Map.groupBy(rules, ({ claim }) => claim).values()];
 
 /** Finds rules on one claim that one token could meet, and that lead to different users. */
-export function* auditOverlaps(rules: PlacedRule[], gate: Gate): Generator<TrustFinding> {
+export function* auditOverlaps(rules: PlacedRule[], requirements: Requirements): Generator<TrustFinding> {
   for (const group of groupByClaim(rules)) {
-    for (const [a, b] of overlapsOnOneClaim(group, gate)) {
+    for (const [a, b] of overlapsOnOneClaim(group, requirements)) {
       const message = `${pair(a, b)}, and one token can match both. OCI does not promise which wins.`;
       const fix = "Narrow one of them, or give both the same user.";
       yield at("impersonationServiceUsers", error("rule-overlap", message, fix), [a.index, b.index]);
@@ -51,7 +51,7 @@ function firstRivals(these: PlacedRule[], those: PlacedRule[]): [PlacedRule, Pla
 }
 
 /** Names each rule that has a rival at least once, without listing every pair or comparing all exact values. */
-function* overlapsOnOneClaim(rules: PlacedRule[], { clientClaim }: Gate): Generator<[PlacedRule, PlacedRule]> {
+function* overlapsOnOneClaim(rules: PlacedRule[], { clientClaim }: Requirements): Generator<[PlacedRule, PlacedRule]> {
   // A client claim on the rules' own claim lists every value that gets as far as them.
   const getsThrough = (...both: Rule[]): boolean =>
     both[0]?.claim !== clientClaim?.name ||

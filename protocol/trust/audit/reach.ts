@@ -5,7 +5,7 @@ import { judgeOwner, type Verdict } from "../../platforms/owners.ts";
 import type { Platform } from "../../platforms/platform.ts";
 import { unreviewedRuns } from "../../platforms/samples.ts";
 import type { Rule } from "../rules.ts";
-import { conditionText, ruleText, waysIn, type Gate } from "./gate.ts";
+import { conditionText, ruleText, waysIn, type Requirements } from "./requirements.ts";
 
 const APP_CLAIMS = ["azp", "appid", "client_id", "cid"];
 
@@ -30,9 +30,9 @@ export function safeForms(platform: Platform | undefined): string {
   return forms.length > 0 ? `Match ${forms.join(", or ")}.` : "No claim tells its customers apart: use another issuer.";
 }
 
-export function* auditReach(gate: Gate, rule: Rule): Generator<Finding> {
-  const { platform } = gate;
-  const ways = waysIn(gate, rule);
+export function* auditReach(requirements: Requirements, rule: Rule): Generator<Finding> {
+  const { platform } = requirements;
+  const ways = waysIn(requirements, rule);
   const verdict = judgeWays(platform, ways);
   const shown = `the rule ${quote(ruleText(rule))}`;
   if (verdict === "open" && platform?.shared) {
@@ -42,7 +42,7 @@ export function* auditReach(gate: Gate, rule: Rule): Generator<Finding> {
     const others = platform?.starts ? "Other projects and users of this issuer" : "Every user and app of this issuer";
     yield warning("rule-too-wide", `${others} may get a token that matches ${shown}.`, safeForms(platform));
   } else if (verdict === "unknown") {
-    const apps = APP_CLAIMS.includes(gate.clientClaim?.name ?? "") ? " through an accepted app" : "";
+    const apps = APP_CLAIMS.includes(requirements.clientClaim?.name ?? "") ? " through an accepted app" : "";
     const message = platform?.shared
       ? `${platform.name} has other customers, and it is not known whether they can match ${shown}.`
       : `It is not known who else can get a token${apps} that matches ${shown}. If anybody can sign up at this issuer, its other customers may.`;
@@ -70,10 +70,12 @@ function namesOnlyWorkflow(platform: Platform, conditions: Rule[]): boolean {
 }
 
 /** `powers` are what the rule's tokens may change, in words. */
-export function* auditBreadth(gate: Gate, rule: Rule, powers: string[]): Generator<Finding> {
-  const { platform } = gate;
+export function* auditBreadth(requirements: Requirements, rule: Rule, powers: string[]): Generator<Finding> {
+  const { platform } = requirements;
   if (!platform || powers.length === 0) return;
-  const reached = [...new Set(waysIn(gate, rule).flatMap((conditions) => unreviewedRuns(platform, conditions)))];
+  const reached = [
+    ...new Set(waysIn(requirements, rule).flatMap((conditions) => unreviewedRuns(platform, conditions))),
+  ];
   if (reached.length === 0) return;
   const whom = [reached.slice(0, -1).join(", "), reached.at(-1)].filter(Boolean).join(" and ");
   const { reviewed = "one protected branch or environment" } = platform;

@@ -5,7 +5,7 @@ import { recognise } from "../../platforms/find.ts";
 import type { Platform } from "../../platforms/platform.ts";
 import { canMeet } from "../../platforms/samples.ts";
 import { isPlainClaimName, type Rule } from "../rules.ts";
-import { conditionText, ruleText, waysIn, type Gate } from "./gate.ts";
+import { conditionText, ruleText, waysIn, type Requirements } from "./requirements.ts";
 
 export function* auditIssuer(issuer: string): Generator<Finding> {
   const { platform, misspelt } = recognise(issuer) ?? {};
@@ -24,19 +24,19 @@ export function* auditClaimName(name: string): Generator<Finding> {
   yield warning("rule-invalid", message, "Try a real token with `oci-wif check`. If OCI refuses it, match sub.");
 }
 
-export function* auditMatchable(gate: Gate, rule: Rule): Generator<Finding> {
+export function* auditMatchable(requirements: Requirements, rule: Rule): Generator<Finding> {
   const shown = `the rule ${quote(ruleText(rule))}`;
-  if (waysIn(gate, rule).length === 0) {
-    const required = gate.validations.filter(({ claim }) => claim === rule.claim).map(({ value }) => value);
-    const accepted = required.length > 0 ? required : (gate.clientClaim?.values ?? []);
+  if (waysIn(requirements, rule).length === 0) {
+    const required = requirements.validations.filter(({ claim }) => claim === rule.claim).map(({ value }) => value);
+    const accepted = required.length > 0 ? required : (requirements.clientClaim?.values ?? []);
     const message = `No token can match ${shown}: the trust accepts only ${quoteAll(accepted)} in that claim.`;
     yield error("rule-never-matches", message, "Correct the one that is wrong: a token has to pass both.");
   }
-  const hint = gate.platform && flawIn(gate.platform, rule);
+  const hint = requirements.platform && flawIn(requirements.platform, rule);
   if (hint) {
     yield warning(
       "rule-never-matches",
-      `${gate.platform?.name} is not known to make a token that matches ${shown}.`,
+      `${requirements.platform?.name} is not known to make a token that matches ${shown}.`,
       hint,
     );
   }

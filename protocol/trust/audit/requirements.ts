@@ -4,7 +4,7 @@ import type { Trust } from "../model.ts";
 import { meets, type Rule } from "../rules.ts";
 
 /** What a token has to pass besides a rule. */
-export interface Gate {
+export interface Requirements {
   platform: Platform | undefined;
   clientClaim?: { name: string; values: string[] };
   /** Those that are known to be enforced. */
@@ -14,7 +14,7 @@ export interface Gate {
 export const exactly = (claim: string, value: string): Rule => ({ claim, operator: "eq", value });
 
 /** `assumed` is the platform that a program names, for an installation whose address does not tell. */
-export function gateOf(trust: Trust, assumed?: Platform): Gate {
+export function requirementsOf(trust: Trust, assumed?: Platform): Requirements {
   const { clientClaimName: name, clientClaimValues: values = [], claimValidations = [] } = trust;
   return {
     platform:
@@ -25,7 +25,7 @@ export function gateOf(trust: Trust, assumed?: Platform): Gate {
 }
 
 /** The ways in by a rule: each is a list of conditions that one token meets together. None if they contradict it. */
-export function waysIn({ clientClaim, validations }: Gate, rule: Rule): Rule[][] {
+export function waysIn({ clientClaim, validations }: Requirements, rule: Rule): Rule[][] {
   if (validations.some(({ claim, value }) => claim === rule.claim && !meets(rule, value))) return [];
   if (!clientClaim) return [[rule, ...validations]];
   const { name, values } = clientClaim;
