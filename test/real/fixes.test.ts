@@ -237,6 +237,22 @@ describe("following a Fix", { concurrency: 2 }, () => {
     assert.doesNotMatch(await stack.preview(), /access-escalates|jwks-unreachable/);
   });
 
+  test("a renamed federation that is to have new names", async (t) => {
+    const { stack, domain } = await useStack(t, QUICK);
+    const declare = (name, opts) =>
+      program(stack, text(domain.url), federation(name, { issuer: { url: issuer.url } }, "", opts));
+    await declare("old");
+    await stack.up();
+    await declare("fresh");
+    const [, option] = /To have new names instead, add the option `(.+?)`/.exec(
+      (await stack.start(["preview"])).output,
+    );
+    await declare("fresh", `{ ${option} }`);
+    await stack.up();
+    assert.match(String(domain.snapshot().users.map(({ userName }) => userName)), /^dev-fresh-job-\w+$/);
+    await assertAdmitsJobsAlone(stack);
+  });
+
   test("a trust that waits for a whole user", async (t) => {
     const { stack, domain } = await useStack(t, QUICK);
     const settings = {

@@ -22,6 +22,7 @@ import {
   mocked,
   OIDC,
   oidc,
+  PEM,
   on,
   ON_MAIN,
   platform,
@@ -342,6 +343,7 @@ const issuers = [
     "Give OCI a copy",
     { issuer: { url: "https://sso.cluster.local" } },
     { issuer: { publishKeys: { compartmentId: COMPARTMENT } } },
+    { issuer: { certificate: PEM } },
     { issuer: { jwksUrl: `${ID}/keys` } },
   ),
   surveyed(

@@ -1,5 +1,4 @@
 // Args of the wrong shape, and args that do not go together.
-import { generateKeyPairSync } from "node:crypto";
 import * as pulumi from "@pulumi/pulumi";
 import { DomainApps, ExchangeCheck, Federation, planFederations, ServiceUser } from "../../../components/index.ts";
 import { privateJwk, publicJwk } from "../../support/key-copy.ts";
@@ -21,6 +20,9 @@ import {
   OIDC,
   oidc,
   on,
+  PEM,
+  privateKey,
+  publicKey,
   READ,
   REPOSITORY,
   sub,
@@ -215,8 +217,6 @@ const mapping = [
   ),
 ];
 
-const { publicKey, privateKey } = generateKeyPairSync("ec", { namedCurve: "P-256" });
-const PEM = publicKey.export({ type: "spki", format: "pem" });
 const setOf = (...keys) => JSON.stringify({ keys });
 const issuer = (more) => ({ issuer: more });
 const publishing = (jwks) => ({ publishKeys: { compartmentId: COMPARTMENT, jwks } });

@@ -136,7 +136,7 @@ const renames = [
   from()("If it was only renamed, add `…`", { next: { ci: undefined, cd: { ...CI, ...ELSEWHERE } } }, (fix) => ({
     next: { cd: { createdAs: createdAs(fix), trust: undefined } },
   })),
-  from()(["To keep them, add", "To have new names"], { next: { ci: undefined, cd: CI } }, (fix) => ({
+  from()("To keep them, add", { next: { ci: undefined, cd: CI } }, (fix) => ({
     next: { cd: { createdAs: createdAs(fix) } },
   })),
   from()(["To keep them, add", "Where other stacks run"], { stack: "prod" }, (fix) => ({ createdAs: createdAs(fix) })),

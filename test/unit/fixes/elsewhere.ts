@@ -29,6 +29,7 @@ export const BY_THE_ENGINE = {
       "domain to a DomainApps",
       "issuer.jwksUrl in place",
     ],
+    "a renamed federation that is to have new names": ["To have new names"],
     "a trust that waits for a whole user": ["Look for an arg"],
     "through the plugin, a user that another federation made": ["If the program still has"],
   },
@@ -92,6 +93,11 @@ export const BY_THE_ENGINE = {
   "test/e2e/languages.test.ts": {
     "the docs' example previews, with the deployer's key in the stack's config": ["Put an API key"],
     "the plugin refuses a stack of the TypeScript package, and leaves it as it was": ["Go back to the program"],
+  },
+  "test/e2e/lifecycle.test.ts": {
+    "the move from the stock trust resource keeps the trust, its clients and its users": [
+      "… A trust that stands alone",
+    ],
   },
   "test/e2e/package.test.ts": {
     "once that is added, up works, and state names no installed file": ["Add pulumi-oci-wif"],

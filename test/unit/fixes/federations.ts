@@ -1,4 +1,5 @@
 // The programs that the rows about a federation start from.
+import { generateKeyPairSync } from "node:crypto";
 import { textOfMatch } from "../../../components/args/common.ts";
 import { parseArgs } from "../../../components/args/parse.ts";
 import { isFatal } from "../../../components/args/problems.ts";
@@ -25,6 +26,8 @@ export const judgeMocked = (args) => underMocks(() => new Federation("ci", { ...
 export const [READ, MANAGE] = ["read buckets in tenancy", "manage buckets in tenancy"];
 export const [ID, ORACLE] = ["https://id.example.com", "https://cloud.oracle.com"];
 export const [REPOSITORY, COMPARTMENT] = ["acme@11/api@22", "ocid1.compartment.oc1..apps"];
+export const { publicKey, privateKey } = generateKeyPairSync("ec", { namedCurve: "P-256" });
+export const PEM = publicKey.export({ type: "spki", format: "pem" });
 export const JOB = "sub eq job if aud is oci";
 export const ON_MAIN = `repo:${REPOSITORY}:ref:refs/heads/main`;
 

@@ -175,6 +175,10 @@ const conflicts = [
     "Rename one at its issuer",
     { dev: listing("job"), prod: listing("JOB") },
     admitting("a resource if sub is job or ours", { prod: listing("ours") }),
+    admitting("sub eq JOB, sub eq job if aud is oci", {
+      dev: users(SETTINGS),
+      prod: users({ ...SETTINGS, ...ruled("sub eq JOB") }),
+    }),
   ),
   sharing(
     "If the workload is moving here",
