@@ -61,7 +61,7 @@ export async function findInState(named: Named): Promise<InDomain | undefined> {
   return all.find(({ outputs }) => outputs.idcsEndpoint === named.idcsEndpoint && hasName(named, outputs))?.outputs;
 }
 
-/** "absent" if the domain has none of that name, and undefined if it does not say. */
+/** "absent" if the domain has none of that name, and undefined if the look-up fails. */
 export async function findInDomain(asker: Asker, named: Named): Promise<InDomain | "absent" | undefined> {
   const all = await search(asker, named);
   return all && (all.find((one) => hasName(named, one)) ?? "absent");
@@ -83,7 +83,7 @@ function search(asker: Asker, { kind, idcsEndpoint, name }: Named): Batch["found
     const filter = names.map((one) => equalsFilter(attribute, one)).join(" or ");
     const query = { idcsEndpoint, attributes: [attribute, ...others].join() };
     const ask = async (opts: pulumi.InvokeOptions): Promise<{ all?: InDomain[] }> => ({
-      all: await search(query, filter, opts),
+      all: (await search(query, filter, opts)) ?? [],
     });
     return (await askIfAble(asker, `${key}: ${filter}`, ask))?.all;
   });

@@ -1,19 +1,26 @@
 // The official provider writes an app or a user whole, so any update would undo a switch that the state has missed.
+import * as pulumi from "@pulumi/pulumi";
 import { switchedOff } from "../../protocol/admin/switched-off.ts";
+import { error } from "../../protocol/findings.ts";
 import type { Asker } from "../deployer/ask.ts";
 import { peek } from "../pulumi/inputs.ts";
-import { announce } from "../pulumi/report.ts";
+import { announce, describeFindings } from "../pulumi/report.ts";
+import { stopRun } from "../pulumi/stop.ts";
 import { findInDomain, findInState } from "./search.ts";
 import type { Wanted } from "./taken.ts";
 
 type Switched = Wanted & { kind: "app" | "user" };
 
-/** As the domain has it now. True for one that is yet to be made; undefined, which changes nothing, if it does not say. */
+/** As the domain has it now. True for one that is yet to be made. Where a preview cannot tell, undefined, which changes nothing. */
 export async function isActiveNow(asker: Asker, { kind, name, idcsEndpoint }: Switched): Promise<boolean | undefined> {
   const [{ value: known }, { value: url }] = await Promise.all([peek(name), peek(idcsEndpoint)]);
   if (!known || !url || !(await findInState({ kind, name: known, idcsEndpoint: url }))) return true;
   const found = await findInDomain(asker, { kind, name: known, idcsEndpoint: url });
-  return found && (found === "absent" || found.active !== false);
+  if (found) return found === "absent" || found.active !== false;
+  if (pulumi.runtime.isDryRun()) return undefined;
+  const message = `The domain does not say whether somebody has switched off this stack's ${kind}, and a write might switch it on again.`;
+  const fix = "Check that the domain answers and that whoever deploys administers it. Then run this again.";
+  throw stopRun(describeFindings(asker.subject, [error("lookup-failed", message, fix)]));
 }
 
 export async function warnOfSwitchedOff(

@@ -36,6 +36,10 @@ test("a workload is cut off, and let back in", async (t) => {
 
       domain.plant("Users", { id: userOf("other").id, active: false });
       await declare({ job: { allow: READ }, guest, other: {}, added: {} });
+      const isLookUp = ({ method, path }) => method === "GET" && path.endsWith("/Users");
+      domain.faults.push({ match: isLookUp, kind: "status", status: 400, times: Infinity });
+      await stack.upFails(/\[lookup-failed\] The domain does not say whether somebody has switched off/);
+      domain.faults.length = 0;
       assert.match(await stack.up("--refresh"), /\[switched-off\] The user "dev-ci-other-\w+" was switched off/);
       const { check } = await stack.outputs();
       assert.deepEqual([userOf("other").active, check.other.status, check.added.status], [false, "skipped", "passed"]);
