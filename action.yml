@@ -12,10 +12,12 @@ inputs:
     description: Which connection to use, if there are several. Its name, or federation.name.
   region:
     description: The region to work in, such as eu-frankfurt-1, if not the connection's.
+  profile:
+    description: A name under which to add this session to the job's OCI config. An earlier sign-in stays the default.
 
 outputs:
   config-file:
-    description: The path of the OCI config file. Its profile DEFAULT is the workload's.
+    description: The path of the job's OCI config file. The workload's profile is DEFAULT, or the input `profile`.
   principal:
     description: The OCID of the user that the job now is, or the subject of a resource principal's token.
   expires-at:

@@ -1,12 +1,12 @@
 import { Readable } from "node:stream";
-import { reportFailure as describeFailure } from "../cli/failure.ts";
-import { EXIT, type Io } from "../cli/io.ts";
+import { explain, reportFailure as describeFailure } from "../cli/failure.ts";
+import type { Io } from "../cli/io.ts";
 import type { ConnectionInput } from "../protocol/connection/input.ts";
 import type { JsonObject } from "../protocol/formats/json.ts";
 import { codeBlock } from "../protocol/formats/markdown.ts";
 import { quote } from "../protocol/formats/text.ts";
 import { readJwt } from "../protocol/issuer/jwt.ts";
-import { annotate, summarise } from "./runner.ts";
+import { annotate, log, summarise } from "./runner.ts";
 
 /** A failure to get or to exchange the token, of which `check` may find out more. */
 export class Refusal extends Error {
@@ -43,8 +43,8 @@ async function summariseRefusal({ connection, claims }: Refusal): Promise<void> 
   summarise(section("### What `oci-wif check` finds", findings));
 }
 
-/** Tells the user why a step failed, and gives its exit status. */
-export async function reportFailure(thrown: unknown): Promise<number> {
+/** Tells the user why a step failed. */
+export async function reportFailure(thrown: unknown): Promise<void> {
   const refusal = thrown instanceof Refusal ? thrown : undefined;
   const cause = await printedBy((io) => describeFailure(refusal ? refusal.cause : thrown, false, io));
   // The token is masked, so the user has no other way to see what the rules were compared with.
@@ -52,9 +52,13 @@ export async function reportFailure(thrown: unknown): Promise<number> {
     ? `\nThe token's sub is ${quote(refusal.claims.sub)}. The job's summary has more.`
     : "";
   annotate("error", cause.replace(/^error /, "") + subject);
-  if (process.env.GITHUB_STEP_SUMMARY) {
+  // Where standard output has failed too, the annotation is lost.
+  process.stdout.write("", (lost) => lost && process.stderr.write(`${cause}\n`));
+  if (!process.env.GITHUB_STEP_SUMMARY) return;
+  try {
     summarise(section("## The sign-in to OCI failed", cause));
     if (refusal) await summariseRefusal(refusal);
+  } catch (failure) {
+    log(`The job's summary is missing. ${explain(failure).finding.message}`);
   }
-  return EXIT.failed;
 }

@@ -1,9 +1,11 @@
 import { readFileSync } from "node:fs";
-import { validateInput } from "../cli/usage.ts";
+import { validateInput, wrongUse } from "../cli/usage.ts";
 import { parseConnection } from "../protocol/connection/file.ts";
 import { validateRegion, type ConnectionInput } from "../protocol/connection/input.ts";
 import { WifError } from "../protocol/errors.ts";
 import { isObject, parseJson } from "../protocol/formats/json.ts";
+import { parseProfiles } from "../protocol/formats/profiles.ts";
+import { quote } from "../protocol/formats/text.ts";
 import { input } from "./runner.ts";
 
 const SECRET_MEMBER = /"clientSecret"\s*:\s*("(?:[^"\\]|\\.)*")/g;
@@ -66,4 +68,33 @@ export function readConnection(): ConnectionInput {
   const { ACTIONS_ID_TOKEN_REQUEST_URL: url, ACTIONS_ID_TOKEN_REQUEST_TOKEN: bearer } = process.env;
   if (needsGitHubsToken(connection) && !(url && bearer)) throw isForksRun() ? forksRun() : noPermission();
   return region ? { ...connection, region: validateInput("--region", () => validateRegion(region)) } : connection;
+}
+
+/** OCI's CLI prefers these to any profile, and a step cannot remove them. */
+const OVERRIDES = ["OCI_CLI_KEY_FILE", "OCI_CLI_SECURITY_TOKEN_FILE"];
+
+/** The input `profile`. Throws if it cannot join the job's config. */
+export function readProfileName(jobConfig: string): string | undefined {
+  const name = input("profile");
+  if (name === undefined) return undefined;
+  const refuse = (problem: string, fix: string): never => {
+    throw wrongUse(`The input \`profile\` is ${quote(name)}, ${problem}.`, fix);
+  };
+  // The format has no escaping.
+  if (!/^\w[\w.-]{0,63}$/.test(name)) {
+    refuse("which is no profile's name", "Use up to 64 letters, digits and _ . -, starting with a letter.");
+  }
+  const isSame = (other: string): boolean => other.toLowerCase() === name.toLowerCase();
+  if (isSame("DEFAULT")) refuse("which is the job's default", "Leave the input out to replace the default session.");
+  if ([...parseProfiles(jobConfig).keys()].some(isSame)) {
+    refuse("which an earlier step of this job has taken", "Give each sign-in a name of its own.");
+  }
+  const override = OVERRIDES.find((variable) => process.env[variable] !== undefined);
+  if (override) {
+    refuse(
+      `but OCI's CLI would prefer ${override} to it`,
+      "Take that variable out of the job's and the runner's environment.",
+    );
+  }
+  return name;
 }

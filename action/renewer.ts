@@ -5,7 +5,7 @@ import { closeSync, existsSync, openSync, readFileSync, rmSync, writeFileSync } 
 import { join } from "node:path";
 import { keepProcessSmall } from "../cli/footprint.ts";
 import type { ConnectionInput } from "../protocol/connection/input.ts";
-import { messageOf } from "../protocol/errors.ts";
+import { readSessionFolder } from "../protocol/session/folder.ts";
 import { keepRenewed } from "../protocol/session/renewal.ts";
 import { sessionFolderIn } from "../protocol/session/variables.ts";
 import { readConnection } from "./inputs.ts";
@@ -32,11 +32,16 @@ export async function startRenewer(script: string, home: string, connection: Con
 
 export async function renew(home: string): Promise<void> {
   const onNotice = (message: string): void => console.log(message.replace(/\s*\n\s*/g, " "));
+  const tell = async (failure: unknown): Promise<void> =>
+    onNotice((await import("../cli/failure.ts")).explain(failure).message);
+  // A full disk takes the log away too, which must not end the renewals.
+  for (const stream of [process.stdout, process.stderr]) stream.on("error", () => undefined);
+  process.on("uncaughtException", tell);
   try {
     const { signal } = new AbortController();
     await keepRenewed(sessionFolderIn(home), readConnection(), { signal, onNotice, onRenewal: keepProcessSmall });
   } catch (failure) {
-    onNotice(messageOf(failure));
+    await tell(failure);
   } finally {
     rmSync(pidFile(home), { force: true });
   }
@@ -58,7 +63,8 @@ export function stopRenewer(home: string): string[] {
   const notices = read(noticesFile(home)).split("\n").filter(Boolean);
   const pid = Number(read(pidFile(home)));
   const wasKilled = pid > 0 && !kill(pid, home);
-  return wasKilled
-    ? [...notices, "The process that renews the OCI session was stopped before the job ended."]
-    : notices;
+  if (wasKilled) return [...notices, "The process that renews the OCI session was stopped before the job ended."];
+  const end = readSessionFolder(sessionFolderIn(home))?.expiresAt;
+  if (notices.length > 0 || !end || end.getTime() > Date.now()) return notices;
+  return [`The OCI session ended at ${end.toJSON()}, and no cause could be recorded. Fix: See if the disk was full.`];
 }

@@ -2,7 +2,8 @@
 import { randomUUID } from "node:crypto";
 import { appendFileSync } from "node:fs";
 import { WifError } from "../protocol/errors.ts";
-import { printable } from "../protocol/formats/text.ts";
+import { systemFailure } from "../protocol/formats/files.ts";
+import { printable, quote } from "../protocol/formats/text.ts";
 
 /** A variable that the runner sets for every step. */
 export function runnerVariable(name: string): string {
@@ -33,12 +34,21 @@ export function log(text: string): void {
   process.stdout.write(`oci-wif: ${printable(text).replaceAll("##[", "## [")}\n`);
 }
 
+function append(variable: string, text: string): void {
+  const path = runnerVariable(variable);
+  try {
+    appendFileSync(path, text);
+  } catch (failure) {
+    throw systemFailure(failure, `write to the runner's ${variable}, ${quote(path)}`);
+  }
+}
+
 export function record(file: "ENV" | "OUTPUT" | "STATE", values: Record<string, string>): void {
   const end = randomUUID();
   const entries = Object.entries(values).map(([name, value]) => `${name}<<${end}\n${value}\n${end}\n`);
-  appendFileSync(runnerVariable(`GITHUB_${file}`), entries.join(""));
+  append(`GITHUB_${file}`, entries.join(""));
 }
 
 export function summarise(markdown: string): void {
-  appendFileSync(runnerVariable("GITHUB_STEP_SUMMARY"), markdown);
+  append("GITHUB_STEP_SUMMARY", markdown);
 }

@@ -1,13 +1,21 @@
 import type { KeyObject } from "node:crypto";
-import { mkdtempSync } from "node:fs";
-import { join, resolve } from "node:path";
+import { basename, dirname, join, resolve } from "node:path";
 import type { ConnectionInput } from "../protocol/connection/input.ts";
 import type { Session } from "../protocol/exchange/exchange.ts";
 import { jwtFor, openSession } from "../protocol/exchange/session.ts";
-import { isSessionConfig, parseProfiles, readIfPresent } from "../protocol/formats/profiles.ts";
-import { writeSessionFolder } from "../protocol/session/folder.ts";
-import { sessionFolderIn, sessionVariables } from "../protocol/session/variables.ts";
-import { readConnection, secretsInInput } from "./inputs.ts";
+import { parseProfiles } from "../protocol/formats/profiles.ts";
+import {
+  addProfiles,
+  asProfile,
+  configTextIn,
+  HOME_PREFIX,
+  makeHome,
+  namedProfiles,
+  SESSION_FILES,
+  writeSessionFolder,
+} from "../protocol/session/folder.ts";
+import { sessionFolderIn, sessionVariables, SIGN_BY_PROFILE } from "../protocol/session/variables.ts";
+import { readConnection, readProfileName, secretsInInput } from "./inputs.ts";
 import { startRenewer } from "./renewer.ts";
 import { input, log, mask, record, runnerVariable } from "./runner.ts";
 
@@ -28,37 +36,53 @@ async function openMasked(connection: ConnectionInput, key: Promise<KeyObject>):
   return session;
 }
 
+/** The folder of the job's default session, if an earlier step has made one. */
+function defaultFolder(): string | undefined {
+  const home = process.env.OCI_HOME_OVERRIDE ?? "";
+  const isOurs = basename(home).startsWith(HOME_PREFIX) && dirname(home) === resolve(runnerVariable("RUNNER_TEMP"));
+  return isOurs && configTextIn(sessionFolderIn(home)) ? sessionFolderIn(home) : undefined;
+}
+
 /** The environment's region counts as the user's choice, unless an earlier sign-in of this job put it there. */
-function chosenRegion({ region }: ConnectionInput): string | undefined {
-  const { env } = process;
-  const earlier = readIfPresent(env.OCI_CLI_CONFIG_FILE, env) ?? "";
-  const isLeftOver = isSessionConfig(earlier) && parseProfiles(earlier).get("DEFAULT")?.region === env.OCI_REGION;
+function chosenRegion({ region }: ConnectionInput, jobConfig: string): string | undefined {
+  const isLeftOver = jobConfig && parseProfiles(jobConfig).get("DEFAULT")?.region === process.env.OCI_REGION;
   return input("region") || isLeftOver ? region : undefined;
 }
 
-/** The main step. */
+/** The main step. Each sign-in has its own folder and renewer, also one that joins the job's config as a profile. */
 export async function signIn(key: Promise<KeyObject>, renewer: string): Promise<void> {
   secretsInInput().forEach(mask);
   const connection = readConnection();
+  const earlier = defaultFolder();
+  const jobConfig = earlier ? configTextIn(earlier) : "";
+  const profile = readProfileName(jobConfig);
   const session = await openMasked(connection, key);
 
-  const home = mkdtempSync(join(resolve(runnerVariable("RUNNER_TEMP")), "oci-wif-"));
+  const home = makeHome(runnerVariable("RUNNER_TEMP"), "The runner's RUNNER_TEMP");
   record("STATE", { home });
-  const { region, tenancy = session.tenancy } = connection;
+  const folder = sessionFolderIn(home);
+  writeSessionFolder(folder, session, connection);
+  // A session that takes over as the default keeps the job's named profiles.
+  const joined = profile === undefined ? undefined : earlier;
+  const profiles = profile === undefined ? namedProfiles(jobConfig) : asProfile(profile, folder);
+  const { region, tenancy = session.tenancy, resourceType } = connection;
   const { set, unset } = sessionVariables(process.env, {
     home,
     tenancy,
     region,
-    chosenRegion: chosenRegion(connection),
-    resourceType: connection.resourceType,
+    chosenRegion: chosenRegion(connection, jobConfig),
+    resourceType,
+    hasProfiles: profiles !== "",
   });
-  const config = writeSessionFolder(sessionFolderIn(home), session, connection);
+  const jobFolder = joined ?? folder;
+  if (profiles) addProfiles(jobFolder, profiles);
   // A step can change a variable of the job, but not remove it.
-  record("ENV", { ...unset, ...set });
+  record("ENV", joined ? SIGN_BY_PROFILE : { ...unset, ...set });
   await startRenewer(renewer, home, connection);
 
   // This is the token's `sub`, for a resource principal too.
   const principal = session.userOcid ?? "";
+  const config = join(jobFolder, SESSION_FILES.config);
   record("OUTPUT", { "config-file": config, principal, "expires-at": session.expiresAt.toJSON() });
-  log(`Signed in as ${principal}, until the job ends.`);
+  log(`Signed in as ${principal}${profile ? `, in the profile ${profile}` : ""}, until the job ends.`);
 }

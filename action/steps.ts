@@ -4,7 +4,7 @@ import { generateSessionKey } from "../protocol/exchange/session-key.ts";
 /** `renewer` is the script that calls `renew`. */
 export async function main(renewer: string): Promise<void> {
   const key = generateSessionKey();
-  await finish((await import("./sign-in.ts")).signIn(key, renewer));
+  await step(async () => (await import("./sign-in.ts")).signIn(key, renewer));
 }
 
 export async function renew(home: string): Promise<void> {
@@ -12,15 +12,22 @@ export async function renew(home: string): Promise<void> {
 }
 
 export async function post(home: string): Promise<void> {
-  await finish((await import("./sign-out.ts")).signOut(home));
+  await step(async () => (await import("./sign-out.ts")).signOut(home));
 }
 
-async function finish(work: Promise<void>): Promise<never> {
-  const status = await work.then(
-    () => 0,
-    async (failure) => (await import("./failure.ts")).reportFailure(failure),
-  );
-  // A connection that timed out while opening would keep the step running.
-  await new Promise((done) => process.stdout.write("", done));
-  process.exit(status);
+async function step(work: () => Promise<void>): Promise<void> {
+  let failed: Promise<void> | undefined;
+  const fail = (failure: unknown): Promise<void> =>
+    (failed ??= import("./failure.ts").then(({ reportFailure }) => reportFailure(failure)));
+  const end = async (): Promise<never> => {
+    await new Promise((done) => process.stdout.write("", () => setImmediate(done)));
+    await failed;
+    // A connection that timed out while opening would keep the step running.
+    process.exit(failed ? 1 : 0);
+  };
+  process.stdout.on("error", fail);
+  process.stderr.on("error", () => undefined);
+  process.on("uncaughtException", (failure) => fail(failure).then(end));
+  await work().catch(fail);
+  await end();
 }

@@ -1,11 +1,12 @@
 import { spawn, type ChildProcess } from "node:child_process";
 import type { KeyObject } from "node:crypto";
-import { mkdtempSync, rmSync } from "node:fs";
+import { rmSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { join, resolve } from "node:path";
 import { isatty } from "node:tty";
+import { systemFailure } from "../protocol/formats/files.ts";
 import type { Environment } from "../protocol/formats/profiles.ts";
 import { quote } from "../protocol/formats/text.ts";
+import { makeHome } from "../protocol/session/folder.ts";
 import { sessionFolderIn, sessionVariables, type SessionPlace } from "../protocol/session/variables.ts";
 import type { Io } from "./io.ts";
 import { Printer } from "./print.ts";
@@ -24,20 +25,11 @@ function commandEnvironment(env: Environment, place: SessionPlace): Environment 
 function waitFor(child: ChildProcess, io: Io): Promise<number> {
   return new Promise((settle) => {
     child.on("exit", (code, signal) => settle(signal ? statusAfter(signal) : Number(code)));
-    child.on("error", ({ code }: NodeJS.ErrnoException) => {
-      new Printer(io, io.stderr).line(`Cannot run ${quote(child.spawnfile)} (${code}).`);
-      settle(code === "ENOENT" ? 127 : 126);
+    child.on("error", (failure: NodeJS.ErrnoException) => {
+      new Printer(io, io.stderr).finding(systemFailure(failure, `run ${quote(child.spawnfile)}`).finding);
+      settle(failure.code === "ENOENT" ? 127 : 126);
     });
   });
-}
-
-function makeFolder(): string {
-  try {
-    return mkdtempSync(join(resolve(tmpdir()), "oci-wif-"));
-  } catch (failure) {
-    const reason = (failure as NodeJS.ErrnoException).code;
-    throw wrongUse(`Cannot make a folder in ${quote(tmpdir())} (${reason}).`, "Set TMPDIR to one that is writable.");
-  }
 }
 
 export async function exec(
@@ -58,7 +50,7 @@ export async function exec(
     if (!fromTerminal) child?.kill(signal);
   };
   return holdingSignals(passOn, async () => {
-    const home = makeFolder();
+    const home = makeHome(tmpdir(), "TMPDIR");
     const stop = new AbortController();
     try {
       const { tenancy = session.tenancy, region, resourceType } = target;

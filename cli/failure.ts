@@ -1,5 +1,7 @@
 import { CommanderError } from "commander";
 import { messageOf, WifError } from "../protocol/errors.ts";
+import { systemFailure } from "../protocol/formats/files.ts";
+import { quote } from "../protocol/formats/text.ts";
 import { EXIT, type Io } from "./io.ts";
 import { Printer } from "./print.ts";
 import { UsageError, wrongUse } from "./usage.ts";
@@ -13,15 +15,27 @@ function fromCommander({ message }: CommanderError): UsageError {
   return wrongUse(cause, fix);
 }
 
+/** Whatever was thrown, as a cause and a fix. */
+export function explain(thrown: unknown): WifError {
+  if (thrown instanceof WifError) return thrown;
+  if (thrown instanceof CommanderError) return fromCommander(thrown);
+  const { syscall, path } = Object(thrown) as NodeJS.ErrnoException;
+  if (syscall) return systemFailure(thrown, `${syscall.split(" ")[0]} ${path ? quote(path) : "a file or a pipe"}`);
+  const fix = "Correct what the message names. If that is nothing of yours, report it as a bug in pulumi-oci-wif.";
+  return new WifError("server-error", messageOf(thrown), fix);
+}
+
 /** Tells the user why a command ended early, and gives the exit status. */
 export function reportFailure(thrown: unknown, asJson: boolean, io: Io): number {
-  const failure = thrown instanceof CommanderError ? fromCommander(thrown) : thrown;
-  const named =
-    failure instanceof WifError
-      ? failure
-      : new WifError("server-error", `Unexpected failure: ${messageOf(failure)}`, "Check the URL and the input.");
+  const named = explain(thrown);
   if (asJson) new Printer(io, io.stdout).json({ ok: false, findings: [named.finding] });
-  else if (failure instanceof WifError) new Printer(io, io.stderr).finding(named.finding);
-  else new Printer(io, io.stderr).line(`oci-wif: ${messageOf(failure)}`);
-  return named instanceof UsageError || named.code === "invalid-input" ? EXIT.wrongUse : EXIT.failed;
+  else new Printer(io, io.stderr).finding(named.finding);
+  const isWrongUse = named instanceof UsageError || (named === thrown && named.code === "invalid-input");
+  return isWrongUse ? EXIT.wrongUse : EXIT.failed;
+}
+
+/** For output that could not be written, which ends a command that has otherwise done its work. */
+export function reportLostOutput(failure: unknown, io: Io): number {
+  reportFailure(systemFailure(failure, "write to standard output"), false, io);
+  return EXIT.failed;
 }

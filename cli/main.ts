@@ -15,15 +15,24 @@ const { generateSessionKey } = await import("../protocol/exchange/session-key.ts
 const key = argv[0] === "token" || argv[0] === "exec" ? generateSessionKey() : undefined;
 const { run } = await import("./program.ts");
 
-// A reader that has seen enough, like `head`, is no failure.
-process.stdout.on("error", (failure: NodeJS.ErrnoException) => {
-  if (failure.code !== "EPIPE") throw failure;
+process.on("uncaughtException", async (failure) => {
+  process.exit((await import("./failure.ts")).reportFailure(failure, false, process));
 });
-// Nor may a notice that cannot be shown end a renewal, or leave a command running without us.
+let lostOutput: Error | undefined;
+process.stdout.on("error", (failure: NodeJS.ErrnoException) => {
+  // A reader that has seen enough of a report, like `head`, is no failure. One that misses the token is.
+  if (failure.code !== "EPIPE" || argv[0] === "token") lostOutput ??= failure;
+});
+// A notice that cannot be shown must not end a renewal, or leave a command running without us.
 process.stderr.on("error", () => undefined);
 
-const status = await run(argv, process, key);
+/** A write's failure is told only after its callback. */
+const written = (stream: NodeJS.WriteStream): Promise<void> =>
+  new Promise((done) => (stream.writableLength > 0 ? stream.write("", () => setImmediate(done)) : setImmediate(done)));
 
-// A connection that timed out while opening would keep the process alive, so it ends once its output is written.
-await Promise.all([process.stdout, process.stderr].map((stream) => new Promise((done) => stream.write("", done))));
+let status = await run(argv, process, key);
+await written(process.stdout);
+if (lostOutput) status = (await import("./failure.ts")).reportLostOutput(lostOutput, process);
+await written(process.stderr);
+// A connection that timed out while opening would keep the process alive.
 process.exit(status);

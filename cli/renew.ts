@@ -1,4 +1,3 @@
-import { messageOf } from "../protocol/errors.ts";
 import { keepRenewed } from "../protocol/session/renewal.ts";
 import { keepProcessSmall } from "./footprint.ts";
 import type { Io } from "./io.ts";
@@ -11,11 +10,12 @@ export async function renew(folder: string, target: Target, signal: AbortSignal,
   const printer = new Printer(io, io.stderr, secretsOf(target));
   // These lines come among those of another command.
   const onNotice = (message: string): void => printer.line(`oci-wif: ${message}`);
-  const { freshJwt } = target;
+  const { freshJwt, reread } = target;
   const jwt = freshJwt ? () => freshJwt(signal) : target.jwt;
   try {
     await keepRenewed(folder, connectionOf(target), {
       jwt,
+      reread: reread && (async () => connectionOf(await reread())),
       env: io.env,
       signal,
       onNotice,
@@ -23,6 +23,6 @@ export async function renew(folder: string, target: Target, signal: AbortSignal,
     });
   } catch (failure) {
     // Whatever it is, it must not take a running command down.
-    onNotice(messageOf(failure));
+    onNotice((await import("./failure.ts")).explain(failure).message);
   }
 }

@@ -26,6 +26,8 @@ export interface Target extends Omit<ConnectionInput, "exchange"> {
   jwt?: string;
   /** Runs `--jwt-command`, or reads `--jwt-file` again where that can be done. It overrides `token` too. */
   freshJwt?: (stop?: AbortSignal) => Promise<string>;
+  /** Reads the connection's file again, where that can be done, and lays the same flags over it. */
+  reread?: () => Promise<Target>;
 }
 
 /** Reads a file, or standard input for `-`. */
@@ -44,13 +46,16 @@ export function readInput(path: string, what: string, io: Io, maxBytes?: number)
   );
 }
 
+/** A pipe, such as a shell's <(…), can be read only once. */
+function isRereadable(path: string | undefined): path is string {
+  return path !== undefined && path !== "-" && statSync(path, { throwIfNoEntry: false })?.isFile() === true;
+}
+
 function freshJwtFrom({ jwtFile, jwtCommand }: TargetOptions, io: Io): Target["freshJwt"] {
   if (jwtCommand !== undefined) {
     return async (stop) => (await import("./jwt-command.ts")).runJwtCommand(jwtCommand, io.env, stop);
   }
-  // A pipe, such as a shell's <(…), can be read only once.
-  const isFile = jwtFile !== undefined && jwtFile !== "-" && statSync(jwtFile, { throwIfNoEntry: false })?.isFile();
-  return isFile ? () => readInput(jwtFile, "token", io) : undefined;
+  return isRereadable(jwtFile) ? () => readInput(jwtFile, "token", io) : undefined;
 }
 
 export async function readTarget(options: TargetOptions, io: Io): Promise<Target> {
@@ -65,6 +70,15 @@ export async function readTarget(options: TargetOptions, io: Io): Promise<Target
   if (workload !== undefined && file === undefined) {
     throw wrongUse("--workload picks from a file of connections, and none was given.", "Add --connection FILE.");
   }
+  const connection = await readConnectionAndFlags(options, io);
+  const jwt = jwtFile === undefined ? undefined : extractToken(await readInput(jwtFile, "token", io));
+  const given = { jwt, freshJwt: freshJwtFrom(options, io) };
+  const reread = async (): Promise<Target> => ({ ...(await readConnectionAndFlags(options, io)), ...given });
+  return { ...connection, ...given, reread: isRereadable(file) ? reread : undefined };
+}
+
+async function readConnectionAndFlags(options: TargetOptions, io: Io): Promise<Target> {
+  const { connection: file, workload } = options;
   const { exchange, ...connection }: Partial<ConnectionInput> =
     file === undefined ? {} : parseConnection(await readInput(file, "connection", io), workload);
   const flag = (name: string, value: string | undefined, check: (value: string) => string): string | undefined =>
@@ -80,8 +94,6 @@ export async function readTarget(options: TargetOptions, io: Io): Promise<Target
     domainUrl,
     region: flag("--region", options.region, validateRegion) ?? connection.region,
     objectStorageUrl: flag("--object-storage-url", options.objectStorageUrl, baseUrl) ?? connection.objectStorageUrl,
-    jwt: jwtFile === undefined ? undefined : extractToken(await readInput(jwtFile, "token", io)),
-    freshJwt: freshJwtFrom(options, io),
   };
 }
 

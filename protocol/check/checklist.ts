@@ -4,6 +4,7 @@ import { isError, type Finding } from "../findings.ts";
 import type { JsonObject } from "../formats/json.ts";
 import { parseJwt } from "../issuer/jwt.ts";
 import { plainFinding } from "../trust/audit/finding.ts";
+import { checkClock } from "./clock.ts";
 import { trustFor } from "./domain-checks.ts";
 import type { DomainView } from "./domain-view.ts";
 import { localSteps, wantedIssuer, type Facts } from "./local-steps.ts";
@@ -82,7 +83,10 @@ export async function runChecklist(view: DomainView, target: CheckTarget): Promi
     others = others.map(overruled);
   }
   const unread = trustsFailure ? [{ ...trustsFailure, level: session ? "warning" : "error" } as const] : [];
+  const clock = checkClock(view);
+  const signs = proof.some(({ id, status }) => id === "signedCall" && status === "passed");
   const findings = [
+    ...(clock ? [signs ? ({ ...clock, level: "warning" } as const) : clock] : []),
     ...unread,
     ...steps.flatMap((step) => step.findings),
     ...others,

@@ -8,6 +8,7 @@ import { compareCopy, fetchPublicKeys, isCopyUrl } from "../issuer/key-copy.ts";
 import type { PublishedKey } from "../issuer/keys.ts";
 import type { StoredTrust } from "../trust/model.ts";
 import { checkClaims } from "./claim-checks.ts";
+import { domainTime } from "./clock.ts";
 import { checkClient, checkClientListed, checkIssuer, checkOneTrust, checkUser } from "./domain-checks.ts";
 import type { DomainView } from "./domain-view.ts";
 import { found, passed, runStep, skipped, type Outcome, type Step } from "./steps.ts";
@@ -46,7 +47,7 @@ export async function localSteps(facts: Facts): Promise<Step[]> {
   const inactive = trust ? view.audit(trust).filter(({ attribute }) => attribute === "active") : [];
 
   return Promise.all([
-    runStep("jwt", () => (jwt ? checkValidity(jwt, trust?.clockSkewSeconds) : noJwt)),
+    runStep("jwt", () => (jwt ? validNow(jwt, facts) : noJwt)),
     runStep("issuer", () => (!jwt ? noJwt : expectedIssuer ? checkIssuer(jwt.claims.iss, expectedIssuer) : noTrust)),
     runStep("claims", () => (!jwt ? noJwt : trust ? checkClaims(trust, jwt.claims) : noTrust)),
     runStep("keys", () => keys.outcome),
@@ -63,6 +64,13 @@ export async function localSteps(facts: Facts): Promise<Step[]> {
     runStep("clientActive", () => (!trusts ? noTrust : clientId ? checkClient(view, clientId) : noClient)),
     runStep("user", () => (!trust ? noTrust : claims ? checkUser(view, trust, claims) : noJwt)),
   ]);
+}
+
+/** Before the token is blamed, it is judged by the clock that OCI goes by. */
+async function validNow(jwt: Jwt, { view, trust }: Facts): Promise<Outcome> {
+  const at = (now: number): Outcome => checkValidity(jwt, now, trust?.clockSkewSeconds);
+  const here = at(Date.now() / 1000);
+  return "findings" in here && here.findings.length > 0 ? at(await domainTime(view)) : here;
 }
 
 /** OCI goes by the token's issuer, whatever was expected. */

@@ -5,6 +5,7 @@ import { error, warning } from "../findings.ts";
 import { quote } from "../formats/text.ts";
 import { hasStatus, HttpError } from "../http/http.ts";
 import { retry, type Condition } from "../http/retry.ts";
+import { checkClock } from "./clock.ts";
 import type { DomainView } from "./domain-view.ts";
 import { checkPropagated } from "./principal-checks.ts";
 import { adding, found, passed, runStep, skipped, toStep, type Outcome, type Step } from "./steps.ts";
@@ -47,13 +48,14 @@ export async function proofSteps(view: DomainView, proof: Proof): Promise<{ step
   const signedCall = async (): Promise<Outcome> => {
     if (!objectStorageUrl) return skipped("the Object Storage URL is not known");
     const call = (): Promise<string> => getNamespace(objectStorageUrl, issued, view.waiting);
+    const isClockOff = checkClock(view)?.level === "error";
     const replicating = (failure: unknown): Condition | undefined =>
-      !refusalExpected && isTokenUnknown(failure) ? "regions" : undefined;
+      !refusalExpected && !isClockOff && isTokenUnknown(failure) ? "regions" : undefined;
     const answer = await attempt(retry(call, view.waiting, replicating));
     if (!(answer instanceof WifError)) return passed(`namespace ${quote(answer)}`);
-    return found(
-      isTokenUnknown(answer) ? { ...answer.finding, fix: `${REPLICATION} ${answer.finding.fix}` } : answer.finding,
-    );
+    if (!isTokenUnknown(answer)) return found(answer.finding);
+    const fix = isClockOff ? "Set this machine's clock." : `${REPLICATION} ${answer.finding.fix}`;
+    return found({ ...answer.finding, fix });
   };
   const lost = resourceType ? checkPropagated(proof.propagated ?? [], jwt, issued.token) : [];
   const steps = [

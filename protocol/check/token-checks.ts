@@ -11,9 +11,9 @@ const ASSUMED_CLOCK_SKEW_SECONDS = 60;
 
 const timeOf = (seconds: number): string => new Date(seconds * 1000).toJSON() ?? String(seconds);
 
-export function checkValidity({ claims }: Jwt, skewSeconds = ASSUMED_CLOCK_SKEW_SECONDS): Outcome {
+/** `now` is in seconds. */
+export function checkValidity({ claims }: Jwt, now: number, skewSeconds = ASSUMED_CLOCK_SKEW_SECONDS): Outcome {
   const { exp, nbf, iat, iss } = claims;
-  const now = Date.now() / 1000;
   if (typeof iss !== "string" || typeof exp !== "number") {
     return found(
       error(
@@ -28,7 +28,7 @@ export function checkValidity({ claims }: Jwt, skewSeconds = ASSUMED_CLOCK_SKEW_
   }
   const start = Math.max(...[nbf, iat].filter((time) => typeof time === "number"));
   if (start - skewSeconds > now) {
-    const fix = "Correct the clocks of the issuer and of this machine, or raise the trust's clockSkewSeconds.";
+    const fix = "Correct the issuer's clock, or raise the trust's clockSkewSeconds.";
     return found(error("jwt-not-yet-valid", `The token is not valid before ${timeOf(start)}.`, fix));
   }
   return passed(`until ${timeOf(exp)}`);

@@ -4,6 +4,22 @@ import { decodeText, printable, quote, redact } from "./text.ts";
 
 export const MIB = 1024 * 1024;
 
+const SYSTEM_FIXES: [codes: RegExp, fix: string][] = [
+  [/^E(?:NOSPC|DQUOT|FBIG)$/, "The disk or the quota is full: free some space, or use another folder."],
+  [/^EROFS$/, "The file system is read-only: mount a writable volume there, or use another folder."],
+  [/^E(?:ACCES|PERM)$/, "Give this account access to it, or use another path."],
+  [/^E(?:NOTDIR|ISDIR|EXIST)$/, "Check the path: it has a file in place of a folder, or the reverse."],
+  [/^EPIPE$/, "The program that should read the output has ended: see why it did."],
+  [/^E(?:MFILE|NFILE|NOMEM|AGAIN)$/, "Raise the limit on open files, processes or memory."],
+];
+
+/** A refusal by the operating system, with its fix. `doing` follows "Cannot"; `orElse` is a further way out. */
+export function systemFailure(cause: unknown, doing: string, orElse?: string): WifError {
+  const reason = (cause as NodeJS.ErrnoException).code ?? printable(redact(messageOf(cause)));
+  const [, fix = "Check the path and its permissions."] = SYSTEM_FIXES.find(([codes]) => codes.test(reason)) ?? [];
+  return new WifError("invalid-input", `Cannot ${doing} (${reason}).`, orElse ? `${fix} ${orElse}` : fix);
+}
+
 /** Collects a stream, or gives up with `undefined` as soon as it passes the limit. */
 export async function readUpTo(stream: AsyncIterable<Uint8Array>, maxBytes: number): Promise<Buffer | undefined> {
   const chunks: Uint8Array[] = [];
@@ -27,8 +43,7 @@ export async function readText(
   try {
     bytes = await readUpTo(typeof source === "string" ? createReadStream(source) : source, maxBytes);
   } catch (cause) {
-    const reason = (cause as NodeJS.ErrnoException).code ?? printable(redact(messageOf(cause)));
-    throw new WifError("invalid-input", `Cannot read the ${name} (${reason}).`, "Check its path and permissions.");
+    throw systemFailure(cause, `read the ${name}`);
   }
   if (bytes) return decodeText(bytes);
   throw new WifError(

@@ -76,6 +76,13 @@ export function hasStatus(failure: unknown, ...statuses: number[]): failure is H
   return failure instanceof HttpError && failure.fromService && statuses.includes(failure.status ?? 0);
 }
 
+const clockLeads = new Map<string, number>();
+
+/** By how many seconds this machine's clock was ahead of the `Date` in a server's last answer. */
+export function clockLeadOver(url: string): number | undefined {
+  return clockLeads.get(new URL(url).origin);
+}
+
 /** Sends one request, and throws unless the answer is a 2xx with JSON or nothing in it. Follows no redirect. */
 export async function send(request: HttpRequest): Promise<HttpReply> {
   const linkLocal = request.allowLinkLocal && /^http:\/\/169\.254\.\d+\.\d+(?::\d{1,5})?\//.test(request.url);
@@ -95,6 +102,8 @@ export async function send(request: HttpRequest): Promise<HttpReply> {
     const answered = transmit(url, { method, headers, body: request.body, signal }, proxy);
     // The signal alone does not end a request that is waiting for a SOCKS proxy.
     response = await Promise.race([answered, once(signal, "abort").then(() => Promise.reject(signal.reason))]);
+    const lead = Math.trunc((Date.now() - Date.parse(response.headers.date ?? "")) / 1000);
+    if (!Number.isNaN(lead)) clockLeads.set(url.origin, lead);
     bytes = await readUpTo(response, MAX_REPLY_BYTES);
   } catch (cause) {
     const { words, transient } = signal.aborted

@@ -1,9 +1,13 @@
 import { decodeProtectedHeader } from "jose/decode/protected_header";
 import { decodeJwt } from "jose/jwt/decode";
+import { stripVTControlCharacters } from "node:util";
 import { WifError } from "../errors.ts";
 import { isObject, parseJson, type JsonObject } from "../formats/json.ts";
 
 const DEEPEST_REPLY = 5;
+const MOST_SIGNATURE_LINES = 64;
+/** For keys of 2048, 3072 and 4096 bits. */
+const RSA_SIGNATURE_BYTES = [256, 384, 512];
 
 export interface Jwt {
   text: string;
@@ -30,6 +34,9 @@ export function parseJwt(text: string): Jwt {
   if (text === "") cause = "it is empty";
   if (text.includes("{"))
     cause = "it is broken JSON, or a reply with no access_token and no other JWT, or with several";
+  if (text.split("\n").filter(readJwt).length > 1) {
+    throw new WifError("jwt-malformed", "The text holds several JWTs.", "Give only the one that is meant for OCI.");
+  }
   const fix = "Give the whole signed token. An opaque or encrypted token cannot be exchanged.";
   throw new WifError("jwt-malformed", `The token is not a JWT: ${cause}.`, fix);
 }
@@ -53,9 +60,36 @@ function tokenIn(reply: unknown): string | undefined {
   );
 }
 
-/** Takes a token out of what people paste: quotes, a Bearer prefix, wrapped lines, or a whole token reply. */
+/** The signature that `text` starts with. Nothing but an RSA signature's size tells its next line from a word after it. */
+function signatureAt(text: string, isWrapped: boolean): string {
+  const lines = (/^[\w=\s-]*/.exec(text)?.[0] ?? "").trim().split(/\s+/, MOST_SIGNATURE_LINES);
+  const readings = lines.map((_line, index) => lines.slice(0, index + 1).join(""));
+  const ofRsa = readings.filter((reading) => RSA_SIGNATURE_BYTES.includes(Buffer.from(reading, "base64url").length));
+  return (ofRsa.length > 0 ? ofRsa : readings).at(isWrapped ? -1 : 0) ?? "";
+}
+
+/** The different JWTs in any text, be they wrapped or not, but for a refresh token. */
+function jwtsAmong(text: string): string[] {
+  const parts = stripVTControlCharacters(text)
+    .replace(/\p{Cf}/gu, "")
+    .split(".");
+  const found = parts.slice(0, -2).flatMap((part, index) => {
+    const start = [...part.matchAll(/(?<![\w-])eyJ/g)].at(-1)?.index;
+    if (start === undefined || /refresh\w*(?: token)?\W*$/i.test(part.slice(0, start).slice(-40))) return [];
+    const signed = `${part.slice(start)}.${parts[index + 1]}.`;
+    return readJwt(bare(signed) + signatureAt(parts[index + 2] ?? "", /\s/.test(signed)))?.text ?? [];
+  });
+  return [...new Set(found)];
+}
+
+/**
+ * Takes a token out of what people paste and tools print: quotes, a Bearer prefix, wrapped lines, a whole token reply,
+ * or other text. Several stay apart, for `parseJwt` to refuse.
+ */
 export function extractToken(text: string): string {
-  return bare(tokenIn(parseJson(text.trim())) ?? text);
+  const reply = parseJson(text.trim());
+  const found = typeof reply === "object" ? bare(tokenIn(reply) ?? "") : jwtsAmong(text).join("\n");
+  return found || bare(text);
 }
 
 function bare(text: string): string {

@@ -1,9 +1,19 @@
 import { createPrivateKey, randomUUID, type KeyObject } from "node:crypto";
-import { existsSync, lstatSync, mkdirSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
-import { basename, join } from "node:path";
+import {
+  existsSync,
+  lstatSync,
+  mkdirSync,
+  mkdtempSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from "node:fs";
+import { basename, join, resolve } from "node:path";
 import { WifError } from "../errors.ts";
 import { isBoundToKey, toSession, type Session } from "../exchange/exchange.ts";
-import { MIB } from "../formats/files.ts";
+import { MIB, systemFailure } from "../formats/files.ts";
 import { isSessionConfig, parseProfiles, type Profile } from "../formats/profiles.ts";
 import { quote } from "../formats/text.ts";
 import { fingerprint } from "../http/signing.ts";
@@ -20,6 +30,17 @@ type Part = keyof typeof SESSION_FILES;
 export interface Location {
   tenancy?: string;
   region?: string;
+}
+
+export const HOME_PREFIX = "oci-wif-";
+
+/** Makes a private folder for one session in a temporary folder, which `variable` names. */
+export function makeHome(parent: string, variable: string): string {
+  try {
+    return mkdtempSync(join(resolve(parent), HOME_PREFIX));
+  } catch (failure) {
+    throw systemFailure(failure, `make a folder in ${quote(parent)}`, `${variable} chooses the folder.`);
+  }
 }
 
 /** Empty where there is no file. One that cannot be read cannot be known to be ours. */
@@ -104,8 +125,7 @@ function putInPlace(folder: string, contents: Record<string, string>): void {
     for (const name of Object.keys(contents)) renameSync(aside(name), join(folder, name));
   } catch (failure) {
     for (const path of Object.keys(contents).map(aside).filter(existsSync)) rmSync(path);
-    const message = `Cannot write a profile in ${quote(folder)} (${(failure as NodeJS.ErrnoException).code}).`;
-    throw new WifError("invalid-input", message, "Check the path and its permissions.");
+    throw systemFailure(failure, `write a profile in ${quote(folder)}`);
   }
 }
 
@@ -142,4 +162,24 @@ export function keyTextIn(folder: string): string {
 /** Puts a renewed token in place, by one rename. */
 export function replaceToken(folder: string, token: string): void {
   putInPlace(folder, { [SESSION_FILES.token]: token });
+}
+
+/** The text of a folder's config. Empty where there is none. */
+export function configTextIn(folder: string): string {
+  return readPart(folder, "config");
+}
+
+/** Adds named profiles to a folder's config, by one rename. */
+export function addProfiles(folder: string, sections: string): void {
+  putInPlace(folder, { [SESSION_FILES.config]: configTextIn(folder) + sections });
+}
+
+/** All of a config but the default profile, which comes first. */
+export function namedProfiles(config: string): string {
+  return /\n\[[^]*/.exec(config)?.[0] ?? "";
+}
+
+/** The session in a folder, as a profile of that name. */
+export function asProfile(name: string, folder: string): string {
+  return configTextIn(folder).replace("[DEFAULT]", () => `\n[${name}]`);
 }

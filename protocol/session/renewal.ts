@@ -18,6 +18,8 @@ export interface RenewalOptions extends Pick<ExchangeOptions, "jwt" | "env"> {
   signal: AbortSignal;
   /** Told once when renewing starts to fail, once if the session then ends, and once when it works again. */
   onNotice: (message: string) => void;
+  /** Reads the connection again before each try, so that a rotated secret is picked up. */
+  reread?: () => Promise<ConnectionInput>;
   /** Told of each new token, before it is put in place. */
   onRenewal?: (session: Session) => void;
 }
@@ -68,6 +70,39 @@ function isSpent(jwt: Jwt, { expiresAt }: Session): boolean {
   return jwt.claims.exp === expiresAt.getTime() / 1000 || expiresBy(jwt, renewalTime(expiresAt));
 }
 
+/** A session never changes hands under a running command, also where the connection names no user. */
+function userOf(connection: ConnectionInput, { userOcid }: Session): string | undefined {
+  return connection.userOcid ?? (userOcid?.startsWith("ocid1.user.") ? userOcid : undefined);
+}
+
+/** What makes a newer connection somebody else's, if anything does. */
+function whatDiffers(held: ConnectionInput, next: ConnectionInput): string | undefined {
+  if (next.domainUrl !== held.domainUrl) return "domain";
+  if (next.resourceType !== held.resourceType) return "kind of principal";
+  // OCI's answer confirms a user, whose JWT may thus come from another client, as in Keycloak's rotation.
+  if (next.userOcid !== undefined) return next.userOcid === held.userOcid ? undefined : "user";
+  const source = ({ issuer, token }: ConnectionInput): string =>
+    JSON.stringify([issuer, { ...token, clientSecret: "" }]);
+  return source(next) === source(held) ? undefined : "workload";
+}
+
+/** Gives the newest connection that is still this session's. It says once why it passes over one. */
+function following(first: ConnectionInput, { reread, onNotice }: RenewalOptions): () => Promise<ConnectionInput> {
+  let held = first;
+  let told: string | undefined;
+  const take = (next: ConnectionInput): string | undefined => {
+    const other = whatDiffers(held, next);
+    if (!other) held = { ...next, userOcid: held.userOcid };
+    return other && `The file now names another ${other}. Start again to sign in with it.`;
+  };
+  return async () => {
+    const problem = await reread?.().then(take, (failure) => setbackOf(failure).cause);
+    if (problem && problem !== told) onNotice(`The earlier connection stays in use. ${problem}`);
+    told = problem;
+    return held;
+  };
+}
+
 async function renew(
   current: Session,
   connection: ConnectionInput,
@@ -77,10 +112,7 @@ async function renew(
   try {
     const jwt = parseJwt(await jwtFor(connection, options));
     if (expiresBy(jwt, Date.now())) return stale;
-    // A session never changes hands under a running command, also where the connection names no user.
-    const userOcid =
-      connection.userOcid ?? (current.userOcid?.startsWith("ocid1.user.") ? current.userOcid : undefined);
-    const next = await openSession({ ...connection, userOcid }, Promise.resolve(current.privateKey), { jwt: jwt.text });
+    const next = await openSession(connection, Promise.resolve(current.privateKey), { jwt: jwt.text });
     return next.expiresAt > current.expiresAt ? next : stale;
   } catch (failure) {
     return setbackOf(failure);
@@ -120,6 +152,7 @@ export async function keepRenewed(folder: string, connection: ConnectionInput, o
   if (!found) throw lost(folder);
   let current = found;
   const fixed = await fixedJwt(connection, options);
+  const newest = following({ ...connection, userOcid: userOf(connection, found) }, options);
   let told: "ends" | "ended" | undefined;
 
   while (!signal.aborted) {
@@ -130,7 +163,10 @@ export async function keepRenewed(folder: string, connection: ConnectionInput, o
     }
     await sleepUntil(nextTry(current), signal);
     if (signal.aborted) return;
-    const renewed = await unlessAborted(renew(current, connection, options), signal);
+    const renewed = await unlessAborted(
+      newest().then((latest) => renew(current, latest, options)),
+      signal,
+    );
     if (!renewed || signal.aborted) return;
     // Beside another key, our token would break that session too.
     if (keyTextIn(folder) !== keyText) throw lost(folder);

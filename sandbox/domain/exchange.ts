@@ -53,8 +53,8 @@ export function parseExchange(context: Context, form: URLSearchParams): Exchange
   if (requested === UPST) return request;
   if (requested !== RPST) throw invalidRequest("requested_token_type is unknown.");
 
-  // Assumed: `rpst_exp` is in seconds.
-  const seconds = Number(form.get("rpst_exp") ?? context.options.resourceTokenSeconds);
+  // Assumed: `rpst_exp` is in minutes, as those who use it report.
+  const seconds = form.has("rpst_exp") ? Number(form.get("rpst_exp")) * 60 : context.options.resourceTokenSeconds;
   if (!(seconds > 0 && seconds <= MAX_RPST_SECONDS)) throw invalidRequest("rpst_exp is out of range.");
   return { ...request, resource: { type: required("res_type"), seconds } };
 }

@@ -120,6 +120,30 @@ test("exec runs nothing without a session, and says when the command is missing"
   assert.match(refused.stderr, /trust-not-found/);
 });
 
+test("a failure of the system, or a bug, has a cause and a Fix, and no stack trace", async () => {
+  const inShell = (rest, env) =>
+    start(["bash", "-c", `set -o pipefail; "$0" ${rest}`, process.execPath, MAIN, ...withConnection], { env }).done;
+  const file = world.file("");
+  const bug = `--import='data:text/javascript,process.stdout.write = () => setImmediate(() => null.x)'`;
+  for (const [rest, expected, words, env] of [
+    ['"$1" token "$2" "$3" > /dev/full', 1, /standard output \(ENOSPC\)\.\n {2}Fix: The disk/],
+    ['"$1" check "$2" "$3" --json > /dev/full', 1, /standard output \(ENOSPC\)/],
+    ['"$1" token "$2" "$3" | true', 1, /\(EPIPE\)\.\n {2}Fix: The program that should read/],
+    [`"$1" token "$2" "$3" --out ${file}/session`, 2, /\(ENOTDIR\)\.\n {2}Fix: .*a file in place of a folder/],
+    ['"$1" exec "$2" "$3" true', 2, /\(ENOTDIR\)\.\n {2}Fix: .*TMPDIR/, { TMPDIR: file }],
+    [`"$1" exec "$2" "$3" ${file}`, 126, /Cannot run .*\(EACCES\)\.\n {2}Fix: Give this account access/],
+    [`"$1" exec "$2" "$3" ${file}/tool`, 1, /\(ENOTDIR\)/],
+    [`${bug} "$1" --version`, 1, /properties of null.*\n {2}Fix: .*report it/],
+  ]) {
+    const { status, stderr } = await inShell(rest, env);
+    assert.equal(status, expected, `${rest}: ${stderr}`);
+    assert.match(stderr, /^error \[.*\n {2}Fix: .*\n$/);
+    assert.match(stderr, words);
+  }
+  const report = await inShell('"$1" check "$2" "$3" | true');
+  assert.deepEqual([report.status, report.stderr], [0, ""]);
+});
+
 test("an interrupted --diagnose still switches capture off", async () => {
   world.setTrust({ active: false });
   const level = () => domain.snapshot().settings.diagnosticLevel;

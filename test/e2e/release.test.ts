@@ -7,6 +7,7 @@ import {
   mkdirSync,
   readdirSync,
   readFileSync,
+  renameSync,
   rmSync,
   statSync,
   symlinkSync,
@@ -21,6 +22,7 @@ import { majorTag } from "../../scripts/release/tags.ts";
 import { EXCHANGE_SECRET, federateByHand, now } from "../support/by-hand.ts";
 import { commitWorkingTree, readJson, succeed, writeFiles } from "../support/consumer.ts";
 import { startMock } from "../support/mock-server.ts";
+import { blocksIn } from "../support/pages.ts";
 import { Job } from "../support/runner.ts";
 import { ROOT, run } from "../support/stack.ts";
 import { step } from "../support/step.ts";
@@ -216,11 +218,11 @@ describe("the action, from the release's tag", () => {
     }
   }
 
-  async function callerOfCli(job) {
-    const args = ["os", "ns", "get", "--endpoint", domain.url];
-    const { status, output } = await job.run(join(ROOT, ".tools/venv/bin/oci"), args);
+  async function callerOfCli(job, { at = domain, flags = [], env } = {}) {
+    const args = ["os", "ns", "get", "--endpoint", at.url, ...flags];
+    const { status, output } = await job.run(join(ROOT, ".tools/venv/bin/oci"), args, env);
     assert.equal(status, 0, output);
-    return domain.requests.findLast(({ path }) => path === "/n").caller;
+    return at.requests.findLast(({ path }) => path === "/n").caller;
   }
 
   test("signs a job in, keeps it signed in, and leaves nothing", async (t) => {
@@ -308,6 +310,103 @@ describe("the action, from the release's tag", () => {
     assert.deepEqual(leftBy(job), []);
   });
 
+  test("`profile` adds a second tenancy beside the default; both renew, and both are gone at the end", async (t) => {
+    const other = await federateByHand();
+    t.after(other.stop);
+    const job = newJob({ OCI_USER_KEY_FILE: "/theirs", OCI_private_key: "theirs" });
+    const jwtFile = other.file(other.issuer.jwt({ exp: now() + 8 }));
+    domain.options.resourceTokenSeconds = 8;
+    const first = await signIn(t, job, { connection: { ...world.useResourcePrincipal(), token: connection.token } });
+    domain.options.resourceTokenSeconds = 1200;
+    const before = { ...job.env };
+    assert.partialDeepStrictEqual(before, { OCI_auth: "SecurityToken", OCI_USER_KEY_FILE: "", OCI_private_key: "" });
+    const audit = {
+      connection: { ...other.connection, token: { kind: "file", path: jwtFile } },
+      profile: "audit.eu-1",
+    };
+    const second = await signIn(t, job, audit);
+    writeFileSync(jwtFile, other.issuer.jwt());
+    const asAudit = { at: other.domain, flags: ["--profile", audit.profile] };
+
+    await step(t, "only the way to sign changes, so that a profile can be chosen", () => {
+      assert.deepEqual(job.env, { ...before, OCI_CLI_AUTH: "security_token", OCI_ANSIBLE_AUTH_TYPE: "security_token" });
+      assert.partialDeepStrictEqual(second.outputs, {
+        "config-file": before.OCI_CONFIG_FILE,
+        principal: other.user.ocid,
+      });
+    });
+
+    await step(t, "after a renewal of each, Oracle's CLI acts as either", async () => {
+      const isRenewed = ({ state }) =>
+        decodeJwt(readFileSync(join(state.home, ".oci/token"), "utf8")).exp > now() + 600;
+      await until("both renewals", () => [first, second].every(isRenewed));
+      assert.deepEqual([await callerOfCli(job), await callerOfCli(job, asAudit)], ["resource:by_hand", "user:job"]);
+    });
+
+    await step(t, "a name cannot be taken twice", async () => {
+      const config = fileOf(first, "config");
+      const { status, commands } = await job.uses(action, { ...audit, profile: "AUDIT.eu-1" });
+      assert.deepEqual([status, fileOf(first, "config")], [1, config]);
+      assert.match(commands[0].data, /an earlier step of this job has taken/);
+    });
+
+    await step(t, "a new default keeps the profile, and the post steps leave nothing", async () => {
+      const third = await signIn(t, job, { connection: { ...world.useResourcePrincipal(), token: connection.token } });
+      assert.equal(await callerOfCli(job, asAudit), "user:job");
+      for (const { post } of [third, second, first]) assert.deepEqual((await post()).commands, []);
+      await until("the processes to end", async () => (await renewers(job)).length === 0);
+      assert.deepEqual(leftBy(job), []);
+    });
+  });
+
+  test("a first sign-in with `profile` is the default too, and the manual's step leads a container to it", async (t) => {
+    const job = newJob();
+    const main = await signIn(t, job, { connection, profile: "ci" });
+    assert.deepEqual(fileOf(main, "config").match(/^\[.*/gm), ["[DEFAULT]", "[ci]"]);
+
+    const [prepare, docker] = parse(blocksIn("docs/github.md", "yaml").find((block) => block.includes("docker://")));
+    const mount = join(job.folder, "mount");
+    const mounted = (text) => text.replaceAll("/github/runner_temp", mount);
+    assert.equal((await job.run("bash", ["-ec", mounted(prepare.run)])).status, 0);
+    // In the container, the folder is at its mount and nowhere else.
+    renameSync(job.env.RUNNER_TEMP, mount);
+    const env = Object.fromEntries(Object.entries(docker.env).map(([name, value]) => [name, mounted(value)]));
+    const caller = await callerOfCli(job, { env }).finally(() => renameSync(mount, job.env.RUNNER_TEMP));
+    assert.equal(caller, "user:job");
+  });
+
+  test("a runner's folder or file that cannot be written is named, with a Fix and no stack trace", async () => {
+    const file = world.file("");
+    const lost = { GITHUB_STEP_SUMMARY: "/dev/full" };
+    for (const [script, env, cause] of [
+      ["main", { ...lost, RUNNER_TEMP: file }, /Cannot make a folder in .*\(ENOTDIR\)\.\n *Fix: .*RUNNER_TEMP/],
+      ["main", { ...lost, GITHUB_STATE: "/dev/full" }, /GITHUB_STATE.*\(ENOSPC\)\.\n *Fix: The disk/],
+      ["main", { GITHUB_ENV: join(file, "env") }, /GITHUB_ENV.*\(ENOTDIR\)\.\n *Fix: /],
+      ["post", { ...lost, STATE_home: join(scratch, "x".repeat(300)) }, /ENAMETOOLONG.*\n *Fix: /],
+    ]) {
+      const argv = [join(action, `action/launch/${script}.js`)];
+      const given = { ...env, INPUT_CONNECTION: JSON.stringify(connection) };
+      const { status, commands, output } = await newJob().run(process.execPath, argv, given);
+      assert.deepEqual([status, commands.map(({ name }) => name)], [1, ["error"]], output);
+      assert.match(commands[0].data, cause);
+      assert.doesNotMatch(output, /^\s+at /m);
+    }
+    const full = ["-c", '"$0" "$1" > /dev/full', process.execPath, join(action, "action/launch/main.js")];
+    const { status, output } = await newJob().run("sh", full);
+    assert.equal(status, 1);
+    assert.match(output, /^error \[.*\n {2}Fix: .*\n$/);
+  });
+
+  test("the post step tells of a session that ended while the log could not be written", async (t) => {
+    const job = newJob();
+    const answers = [(claims) => issuer.jwt({ ...claims, exp: now() + 3 })];
+    nextJwt = (claims) => answers.shift()?.(claims);
+    const main = await signIn(t, job);
+    rmSync(join(main.state.home, "renewer.log"));
+    await until("the session's end", () => Date.now() > Date.parse(main.outputs["expires-at"]));
+    assert.match((await main.post()).commands[0].data, /session ended at .*Fix: /);
+  });
+
   test("the post step tells of a renewal that failed", async (t) => {
     const answers = [(claims) => issuer.jwt({ ...claims, exp: now() + 8 })];
     nextJwt = (claims) => answers.shift()?.(claims);
@@ -340,6 +439,14 @@ describe("the action, from the release's tag", () => {
     ["a fork's run that has the connection", pullRequest("stranger/api"), { connection }, /from a fork/],
     ["no choice of workload", [], { connection: { a: connection, b: connection } }, /the input `workload`: "a", "b"/],
     ["a connection cut short", [], { connection: JSON.stringify(connection).slice(0, -9) }, /JSON/],
+    ["a profile that would add a line", [], { connection, profile: "a]\nkey_file=/x" }, /no profile's name/],
+    ["the default as a profile", [], { connection, profile: "default" }, /Leave the input out/],
+    [
+      "a variable that outranks profiles",
+      [{ OCI_CLI_KEY_FILE: "/key" }],
+      { connection, profile: "a" },
+      /OCI_CLI_KEY_FILE/,
+    ],
     ["a wrong region", [], { connection, region: "x\n::warning::y" }, /the input `region`: .* is not a region/],
   ]) {
     test(`names ${name}`, async () => assert.match((await failure(newJob(...job), inputs)).cause, cause));

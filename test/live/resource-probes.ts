@@ -35,8 +35,8 @@ export const RESOURCE_PROBES = [
     ["without rpst_exp", "20 minutes", () => ({})],
     ["for a five-minute JWT", "20 minutes", () => ({ exp: now() + 300 })],
     // Ten minutes or ten hours, so both readings are within the twelve hours.
-    ["with rpst_exp=600", "10 minutes", () => ({}), { rpst_exp: "600" }],
-    ["with rpst_exp=43200", "720 minutes", () => ({}), { rpst_exp: "43200" }],
+    ["with rpst_exp=600", "600 minutes", () => ({}), { rpst_exp: "600" }],
+    ["with rpst_exp=720", "720 minutes", () => ({}), { rpst_exp: "720" }],
   ].map(([what, assumed, claims, form]) => ({
     question: `How long does an RPST last ${what}?`,
     assumed,

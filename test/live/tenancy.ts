@@ -103,8 +103,9 @@ export class Tenancy {
     return !answer.refused;
   }
 
-  /** Waits for a policy to take effect. */
-  comesToRead = (session, bucket) => this.settled(() => this.reads(session, bucket), Boolean);
+  /** Waits for a policy to take effect, which is reported to take up to ten minutes: five times the usual wait. */
+  comesToRead = (session, bucket) =>
+    this.settled(() => this.reads(session, bucket), Boolean, 5 * this.settings.waitSeconds);
 
   /** Policies are written in the tenancy's home region. */
   async #policies() {

@@ -8,6 +8,7 @@ import {
   mkdtempSync,
   readdirSync,
   readFileSync,
+  renameSync,
   statSync,
   symlinkSync,
   writeFileSync,
@@ -154,6 +155,46 @@ test("exec reads --jwt-file and runs --jwt-command again, and stops a command th
   const stateOf = () => spawnSync("ps", ["-o", "stat=", "-p", readFileSync(pid, "utf8").trim()]).stdout.toString();
   for (let tries = 0; /^[RS]/.test(stateOf()); await sleep(50))
     assert.ok(tries++ < 100, "the command is still running");
+});
+
+test("exec reads its connection again after Kubernetes has swapped the links, and standard input only once", async (t) => {
+  const plantApp = (name) => domain.plant("Apps", { name, clientSecret: name, active: true });
+  const [old, next] = ["old", "next"].map(plantApp);
+  t.after(() => [old, next].forEach(({ id }) => domain.remove("Apps", id)));
+  world.setTrust({ oauthClients: [app.name, old.name, next.name] });
+  const volume = newFolder();
+  for (const name of ["old", "next"]) {
+    mkdirSync(join(volume, name));
+    const deploy = { ...connection, exchange: { clientId: name, clientSecret: name } };
+    writeFileSync(join(volume, name, "connections.json"), JSON.stringify({ deploy, other: connection }));
+  }
+  symlinkSync("old", join(volume, "..data"));
+  symlinkSync("..data/connections.json", join(volume, "connections.json"));
+
+  const script = `T=$TF_HOME_OVERRIDE/.oci/token; old=$(cat $T); touch $JWT.started
+    for i in $(seq 200); do [ "$old" != "$(cat $T)" ] && exit; sleep 0.1; done; exit 9`;
+  const files = [0, 1].map(() => world.file(issuer.jwt({ exp: now() + 6 })));
+  const running = [join(volume, "connections.json"), "-"].map((file, index) =>
+    cli(["exec", "--connection", file, "--workload", "deploy", "--jwt-file", files[index], "sh", "-c", script], {
+      env: { PATH: process.env.PATH, JWT: files[index] },
+      stdin: connection,
+    }),
+  );
+  for (let tries = 0; !files.every((file) => existsSync(`${file}.started`)); await sleep(20)) assert.ok(tries++ < 1000);
+  symlinkSync("next", join(volume, "..data_tmp"));
+  renameSync(join(volume, "..data_tmp"), join(volume, "..data"));
+  domain.plant("Apps", { id: old.id, active: false });
+  for (const file of files) writeFileSync(file, issuer.jwt());
+  for (const { status, stderr } of await Promise.all(running)) assert.deepEqual([status, stderr], [0, ""]);
+});
+
+test("--jwt-command may print other text around the JWT, but not two JWTs", async () => {
+  const printing = (text) => token(["--jwt-command", `/bin/cat ${world.file(text)}`]);
+  const one = await printing(`token(spiffe://example.com/ci):\n\t${issuer.jwt()}\nbundle(spiffe://example.com):\n`);
+  assert.equal(decodeJwt(one.stdout.trim()).sub, user.ocid);
+  const two = await printing(`${issuer.jwt()}\n${issuer.jwt({ sub: "other" })}\n`);
+  assert.deepEqual([two.status, domain.requests.length], [1, 1]);
+  assert.match(two.stderr, /jwt-malformed.* several JWTs/);
 });
 
 test("with a JWT that cannot be had again, exec and --watch say once when the session ends", async () => {

@@ -85,6 +85,44 @@ describe("a session's variables", () => {
     assert.deepEqual([chosen.OCI_REGION, chosen.OCI_CLI_REGION], ["d", "d"]);
   });
 
+  test("lead Terraform's backend and Ansible to the session, and hide the keys that they read", () => {
+    const backends = ["user_ocid", "fingerprint", "private_key", "private_key_path", "private_key_password"];
+    const ansibles = ["ID", "FINGERPRINT", "KEY_FILE", "KEY_PASS_PHRASE"].map((name) => `OCI_USER_${name}`);
+    const keys = [...backends.map((name) => `OCI_${name}`), ...backends.slice(1), ...ansibles, "OCI_obo_token_path"];
+    const choices = [
+      "OCI_auth",
+      "OCI_config_file_profile",
+      "OCI_ANSIBLE_AUTH_TYPE",
+      "OCI_CONFIG_PROFILE",
+      "OCI_TENANCY",
+    ];
+    const env = Object.fromEntries([...keys, ...choices].map((name) => [name, "theirs"]));
+    for (const [resourceType, ansible] of [
+      [undefined, "security_token"],
+      ["ci", "resource_principal"],
+    ]) {
+      const { set, unset } = sessionVariables(env, { ...place, resourceType });
+      const given = { ...env, ...unset, ...set };
+      assert.deepEqual(
+        keys.filter((name) => given[name] !== ""),
+        [],
+      );
+      assert.deepEqual(
+        [...choices, "OCI_region", "OCI_HOME_OVERRIDE"].map((name) => given[name]),
+        ["SecurityToken", "DEFAULT", ansible, "DEFAULT", "ours", "eu-madrid-1", "/run/job"],
+      );
+    }
+  });
+
+  test("leave the state's own region alone, and a key that nothing shows to be OCI's", () => {
+    for (const env of [{ OCI_region: "state" }, { region: "state", private_key: "ssh" }]) {
+      const { set, unset } = sessionVariables(env, { ...place, chosenRegion: "d" });
+      assert.deepEqual([set.OCI_region, set.private_key, unset], [undefined, undefined, {}]);
+    }
+    const earlier = { OCI_region: "a", OCI_REGION: "a" };
+    assert.equal(sessionVariables(earlier, { ...place, chosenRegion: "d" }).set.OCI_region, "d");
+  });
+
   const machines = {
     OCI_RESOURCE_PRINCIPAL_VERSION: "3.0",
     OCI_RESOURCE_PRINCIPAL_RPST: "/theirs/rpst",
@@ -126,7 +164,7 @@ describe("renewal", () => {
    * Renews a new session for some minutes, on a clock that jumps over the loop's pauses. `jwt` may be a function of
    * the minute; `each` is called with the minute before each pause.
    */
-  async function renewFor(t, minutes, jwt, { each = () => {}, given = connection } = {}) {
+  async function renewFor(t, minutes, jwt, { each = () => {}, given = connection, reread } = {}) {
     const [realNow, realTimeout, start] = [Date.now, setTimeout, Date.now()];
     let skipped = 0;
     const minute = () => (Date.now() - start) / MINUTE;
@@ -147,6 +185,7 @@ describe("renewal", () => {
     const [before, notices, renewals] = [inodes(), [], []];
     await keepRenewed(folder, given, {
       ...options,
+      reread: reread && (async () => reread(minute())),
       signal: stop.signal,
       onNotice: (message) => notices.push(message),
       onRenewal: () => renewals.push(Math.round(minute())),
@@ -214,6 +253,40 @@ describe("renewal", () => {
     assert.equal(last.userOcid, world.user.ocid);
     assert.match(notices[0], /upst-wrong-user/);
   });
+
+  test("goes on with the last good connection while its file is missing, and says so once", async (t) => {
+    const exchange = { ...connection.exchange, clientSecret: "rotated" };
+    t.after(() => domain.plant("Apps", { id: world.app.id, ...connection.exchange }));
+    const each = (minute) => minute > 1 && domain.plant("Apps", { id: world.app.id, clientSecret: "rotated" });
+    const reread = (minute) => (minute < 100 ? { ...connection, exchange } : Promise.reject(new Error("It is gone.")));
+    const { notices, renewals } = await renewFor(t, 170, () => lasting(60), { each, reread });
+    assert.deepEqual([renewals, notices], [[55, 110, 165], ["The earlier connection stays in use. It is gone."]]);
+  });
+
+  test("follows a user to another client of its issuer", async (t) => {
+    const reread = () => ({ ...connection, token: { ...connection.token, clientId: "twin" } });
+    const { notices, renewals } = await renewFor(t, 56, undefined, { reread });
+    const asked = issuer.requests.flatMap(({ form }) => form.client_id ?? []);
+    assert.deepEqual([renewals, notices, asked], [[55], [], ["deploy", "twin"]]);
+  });
+
+  const twin = { token: { ...connection.token, clientId: "twin" } };
+  for (const [what, held, changes] of [
+    ["user", () => connection, { ...twin, userOcid: "ocid1.user.oc1..other" }],
+    ["domain", () => connection, { ...twin, domainUrl: issuer.url }],
+    ["kind of principal", () => connection, { ...twin, userOcid: undefined, resourceType: "by_hand" }],
+    ["workload", () => ({ ...connection, userOcid: undefined }), twin],
+    ["workload", () => world.useResourcePrincipal(), twin],
+  ]) {
+    test(`passes over a new connection of another ${what}`, async (t) => {
+      const given = held();
+      const reread = () => ({ ...given, ...changes });
+      const { notices, renewals } = await renewFor(t, 111, undefined, { given, reread });
+      assert.deepEqual([renewals.length > 1, notices.length], [true, 1]);
+      assert.match(notices[0], new RegExp(`stays in use. The file now names another ${what}\\.`));
+      assert.deepEqual(new Set(issuer.requests.flatMap(({ form }) => form.client_id ?? [])), new Set(["deploy"]));
+    });
+  }
 
   for (const [what, each] of Object.entries({
     "was replaced": (_minute, folder) => writeSessionFolder(folder, otherSession, {}),

@@ -194,6 +194,9 @@ describe("the exchange", () => {
     domain.plant(TRUSTS, { id: trust.id, ...resource, claimValidations });
     const rpst = { requested_token_type: "urn:oci:token-type:oci-rpst", res_type: "ci" };
     assert.equal(decodeJwt((await exchange(rpst)).body.token).var_ext_sub, "job");
+    const { exp, iat } = decodeJwt((await exchange({ ...rpst, rpst_exp: "180" })).body.token);
+    assert.equal(Math.round((exp - iat) / 3600), 3);
+    assert.equal((await exchange({ ...rpst, rpst_exp: "721" })).status, 400);
     assert.equal((await exchange({ ...rpst, res_type: "other" })).status, 400);
     assert.equal((await exchange({ ...rpst, subject_token: await jwt({ sub: "other" }) })).status, 401);
     assert.equal((await exchange()).status, 400);

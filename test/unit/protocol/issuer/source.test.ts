@@ -31,7 +31,40 @@ test("a token is found in what people paste", () => {
   for (const text of pasted) assert.equal(extractToken(text), JWT, text);
   assert.throws(() => parseJwt(extractToken('{"error":"invalid_client"}')), /no access_token/);
   assert.throws(() => parseJwt(extractToken(JSON.stringify({ a: JWT, b: `${JWT}0` }))), /several/);
-  assert.throws(() => parseJwt(extractToken(`// today\n${JSON.stringify({ access_token: JWT })}`)), /broken JSON/);
+  assert.throws(() => parseJwt(extractToken(`// today\n${JSON.stringify({ refresh_token: JWT })}`)), /broken JSON/);
+});
+
+describe("a JWT among other text", () => {
+  const signed = (bytes, fill = 7) => JWT.replace(/c2ln$/, Buffer.alloc(bytes, fill).toString("base64url"));
+  const wrapped = (text, width) => text.replace(new RegExp(`.{${width}}`, "g"), "$&\r\n");
+  const printouts = [
+    (jwt) => `token(spiffe://example.com/ci):\n\t${jwt}\nbundle(spiffe://example.com):\n\t{ "keys": [] }\n`,
+    (jwt) => `Warning: v1.2.3 is old.\n${jwt}\nDone in 2 s\n`,
+    (jwt) => `export TOKEN=${jwt}`,
+    (jwt) => `Your token is \u001b[32m${jwt}\u001b[0m. Keep it safe.`,
+    (jwt) => `// today\n${JSON.stringify({ access_token: jwt, refresh_token: signed(256, 9) })}`,
+    (jwt) => `${jwt}\n${jwt}`,
+  ];
+
+  test("is taken whole, and without the words after it", () => {
+    for (const jwt of [64, 256, 384, 512].map((bytes) => signed(bytes))) {
+      for (const print of printouts) assert.equal(extractToken(print(jwt)), jwt, print(jwt));
+    }
+  });
+
+  test("may be wrapped at any width", () => {
+    const jwt = signed(256);
+    for (let width = 20; width < 200; width++) {
+      assert.equal(extractToken(`Token:\n${wrapped(jwt, width)}\nDone\n`), jwt, `${width}`);
+    }
+  });
+
+  test("is refused beside another", () => {
+    for (const between of ["\n", " ", "\ntoken(spiffe://example.com/other):\n\t"]) {
+      const found = extractToken([signed(256), signed(256, 9)].join(between));
+      for (const text of [found, extractToken(found)]) assert.throws(() => parseJwt(text), /holds several JWTs/);
+    }
+  });
 });
 
 test("a client secret is posted as a form", async (t) => {
