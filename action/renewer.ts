@@ -36,7 +36,7 @@ export async function renew(home: string): Promise<void> {
     onNotice((await import("../cli/failure.ts")).explain(failure).message);
   // A full disk takes the log away too, which must not end the renewals.
   for (const stream of [process.stdout, process.stderr]) stream.on("error", () => undefined);
-  process.on("uncaughtException", tell);
+  process.on("uncaughtException", (failure) => void tell(failure));
   try {
     const { signal } = new AbortController();
     await keepRenewed(sessionFolderIn(home), readConnection(), { signal, onNotice, onRenewal: keepProcessSmall });

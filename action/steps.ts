@@ -25,9 +25,9 @@ async function step(work: () => Promise<void>): Promise<void> {
     // A connection that timed out while opening would keep the step running.
     process.exit(failed ? 1 : 0);
   };
-  process.stdout.on("error", fail);
+  process.stdout.on("error", (failure) => void fail(failure));
   process.stderr.on("error", () => undefined);
-  process.on("uncaughtException", (failure) => fail(failure).then(end));
+  process.on("uncaughtException", (failure) => void fail(failure).then(end));
   await work().catch(fail);
   await end();
 }

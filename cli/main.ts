@@ -15,8 +15,8 @@ const { generateSessionKey } = await import("../protocol/exchange/session-key.ts
 const key = argv[0] === "token" || argv[0] === "exec" ? generateSessionKey() : undefined;
 const { run } = await import("./program.ts");
 
-process.on("uncaughtException", async (failure) => {
-  process.exit((await import("./failure.ts")).reportFailure(failure, false, process));
+process.on("uncaughtException", (failure) => {
+  void import("./failure.ts").then(({ reportFailure }) => process.exit(reportFailure(failure, false, process)));
 });
 let lostOutput: Error | undefined;
 process.stdout.on("error", (failure: NodeJS.ErrnoException) => {

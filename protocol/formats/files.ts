@@ -15,7 +15,7 @@ const SYSTEM_FIXES: [codes: RegExp, fix: string][] = [
 
 /** A refusal by the operating system, with its fix. `doing` follows "Cannot"; `orElse` is a further way out. */
 export function systemFailure(cause: unknown, doing: string, orElse?: string): WifError {
-  const reason = (cause as NodeJS.ErrnoException).code ?? printable(redact(messageOf(cause)));
+  const reason = (cause as NodeJS.ErrnoException).code || printable(redact(messageOf(cause)));
   const [, fix = "Check the path and its permissions."] = SYSTEM_FIXES.find(([codes]) => codes.test(reason)) ?? [];
   return new WifError("invalid-input", `Cannot ${doing} (${reason}).`, orElse ? `${fix} ${orElse}` : fix);
 }

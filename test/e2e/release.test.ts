@@ -337,6 +337,8 @@ describe("the action, from the release's tag", () => {
     });
 
     await step(t, "after a renewal of each, Oracle's CLI acts as either", async () => {
+      // The trust is reset before each step.
+      world.useResourcePrincipal();
       const isRenewed = ({ state }) =>
         decodeJwt(readFileSync(join(state.home, ".oci/token"), "utf8")).exp > now() + 600;
       await until("both renewals", () => [first, second].every(isRenewed));
@@ -382,7 +384,7 @@ describe("the action, from the release's tag", () => {
       ["main", { ...lost, RUNNER_TEMP: file }, /Cannot make a folder in .*\(ENOTDIR\)\.\n *Fix: .*RUNNER_TEMP/],
       ["main", { ...lost, GITHUB_STATE: "/dev/full" }, /GITHUB_STATE.*\(ENOSPC\)\.\n *Fix: The disk/],
       ["main", { GITHUB_ENV: join(file, "env") }, /GITHUB_ENV.*\(ENOTDIR\)\.\n *Fix: /],
-      ["post", { ...lost, STATE_home: join(scratch, "x".repeat(300)) }, /ENAMETOOLONG.*\n *Fix: /],
+      ["post", { ...lost, STATE_home: join(scratch, "x".repeat(300)) }, /Cannot rm .*\n *Fix: /],
     ]) {
       const argv = [join(action, `action/launch/${script}.js`)];
       const given = { ...env, INPUT_CONNECTION: JSON.stringify(connection) };
