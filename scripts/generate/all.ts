@@ -1,6 +1,6 @@
 import { generateApi } from "./api.ts";
 import { generateArgs } from "./args.ts";
-import { generate as generateConfigSchema } from "./config-schema.ts";
+import { generateConfigSchema } from "./config-schema.ts";
 import { generatePlatforms } from "./platforms.ts";
 import { generatePluginSchema } from "./plugin-schema.ts";
 import { readSource, type Generated } from "./source.ts";
@@ -12,7 +12,7 @@ export async function generateAll(): Promise<Generated[]> {
     generateApi(source),
     await generateStored(source),
     await generateArgs(source),
-    await generateConfigSchema(),
+    await generateConfigSchema(source),
     await generatePlatforms(),
     await generatePluginSchema(source),
   ];

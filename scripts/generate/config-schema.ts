@@ -1,20 +1,14 @@
 // The JSON Schema of a stack's config file, for editors: the args' own schema, described by their doc comments.
-import { readdir, readFile } from "node:fs/promises";
-import { createRequire } from "node:module";
-import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { format } from "prettier";
-import type * as TypeScript from "typescript";
+import type ts from "typescript";
 import { jsonSchemaOf } from "../../components/args/fields.ts";
 import { federationSchema } from "../../components/federation/schema.ts";
 import { ISSUERS } from "../../components/issuers/kinds.ts";
 import { mapValues } from "../../protocol/formats/json.ts";
-
-// An `import` would first scan the whole compiler for its exports.
-const ts = createRequire(import.meta.url)("typescript") as typeof TypeScript;
+import { isOutput, type Generated, type Source } from "./source.ts";
 
 const PATH = "stacks/config.schema.json";
-const COMPONENTS = join(import.meta.dirname, "../../components");
 
 interface JsonSchema {
   [keyword: string]: unknown;
@@ -27,13 +21,9 @@ interface JsonSchema {
   additionalProperties?: JsonSchema | boolean;
 }
 
-/** Interfaces and type aliases, by their names in lower case. */
-type Types = Map<string, TypeScript.Node>;
-
 const ref = (name: string): JsonSchema => ({ $ref: `#/definitions/${name}` });
 
-export async function generate(): Promise<{ path: string; text: string }> {
-  const types = await readTypes();
+export async function generateConfigSchema(source: Source): Promise<Generated> {
   const kinds = Object.keys(ISSUERS);
   const secure = {
     description: "An encrypted value, as pulumi config set --secret --path writes it.",
@@ -64,7 +54,7 @@ export async function generate(): Promise<{ path: string; text: string }> {
       federations,
       secure,
       text: { anyOf: [{ type: "string" }, { type: "integer" }, { type: "boolean" }, ref("secure")] },
-      ...hoistCommon(mapValues(ISSUERS, (_issuer, kind) => branchOf(kind, types))),
+      ...hoistCommon(mapValues(ISSUERS, (_issuer, kind) => branchOf(kind, source))),
     },
   };
   return { path: PATH, text: await format(JSON.stringify(schema), { parser: "json", printWidth: 120 }) };
@@ -85,70 +75,38 @@ function hoistCommon(branches: Record<string, JsonSchema>): Record<string, JsonS
   };
 }
 
-async function readTypes(): Promise<Types> {
-  const types: Types = new Map();
-  for (const file of (await readdir(COMPONENTS, { recursive: true })).filter((name) => name.endsWith(".ts")).sort()) {
-    const text = await readFile(join(COMPONENTS, file), "utf8");
-    for (const node of ts.createSourceFile(file, text, ts.ScriptTarget.Latest, true).statements) {
-      const isType = ts.isInterfaceDeclaration(node) || ts.isTypeAliasDeclaration(node);
-      if (isType && /(?:Args|Options)$/.test(node.name.text)) types.set(node.name.text.toLowerCase(), node);
-    }
-  }
-  return types;
-}
-
-function branchOf(kind: string, types: Types): JsonSchema {
-  /** The properties that a type mentions, its own before those of the types that it names. */
-  function membersOf(node: TypeScript.Node | undefined): TypeScript.PropertySignature[] {
-    if (!node) return [];
-    if (ts.isPropertySignature(node)) return [node];
-    if (ts.isIndexedAccessTypeNode(node)) {
-      // Issuers[Kind]["issuer"] and Issuers[Kind]["workload"]
-      return membersOf(types.get(`${kind}${JSON.parse(node.indexType.getText())}args`));
-    }
-    if (ts.isIdentifier(node)) {
-      const named = types.get(node.text.toLowerCase());
-      return named === node.parent ? [] : membersOf(named);
-    }
-    const children: TypeScript.Node[] = [];
-    node.forEachChild((child) => void children.push(child));
-    return [
-      ...children.filter(ts.isPropertySignature),
-      ...children.filter((one) => !ts.isPropertySignature(one)),
-    ].flatMap(membersOf);
-  }
-
-  function adapt(schema: JsonSchema, type: TypeScript.Node | undefined): JsonSchema {
+function branchOf(kind: string, { checker, argsByKind, summaryOf }: Source): JsonSchema {
+  /** `declared` holds each type that the value may have. */
+  function adapt(schema: JsonSchema, declared: ts.Type[]): JsonSchema {
+    const types = declared.flatMap((type) => (type.isUnion() ? type.types : type));
     const { anyOf, items, properties, additionalProperties: each } = schema;
-    if (anyOf) return { anyOf: anyOf.map((one) => adapt(one, type)) };
-    if (items) return { ...schema, items: adapt(items, undefined) };
+    if (anyOf) return { anyOf: anyOf.map((one) => adapt(one, types)) };
+    if (items) return { ...schema, items: adapt(items, []) };
     if (properties) {
-      const members = membersOf(type);
       const configurable = Object.entries(properties).filter(([, one]) => !one.not);
       const described = mapValues(Object.fromEntries(configurable), (one, key) => {
-        const named = members.filter(({ name }) => name.getText() === key);
-        return { description: named.map(docOf).find(Boolean), ...adapt(one, named[0]?.type) };
+        const members = types.flatMap((type) => type.getProperty(key) ?? []);
+        return {
+          description: members.map(summaryOf).find(Boolean),
+          ...adapt(one, members.map(checker.getTypeOfSymbol)),
+        };
       });
       return { ...schema, properties: described };
     }
     if (typeof each === "object") {
       const { default: bare, ...entry } = each;
-      const adapted = adapt(entry, type);
+      const adapted = adapt(
+        entry,
+        types.flatMap((type) => type.getStringIndexType() ?? []),
+      );
       // A workload that needs no setting may be a key alone.
       const nullable = bare && !entry.required ? { ...adapted, type: ["object", "null"] } : adapted;
       return { type: "object", additionalProperties: nullable };
     }
     // A choice decides what gets made, so it cannot be secret. Only the trust's `active` is an Input.
-    if (schema.enum && !type?.getText().startsWith("pulumi.Input")) return schema;
+    if (schema.enum && !types.some(isOutput)) return schema;
     return Array.isArray(schema.type) ? ref("text") : { anyOf: [schema, ref("secure")] };
   }
 
-  return { title: kind, ...adapt(jsonSchemaOf(federationSchema(kind)), types.get("federationargs")) };
-}
-
-function docOf(member: TypeScript.PropertySignature): string | undefined {
-  const doc = ts.getJSDocCommentsAndTags(member).find(ts.isJSDoc);
-  const fallback = doc?.tags?.find(({ tagName }) => tagName.text === "default");
-  const [text, byDefault] = [doc, fallback].map((part) => ts.getTextOfJSDocComment(part?.comment));
-  return text && `${text}${byDefault ? ` Default: ${byDefault}.` : ""}`.replace(/\s+/g, " ");
+  return { title: kind, ...adapt(jsonSchemaOf(federationSchema(kind)), [argsByKind.get(kind) as ts.Type]) };
 }

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { format } from "prettier";
 import ts from "typescript";
 import { FEDERATION } from "../../components/state/types.ts";
-import { declarationOf, isPublic, ROOT, type Generated, type Source } from "./source.ts";
+import { declarationOf, isOutput, isPublic, ROOT, type Generated, type Source } from "./source.ts";
 
 const PATH = "plugin/schema.json";
 const SECRET_OUTPUTS = ["connection", "connections"];
@@ -39,22 +39,21 @@ const capitalised = (word: string): string => word.charAt(0).toUpperCase() + wor
  * Python and Go have no use for a union of objects, so such a union, and the args of all kinds of issuer, become one
  * object with every key. Which keys go together is for the component's own validation to say.
  */
-export async function generatePluginSchema({ checker, exportsOf }: Source): Promise<Generated> {
-  const declared = (name: string): ts.Type =>
-    checker.getDeclaredTypeOfSymbol(exportsOf("plugin/surface.ts").get(name) as ts.Symbol);
-  const args = declared("ArgsByKind")
-    .getProperties()
-    .map((kind) => ({ kind: kind.name, type: checker.getTypeOfSymbol(kind) }));
+export async function generatePluginSchema({ checker, exportsOf, argsByKind, summaryOf }: Source): Promise<Generated> {
+  const args = [...argsByKind].map(([kind, type]) => ({ kind, type }));
+  const results = checker.getDeclaredTypeOfSymbol(exportsOf("plugin/surface.ts").get("Outputs") as ts.Symbol);
   const types: Record<string, Spec> = {};
 
   const inputs = objectOf(args, { name: "", isInput: true });
-  const outputs = objectOf([{ type: declared("Outputs") }], { name: "Result", isInput: false });
+  const outputs = objectOf([{ type: results }], { name: "Result", isInput: false });
   for (const key of SECRET_OUTPUTS) Object.assign(outputs.properties[key] as Spec, { secret: true });
   const manifest = JSON.parse(readFileSync(join(ROOT, "package.json"), "utf8"));
   const schema = {
     name: "oci-wif",
     description: manifest.description,
     license: manifest.license,
+    // Gives the Go SDK its go.mod.
+    meta: { supportPack: true },
     language: LANGUAGES,
     resources: {
       [FEDERATION]: {
@@ -68,10 +67,6 @@ export async function generatePluginSchema({ checker, exportsOf }: Source): Prom
     types: Object.fromEntries(Object.entries(types).sort(byName)),
   };
   return { path: PATH, text: await format(JSON.stringify(schema, null, 2), { parser: "json", printWidth: 120 }) };
-
-  function isOutput(type: ts.Type): boolean {
-    return type.getSymbol()?.name === "Output";
-  }
 
   /** The members of a union, less those that only a TypeScript program can give. */
   function membersOf({ type, kind }: Variant): Variant[] {
@@ -159,11 +154,5 @@ export async function generatePluginSchema({ checker, exportsOf }: Source): Prom
       .map((value) => JSON.stringify(value))
       .sort();
     return [...texts, ...(values.length > 0 ? [`Values: ${values.join(", ")}.`] : [])].join("\n\n") || undefined;
-  }
-
-  function summaryOf(symbol: ts.Symbol): string {
-    const fallback = symbol.getJsDocTags(checker).find(({ name }) => name === "default");
-    const text = ts.displayPartsToString(symbol.getDocumentationComment(checker));
-    return `${text}${fallback ? ` Default: ${ts.displayPartsToString(fallback.text)}.` : ""}`.replace(/\s+/g, " ");
   }
 }

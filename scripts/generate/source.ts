@@ -12,6 +12,10 @@ export interface Generated {
 
 export interface Source {
   checker: ts.TypeChecker;
+  /** The args of a federation that plain data can give, for each kind of issuer. */
+  argsByKind: Map<string, ts.Type>;
+  /** A doc comment on one line, with its default. */
+  summaryOf(symbol: ts.Symbol): string;
   /** What a file exports, by name. */
   exportsOf(path: string): Map<string, ts.Symbol>;
   /** The declaration that a name refers to, if that is at the top of one of our files. */
@@ -48,13 +52,22 @@ export function readSource(): Source {
   const resolved = (symbol: ts.Symbol): ts.Symbol =>
     symbol.flags & ts.SymbolFlags.Alias ? checker.getAliasedSymbol(symbol) : symbol;
 
+  function exportsOf(path: string): Map<string, ts.Symbol> {
+    const file = program.getSourceFile(join(ROOT, path));
+    const module = file && checker.getSymbolAtLocation(file);
+    if (!module) throw new Error(`${path} is not a module of the package.`);
+    return new Map(checker.getExportsOfModule(module).map((symbol) => [symbol.name, resolved(symbol)]));
+  }
+
+  const kinds = checker.getDeclaredTypeOfSymbol(exportsOf("plugin/surface.ts").get("ArgsByKind") as ts.Symbol);
   return {
     checker,
-    exportsOf(path) {
-      const file = program.getSourceFile(join(ROOT, path));
-      const module = file && checker.getSymbolAtLocation(file);
-      if (!module) throw new Error(`${path} is not a module of the package.`);
-      return new Map(checker.getExportsOfModule(module).map((symbol) => [symbol.name, resolved(symbol)]));
+    exportsOf,
+    argsByKind: new Map(kinds.getProperties().map((kind) => [kind.name, checker.getTypeOfSymbol(kind)])),
+    summaryOf(symbol) {
+      const fallback = symbol.getJsDocTags(checker).find(({ name }) => name === "default");
+      const text = ts.displayPartsToString(symbol.getDocumentationComment(checker));
+      return `${text}${fallback ? ` Default: ${ts.displayPartsToString(fallback.text)}.` : ""}`.replace(/\s+/g, " ");
     },
     declarationAt(name) {
       const symbol = checker.getSymbolAtLocation(name);
@@ -65,6 +78,8 @@ export function readSource(): Source {
     },
   };
 }
+
+export const isOutput = (type: ts.Type): boolean => type.getSymbol()?.name === "Output";
 
 export function declarationOf(symbol: ts.Symbol | undefined): ts.Declaration {
   const [declaration] = symbol?.declarations ?? [];
