@@ -4,20 +4,30 @@ import ts from "typescript";
 import { declarationOf, isPublic, ROOT, type Generated, type Source } from "./source.ts";
 
 const PATH = "docs/args.md";
-const INTRODUCTION = `<!-- Written by \`npm run generate\` from the doc comments in components/. Edit those. -->
+const INTRODUCTION = `<!-- Generated from the comments in components/. -->
 
 # Args and outputs
 
-Where a type says \`Input\`, a \`pulumi.Output\` or a promise also works. Other values must be plain. An arg is optional
-unless marked. A \`Transform\` is an object that overrides a child resource's args, or a function
+Unless marked, an arg is an optional \`Input<string>\`, an output is an \`Output<string>\`, and a \`boolean\` is \`false\`. Only an
+\`Input\` takes a \`pulumi.Output\` or a promise. "Never deleted" holds even for what this stack made. A \`transform\` changes
+child resources before they are created: each \`Transform\` is an object that overrides args, or a function
 \`(args, opts, name)\` that edits them. [Concepts](concepts.md) explains the terms.`;
+
+/** What the introduction says once for the whole page. A doc comment has to say it each time, for editors. */
+const SAID_ONCE = /, even if this stack made (?:it|them)|^Changes child resources before they are created\.$/g;
+const USUAL_TYPE = /^`(?:In|Out)put<string>`$/;
+const USUAL_DEFAULT = "false";
+
+/** Their names, and the args that take them, say what they are. */
+const SELF_EXPLAINING = /(?:Options|Transforms)$|^(?:App|ExchangeApp|CheckedWorkload|Token)Args$/;
 
 /** These depend on type parameters, and their declarations would tell a reader little. */
 const GENERIC_TYPES: Record<string, string> = {
   "FederationArgs.issuer": "`{ kind }` and [that issuer's args](#issuers)",
   "FederationArgs.workloads": "a map of [WorkloadArgs](#workloadargs) and [the issuer's own](#issuers)",
-  "FederationArgs.principal": '`"user" | "resource"`',
+  "FederationArgs.principal": '`"user"|"resource"`',
   "Federation.connections": "a map of [connections](concepts.md)",
+  "Federation.connection": "a connection without `userOcid`",
   "Federation.access": "a map of `Access`",
   "Federation.check": "a map of `CheckResult`",
   "Federation.secretExpiresAt": "a map of dates",
@@ -47,6 +57,7 @@ export async function generateArgs(source: Source): Promise<Generated> {
   );
 
   const printedAt = new Map<string, Place>();
+  const sizes = new Map<Place, number>();
   const types = new Map<string, string>();
   const [federation, ...others] = components as [ts.ClassDeclaration, ...ts.ClassDeclaration[]];
 
@@ -84,14 +95,14 @@ export async function generateArgs(source: Source): Promise<Generated> {
       .filter(isPublic)
       .map((output) => {
         const name = output.name.getText();
-        return `- ${code(name)} (${GENERIC_TYPES[`${title}.${name}`] ?? code(typeText(output))}): ${summaryOf(output)}`;
+        return entry(name, [GENERIC_TYPES[`${title}.${name}`] ?? code(typeText(output))], summaryOf(output));
       });
     const args = argsList(argsOf(component) as Named, placeOf(title));
-    return [`## ${title}`, summaryOf(component), args, "Outputs:", outputs.join("\n")].join("\n\n");
+    return [`## ${title}`, summaryOf(component), args, "**Outputs:**", ...outputs].join("\n\n");
   }
 
   function issuerSection(kind: ts.Symbol): string {
-    const parts = { issuer: "`issuer`", workload: "Each workload", transforms: "`transform`" };
+    const parts = { issuer: "`issuer`", workload: "Workload", transforms: "`transform`" };
     const place = { title: kind.name, anchor: `kind-${kind.name}` };
     const described = Object.entries(parts).flatMap(([key, label]) => {
       const { type } = declarationOf(checker.getTypeOfSymbol(kind).getProperty(key)) as Member;
@@ -102,19 +113,24 @@ export async function generateArgs(source: Source): Promise<Generated> {
   }
 
   function describe(type: Named, place: Place): string {
-    return `${summaryOf(type)}\n\n${argsList(type, place)}`;
+    return `${SELF_EXPLAINING.test(type.name.text) ? "" : summaryOf(type)}\n\n${argsList(type, place)}`;
   }
 
   /** An arg that has been printed before is only named, with a link. */
   function argsList(type: Named, place: Place): string {
     const items = itemsOf(type);
+    sizes.set(place, items.length);
     const byPlace = Map.groupBy(items, ({ text }) => printedAt.get(text));
     const own = byPlace.get(undefined) ?? [];
     for (const { text } of own) printedAt.set(text, place);
-    const shared = [...byPlace].flatMap(([other, same]) =>
-      other ? `- ${same.map(({ name }) => code(name)).join(", ")}: as in [${other.title}](#${other.anchor}).` : [],
-    );
-    return [...own.map(({ text }) => text), ...shared].join("\n");
+    const shared = [...byPlace].flatMap(([other, same]) => {
+      if (!other) return [];
+      const link = `[${other.title}](#${other.anchor})`;
+      return same.length === sizes.get(other)
+        ? `Also ${link}.`
+        : `${same.map(({ name }) => code(name)).join(", ")}: see ${link}.`;
+    });
+    return [...own.map(({ text }) => text), ...shared].join("\n\n");
   }
 
   /** Of a union, each member's keys; one that some member lacks is a choice. Required keys come first. */
@@ -136,13 +152,15 @@ export async function generateArgs(source: Source): Promise<Generated> {
       .map((member) => {
         const name = nameOf(member);
         const tag = ts.getJSDocTags(member).find(({ tagName }) => tagName.text === "default");
-        const need = member.questionToken ? "" : isChoice(member) ? ", **one of these**" : ", **required**";
-        const fallback = tag ? ` Default: ${defaultText(oneLine(ts.getTextOfJSDocComment(tag.comment)))}.` : "";
+        const need = member.questionToken ? [] : isChoice(member) ? ["**one of these**"] : ["**required**"];
+        const byDefault = oneLine(ts.getTextOfJSDocComment(tag?.comment));
+        const fallback = byDefault && byDefault !== USUAL_DEFAULT ? ` Default: ${defaultText(byDefault)}.` : "";
         const generic = ts.isInterfaceDeclaration(owner) ? GENERIC_TYPES[`${owner.name.text}.${name}`] : undefined;
         const nested = member.type && ts.isTypeLiteralNode(member.type) ? itemsOf(member.type) : [];
         const opens = nested.length > 0 && member.type?.getText().includes("/**");
-        const line = `- ${code(name)} (${generic ?? (opens ? "object" : linkedType(member))}${need}): ${summaryOf(member)}${fallback}`;
-        return { name, text: [line, ...(opens ? nested.map(({ text }) => `  ${text}`) : [])].join("\n") };
+        const facts = [generic ?? (opens ? "object" : linkedType(member)), ...need];
+        const line = entry(name, facts, summaryOf(member) + fallback);
+        return { name, text: [line, ...(opens ? nested.map(({ text }) => `- ${text}`) : [])].join("\n") };
       });
   }
 
@@ -159,8 +177,8 @@ export async function generateArgs(source: Source): Promise<Generated> {
     const pieces = typeText(member).split(new RegExp(`\\b(${[...links.keys(), "(?!)"].join("|")})\\b`));
     return pieces
       .filter(Boolean)
-      .map((piece) => (links.has(piece) ? `[${code(piece)}](#${links.get(piece)})` : code(piece.trim())))
-      .join(" ");
+      .map((piece) => (links.has(piece) ? `[${code(piece)}](#${links.get(piece)})` : code(piece)))
+      .join("");
   }
 
   function anchorOf(target: ts.Node): string | undefined {
@@ -173,14 +191,25 @@ export async function generateArgs(source: Source): Promise<Generated> {
 
   function summaryOf(declaration: ts.NamedDeclaration): string {
     const symbol = declaration.name && checker.getSymbolAtLocation(declaration.name);
-    return oneLine(ts.displayPartsToString(symbol?.getDocumentationComment(checker)));
+    return oneLine(ts.displayPartsToString(symbol?.getDocumentationComment(checker))).replace(SAID_ONCE, "");
   }
+}
+
+/** A text that only repeats the name, such as "The realm.", is left out. */
+function entry(name: string, facts: string[], text: string): string {
+  const unusual = facts.filter((fact) => !USUAL_TYPE.test(fact));
+  if (unusual.length === 0) return `${code(name)}: ${text}`;
+  const adds = !["", name.toLowerCase()].includes(text.replace(/^(?:The|Its) |\W/g, "").toLowerCase());
+  return `${code(name)} (${unusual.join(", ")})${adds ? `: ${text}` : "."}`;
 }
 
 function typeText({ type }: Member): string {
   return oneLine(type?.getText())
     .replace(/\/\*\*.*?\*\/ |\b(?:pulumi|common|external)\./g, "")
-    .replace(/\bText\b/g, "Input<string>");
+    .replace(/\bText\b/g, "Input<string>")
+    .replace(/: (?:In|Out)put<string>(?=;| \})/g, "")
+    .replaceAll(";", ",")
+    .replaceAll(" | ", "|");
 }
 
 function defaultText(text: string): string {
