@@ -4,7 +4,6 @@ import { connect, createServer, type AddressInfo, type Server } from "node:net";
 import { spellingOf } from "../../components/federation/config.ts";
 import { isObject, parseJson, type JsonObject } from "../../protocol/formats/json.ts";
 import { canonicalDomainUrl } from "../../protocol/formats/urls.ts";
-import { nameOfKey, parseKeySet } from "../../protocol/issuer/key-copy.ts";
 import type { Sandbox } from "../../sandbox/index.ts";
 import { SAMPLE_KEY_SET } from "./samples.ts";
 
@@ -27,9 +26,6 @@ export class Endpoints {
     this.#sandbox = sandbox;
     this.#values = values;
     this.originals.set(sandbox.entra.tenantId, "[the provider's tenant]");
-    for (const key of parseKeySet(SAMPLE_KEY_SET)) {
-      this.originals.set(JSON.stringify(nameOfKey(key)).slice(1, -1), "[not known yet]");
-    }
     this.#keepNamesFree();
     this.#plantOnRequest();
   }

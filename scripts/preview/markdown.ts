@@ -19,11 +19,11 @@ function code(text: string): string {
 
 function table(access: Report["access"]): string {
   const rows = Object.entries(access).flatMap(([federation, workloads]) =>
-    Object.entries(workloads).map(([workload, { issuer, rule, recipient, user, allow, groups = [] }]) => [
+    Object.entries(workloads).map(([workload, { issuer, rule, recipient, user, allow, groups = [], active }]) => [
       code(`${federation}.${workload}`),
       code(issuer),
       `${code(rule)}<br>${recipient === "unchecked" ? "**recipient unchecked**" : code(recipient)}`,
-      code(user),
+      active === false ? `**nobody: cut off** from ${code(user)}` : code(user),
       [...allow.map(code), ...groups.map((name) => `what the group ${code(name)} may`)].join("<br>") ||
         "nothing granted here",
     ]),

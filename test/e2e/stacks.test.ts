@@ -33,7 +33,10 @@ config:
     github:
       domain: *domain
       issuer: { kind: github }
-      workloads: { a: { repository: acme@1/api@2, environment: 2024, allow: [{ secure: AAAD }] } }
+      workloads:
+        a: { repository: acme@1/api@2, environment: 2024, allow: [{ secure: AAAD }] }
+        b: { repository: acme@1/web@3, workflow: acme/ci/.github/workflows/deploy.yml@refs/heads/main }
+        c: { repository: acme@1/old@4, active: False }
     elsewhere:
       domain: { secure: AAAE }
       admin: app
@@ -130,13 +133,16 @@ describe("npm run preview", () => {
     assert.match(row("entra.a"), /microsoftonline\.com\/11111111-.*\/v2\.0.*aud is aaaaaaaa-2222/);
     assert.match(row("entra.b"), /oid eq \[secret\]/);
     assert.match(row("github.a"), /sub eq repo:acme@1\/api@2:environment:2024`.*`\[secret\]` \|$/);
+    assert.match(row("github.c"), /\*\*nobody: cut off\*\*/);
+    assert.match(row("github.b"), /:job_workflow_ref:acme\/ci\/\.github\/workflows\/deploy\.yml@refs\/heads\/main`/);
     assert.match(row("elsewhere.a"), /refs\/tags\/2030-01-31`/);
     assert.match(row("gitlab.a"), /project_path:acme\/api:.*the group `deployers`/);
     assert.doesNotMatch(kinds, /group-not-found/);
     assert.match(row("kubernetes.a"), /system:serviceaccount:jobs:backup/);
     assert.match(row("given.a"), /system:serviceaccount:jobs:web/);
     assert.match(kinds, /"fetched": workloads\.a\.allow\[0\]: \[access-escalates\]/);
-    assert.equal(kinds.match(/signed by the published key \[not known yet\]/g).length, 2, kinds);
+    assert.match(row("fetched.a"), /gitlab\.example\.com.*project_path:acme\/api:/);
+    assert.doesNotMatch(kinds, /jwks-|sample/, "no keys are fetched, and the key that stands for them is not shown");
     assert.match(row("oidc.a"), /\| `ann@example\.com` \|/);
 
     assert.match(wrong, /^`wrong.yaml`: not valid.*has 5 problems/s, wrong);
@@ -191,7 +197,9 @@ test("two federations share one exchange app, and a widened rule shows beside a 
       "keysUrl",
       "secretExpiresAt",
     ]);
-    assert.ok(outputs.connections.ciphertext);
+    assert.ok(outputs.connections.ciphertext && outputs.connection.ciphertext);
+    const { connection } = JSON.parse(await pulumi(["stack", "output", "--json", "--show-secrets"]));
+    assert.deepEqual([connection.ci.exchange.clientId, connection.ci.userOcid], [trusts[0].oauthClients[0], undefined]);
     assert.equal(outputs.access.ci.deploy.rule, "sub eq repo:acme/api:environment:dev");
     assert.equal(outputs.access.ci.quiet.rule, "sub eq [secret]");
     assert.equal(outputs.check.jobs.a.status, "skipped");

@@ -51,6 +51,8 @@ function refusal(...args) {
   assert.fail("The config was accepted.");
 }
 
+const validate = new Ajv({ logger: false }).compile(JSON.parse(stackFile("config.schema.json")));
+const accepts = (ci) => validate({ config: { [KEY]: { ci } } });
 const deployOf = ([{ federations }]) => federations.ci.workloads.deploy;
 
 test("a statement may be a YAML block, and its warnings can be acknowledged", () => {
@@ -58,6 +60,32 @@ test("a statement may be a YAML block, and its warnings can be acknowledged", ()
   assert.deepEqual(deployOf(read({ ci: github(deploy) })).acknowledge, ["access-escalates"]);
   const mistaken = { allow: ["read buckets in compartment shop/prod"] };
   assert.match(refusal({ ci: github(mistaken) }).text, /deploy\.allow\[0\].*"shop:prod"/);
+});
+
+describe("active, workflow and an exchange app that exists", () => {
+  const workflow = "acme/ci/.github/workflows/deploy.yml@refs/heads/main";
+  const withSecret = (clientSecret) =>
+    github({ active: false, workflow }, { exchangeApp: { existing: { clientId: "by_hand", clientSecret } } });
+
+  test("reach the components, and an editor accepts them", async () => {
+    const file = { ci: withSecret({ secure: "v1:abc" }) };
+    const planned = read({ ci: withSecret("hidden") }, { file, secret: true });
+    assert.deepEqual(deployOf(planned), { repository: "acme/api", active: false, workflow });
+    const { clientId, clientSecret } = planned[0].apps.exchangeApp.existing;
+    assert.deepEqual([clientId, await pulumi.isSecret(clientSecret)], ["by_hand", true]);
+    assert.ok(accepts(file.ci));
+  });
+
+  test("a bad value of each is named, with a fix", () => {
+    const ci = github({ active: "no", workflow: "deploy.yml" }, { exchangeApp: { existing: { clientId: "by_hand" } } });
+    const { paths, text } = refusal({ ci });
+    const bad = ["exchangeApp.existing.clientSecret", "workloads.deploy.active", "workloads.deploy.workflow"];
+    assert.deepEqual(
+      paths.sort(),
+      bad.map((path) => `federations.ci.${path}`),
+    );
+    assert.equal(text.match(/Fix: /g).length, bad.length, text);
+  });
 });
 
 describe("domains", () => {
@@ -242,9 +270,6 @@ describe("secrets", () => {
 });
 
 describe("the JSON Schema", () => {
-  const validate = new Ajv({ logger: false }).compile(JSON.parse(stackFile("config.schema.json")));
-  const accepts = (ci) => validate({ config: { [KEY]: { ci } } });
-
   test("accepts the shipped configs, secure values and a bare workload", () => {
     for (const stack of ["dev", "prod"]) assert.ok(validate(parse(stackFile(`Pulumi.${stack}.yaml`))), stack);
     const secure = { secure: "v1:abc" };
