@@ -16,7 +16,8 @@ let components: Promise<typeof import("./federation.ts")> | undefined;
 const args = process.argv.slice(2);
 enterPlugin();
 logToEngine(args.at(-1) ?? "");
-await pulumi.provider.main(
+// Pulumi's loader uses `require`, which refuses a module that awaits at its top level.
+void pulumi.provider.main(
   {
     ...resourceMethods,
     version,

@@ -1,5 +1,5 @@
-// Stands in for `pulumi-language-nodejs`: has the SDK's own program loader run the program.
-import { spawn } from "node:child_process";
+// Stands in for `pulumi-language-nodejs`: has the SDK's own loaders run a program or a plugin.
+import { spawn, type SpawnOptionsWithoutStdio } from "node:child_process";
 import { once } from "node:events";
 import { createRequire } from "node:module";
 import type * as Grpc from "@grpc/grpc-js";
@@ -57,6 +57,48 @@ async function run(request: Language.RunRequest): Promise<Language.RunResponse> 
   return code === 0 ? response : response.setError(`The program ended with ${signal ?? `exit status ${code}`}.`);
 }
 
+async function install(call: Grpc.ServerWritableStream<Language.InstallDependenciesRequest, unknown>): Promise<void> {
+  const cwd = call.request.getInfo()?.getProgramDirectory();
+  const code = await relay(call, language.InstallDependenciesResponse, "npm", ["install", "--loglevel=error"], { cwd });
+  if (code !== 0) throw new Error(`npm install ended with exit status ${code}.`);
+}
+
+async function runPlugin(call: Grpc.ServerWritableStream<Language.RunPluginRequest, unknown>): Promise<void> {
+  const { request } = call;
+  const folder = request.getInfo()?.getProgramDirectory() ?? "";
+  const args = [resolveFromSdk(folder, "cmd/run-plugin"), folder, ...request.getArgsList()];
+  const env = Object.fromEntries(request.getEnvList().map((entry) => entry.split(/=(.*)/s, 2)));
+  const code = await relay(call, language.RunPluginResponse, process.execPath, args, { cwd: request.getPwd(), env });
+  call.write(new language.RunPluginResponse().setExitcode(code));
+}
+
+/** Runs a command for as long as the call lasts, and sends the engine what it prints. */
+async function relay(
+  call: Grpc.ServerWritableStream<unknown, unknown>,
+  Response: new () => Language.InstallDependenciesResponse | Language.RunPluginResponse,
+  command: string,
+  args: string[],
+  options: SpawnOptionsWithoutStdio,
+): Promise<number> {
+  const child = spawn(command, args, options);
+  const kill = (): boolean => child.kill("SIGKILL");
+  call.once("cancelled", kill);
+  process.once("exit", kill);
+  child.stdout.on("data", (data: Buffer) => call.write(new Response().setStdout(data)));
+  child.stderr.on("data", (data: Buffer) => call.write(new Response().setStderr(data)));
+  const [code] = await once(child, "close");
+  return code ?? 1;
+}
+
+function streaming<Call extends NodeJS.WritableStream>(handle: (call: Call) => Promise<void>): (call: Call) => void {
+  return (call) => {
+    handle(call).then(
+      () => call.end(),
+      (error: unknown) => call.emit("error", error),
+    );
+  };
+}
+
 function unary<Request>(handle: (request: Request) => unknown): Grpc.handleUnaryCall<Request, unknown> {
   return (call, reply) => {
     Promise.resolve(call.request)
@@ -72,6 +114,8 @@ server.addService(LanguageRuntimeService, {
   getPluginInfo: unary(() => new PluginInfo()),
   getRequiredPackages: unary(() => new language.GetRequiredPackagesResponse()),
   run: unary(run),
+  installDependencies: streaming(install),
+  runPlugin: streaming(runPlugin),
 });
 server.bindAsync("127.0.0.1:0", grpc.ServerCredentials.createInsecure(), (error, port) => {
   if (error) throw error;

@@ -82,6 +82,12 @@ export async function generatePluginSchema({ checker, exportsOf, argsByKind, sum
     );
   }
 
+  /** An output is always there in TypeScript, even where it resolves to nothing. */
+  function mayBeAbsent({ symbol, type }: Member): boolean {
+    if (symbol.flags & ts.SymbolFlags.Optional) return true;
+    return isOutput(type) && checker.isTypeAssignableTo(checker.getUndefinedType(), argumentOf(type));
+  }
+
   function argumentOf(type: ts.Type): ts.Type {
     return checker.getTypeArguments(type as ts.TypeReference)[0] as ts.Type;
   }
@@ -136,8 +142,7 @@ export async function generatePluginSchema({ checker, exportsOf, argsByKind, sum
         description: describe(same, kinds),
       },
     ]);
-    const isRequired = (same: Member[]): boolean =>
-      same.length === variants.length && same.every(({ symbol }) => !(symbol.flags & ts.SymbolFlags.Optional));
+    const isRequired = (same: Member[]): boolean => same.length === variants.length && !same.some(mayBeAbsent);
     const required = byKey.filter(([, same]) => isRequired(same)).map(([key]) => key);
     return { properties: Object.fromEntries(properties), required };
   }

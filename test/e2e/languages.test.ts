@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { existsSync } from "node:fs";
 import { cp, mkdtemp, readFile, realpath, rm, symlink } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -10,7 +11,7 @@ import { ISSUERS } from "../../components/issuers/kinds.ts";
 import { deployerVariables, pulumiVariables } from "../../sandbox/environment.ts";
 import { findPulumi } from "../../sandbox/tools.ts";
 import { readJson, succeed, writeFiles } from "../support/consumer.ts";
-import { example, TOOLS, unpackInto } from "../support/languages.ts";
+import { example, TOOLS, unpackInto, withoutRegistries } from "../support/languages.ts";
 import { federationOf, startOidcServer } from "../support/oidc-server.ts";
 import { assertExchanges, onlyTrust, rulesOf } from "../support/outside.ts";
 import { signIn } from "../support/resource-principal.ts";
@@ -20,15 +21,18 @@ import { step } from "../support/step.ts";
 
 const STACK_TRACE = /^\s+at .*:\d+/m;
 
+const WORKFLOW = "acme/ci/.github/workflows/deploy.yml@refs/heads/main";
+const AS_PLUGIN = { packages: undefined, plugins: { providers: [{ name: "oci-wif", path: "node_modules/.bin" }] } };
+
 let scratch, modules, project;
 
 before(async () => {
   scratch = await realpath(await mkdtemp(join(tmpdir(), "oci-wif-languages-")));
   modules = await unpackInto(scratch);
-  const { name, runtime, plugins } = parse(await example("yaml"));
-  project = { name, runtime, plugins };
+  const { name, runtime, packages } = parse(await example("yaml"));
+  project = { name, runtime, packages };
   // Pulumi takes a path without its "./" for a git URL.
-  const [, plugin] = /gen-sdk (\.\/\S+)/.exec(await readFile(join(ROOT, "docs/languages.md"), "utf8"));
+  const plugin = "./node_modules/.bin/pulumi-resource-oci-wif";
   const env = { ...process.env, ...(await pulumiVariables(scratch, findPulumi())) };
   await writeFiles(scratch, {
     "schema.json": await succeed(scratch, "pulumi", ["package", "get-schema", plugin], { env }),
@@ -46,6 +50,7 @@ after(() => rm(scratch, { recursive: true, force: true }));
 async function usePlugin(t, options) {
   const used = await useStack(t, { credentials: "none", ...options });
   const { folder } = used.stack;
+  Object.assign(used.sandbox.env, await withoutRegistries(t));
   await rm(join(folder, "node_modules"), { recursive: true });
   await symlink(modules, join(folder, "node_modules"));
   return used;
@@ -75,11 +80,14 @@ test("the schema has each arg that validation knows, but transform, and no untyp
   assert.ok(offered.includes(".workloads.*.groups"));
   assert.deepEqual(new Set(offered), new Set(validated.filter((path) => !path.startsWith(".transform"))));
   assert.doesNotMatch(JSON.stringify(schema), /pulumi\.json#/);
+  const { properties, required } = schema.resources["oci-wif:index:Federation"];
+  assert.deepEqual([properties.connection.secret, required.includes("connection")], [true, false]);
 });
 
 test("a YAML program, under Pulumi's own YAML host", async (t) => {
   const { stack, domain, entra, assertClean } = await usePlugin(t);
-  let readers;
+  const existing = { clientId: "by_hand", clientSecret: "planted-app-secret" };
+  let readers, app;
   const isReader = () => domain.snapshot().groups.find(({ id }) => id === readers.id).members?.length === 1;
   const asTypeScript = await readFile(join(stack.folder, "Pulumi.yaml"), "utf8");
   const write = (content) => writeFiles(stack.folder, { "Pulumi.yaml": content });
@@ -94,6 +102,7 @@ test("a YAML program, under Pulumi's own YAML host", async (t) => {
     federation({
       issuer: { kind: "entra", cloud: { loginUrl: entra.url } },
       workloads: { deploy: { allow: ["read buckets in tenancy"], groups: ["Readers"] }, ...more },
+      exchangeApp: { existing },
     });
   // These are constructed only after "ci", whose outputs they take, and all have one issuer.
   const later = (subject, more, options) =>
@@ -115,12 +124,32 @@ test("a YAML program, under Pulumi's own YAML host", async (t) => {
   const { privateKey, ...settings } = { ...domain.deployer, region: domain.region };
   const [keyLine, keyFile] = [privateKey.split("\n")[1], join(stack.folder, "key.pem")];
 
+  await step(t, "the docs' command gives the project the docs' packages", async () => {
+    const [, source] = /^pulumi package add (\.\/\S+)/m.exec(await readFile(join(ROOT, "docs/languages.md"), "utf8"));
+    await write({ name: project.name, runtime: project.runtime });
+    await stack.ok("package", "add", source);
+    assert.deepEqual(parse(await readFile(join(stack.folder, "Pulumi.yaml"), "utf8")), project);
+  });
+
   await step(t, "the docs' example previews, with the deployer's key in the stack's config", async () => {
-    await write(await example("yaml"));
+    const program = parse(await example("yaml"));
+    program.resources.ci.properties.workloads.release = { repository: "acme@11/web@33", workflow: WORKFLOW };
+    await write(program);
     await writeFiles(stack.folder, { "key.pem": privateKey });
     const plain = Object.entries(settings).map(([key, value]) => `--plaintext=oci:${key}=${value}`);
     await stack.ok("config", "set-all", ...plain, `--plaintext=oci:privateKeyPath=${keyFile}`);
-    assert.match(await stack.preview(), /rule *: "sub eq repo:acme@11\/api@22:environment:prod"/);
+    const output = await stack.preview();
+    assert.match(output, /rule *: "sub eq repo:acme@11\/api@22:environment:prod"/);
+    assert.ok(output.includes(`"sub eq repo:acme@11/web@33:ref:refs/heads/main:job_workflow_ref:${WORKFLOW}"`), output);
+  });
+
+  await step(t, "each bad value gets its path and a fix", async () => {
+    const bad = { repository: "acme@11/api@22", workflow: "deploy.yml", active: { "fn::secret": false } };
+    const exchangeApp = { existing: { ...existing, clientSecret: "" } };
+    await declare({ ci: federation({ issuer: { kind: "github" }, workloads: { bad }, exchangeApp }) });
+    const output = await stack.upFails(/workloads\.bad\.workflow: "deploy\.yml".*\n.*Fix: Write owner/);
+    assert.match(output, /workloads\.bad\.active: .*known up front.*\n.*Fix: Give a plain value/);
+    assert.match(output, /exchangeApp\.existing\.clientSecret: It is empty.*\n.*Fix: Give a value/);
   });
 
   await step(t, "a problem in a secret arg is worded as in TypeScript, and nothing is made", async () => {
@@ -133,6 +162,7 @@ test("a YAML program, under Pulumi's own YAML host", async (t) => {
 
   await step(t, "a preview takes unknown values; up proves the exchange, and keeps secrets secret", async () => {
     readers = domain.plant("Groups", { displayName: "Readers" });
+    app = domain.plant("Apps", { name: existing.clientId, clientSecret: existing.clientSecret, active: true });
     await declare({ ci: ci(), one: later("hidden-one") });
     await stack.ok("up", "--yes", "--diff");
     assert.ok(isReader());
@@ -141,6 +171,7 @@ test("a YAML program, under Pulumi's own YAML host", async (t) => {
     await assertExchanges(connections.deploy);
     assert.ok(domain.snapshot().trusts.flatMap(rulesOf).includes("sub eq hidden-one"));
     const { exchange, token } = connections.deploy;
+    assert.deepEqual(exchange, existing);
     await assertSecretsKept(stack, "hidden-one", exchange.clientSecret, token.clientSecret);
   });
 
@@ -209,6 +240,8 @@ test("a YAML program, under Pulumi's own YAML host", async (t) => {
     await declare({ ci: ci() });
     await stack.destroy();
     assert.ok(!isReader());
+    assert.ok(domain.snapshot().apps.find(({ id }) => id === app.id).active);
+    domain.remove("Apps", app.id);
     domain.remove("Groups", readers.id);
     assertClean();
   });
@@ -219,18 +252,23 @@ test("a YAML program of resource principals and published keys, with the deploye
   const issuer = await startOidcServer();
   t.after(issuer.stop);
   const asTypeScript = await readFile(join(stack.folder, "Pulumi.yaml"), "utf8");
-  const args = await federationOf(issuer, stack, { ann: { allow: ["read buckets in tenancy"] } });
+  const allow = ["read buckets in tenancy"];
+  const args = await federationOf(issuer, stack, { ann: { allow }, bob: { allow } });
   const properties = { ...args, principal: "resource", objectStorageUrl: domain.url };
+  Object.assign(properties.workloads.bob, { token: properties.workloads.ann.token, active: false });
   properties.issuer.publishKeys = { compartmentId: domain.tenancy };
   domain.options.unreachable.push(issuer.url);
+  let form = AS_PLUGIN;
   const declare = (name, more) => {
     const resources = { [name]: { type: "oci-wif:Federation", properties: { ...properties, ...more } } };
     const outputs = {
       connections: `\${${name}.connections}`,
+      connection: `\${${name}.connection}`,
+      access: `\${${name}.access}`,
       keysUrl: `\${${name}.keysUrl}`,
       resourceType: `\${${name}.connections["ann"].resourceType}`,
     };
-    return writeFiles(stack.folder, { "Pulumi.yaml": { ...project, resources, outputs } });
+    return writeFiles(stack.folder, { "Pulumi.yaml": { ...project, ...form, resources, outputs } });
   };
   let variables = {};
   const signWith = async (mode) => {
@@ -246,13 +284,28 @@ test("a YAML program of resource principals and published keys, with the deploye
     assertClean();
   });
 
-  await step(t, "up signs with the variables", async () => {
+  await step(t, "up signs with the variables, gives one secret connection, and keeps a workload cut off", async () => {
     await signWith("env");
     await declare("ci");
     await stack.up();
-    const { connections, resourceType, keysUrl } = await stack.outputs();
+    const { connections, connection, access, resourceType, keysUrl } = await stack.outputs();
     assert.equal(onlyTrust(domain).publicKeyEndpoint, keysUrl);
     assert.ok(await (await signIn({ ...connections.ann, resourceType }, stack.env.JWT_ann)).reads("any"));
+    assert.ok(await (await signIn(connection, stack.env.JWT_ann)).reads("any"));
+    assert.equal(access.bob.active, false);
+    assert.deepEqual(onlyTrust(domain).clientClaimValues, ["ann"]);
+    assert.notEqual((await signIn(connection, stack.env.JWT_bob)).status, 200);
+    await assertSecretsKept(stack, connection.exchange.clientSecret);
+  });
+
+  await step(t, "the project moves from plugins to packages, and pulumi install and up change nothing", async () => {
+    const before = domain.snapshot();
+    form = {};
+    await declare("ci");
+    await stack.ok("install");
+    assert.ok(existsSync(join(stack.folder, "sdks/oci-wif")));
+    await stack.up("--expect-no-changes");
+    assert.deepEqual(domain.snapshot(), before);
   });
 
   await step(t, "a rename is announced with its Fix, which then leaves all as it is", async () => {
@@ -346,20 +399,14 @@ test("the docs' Python example, with the generated SDK and an explicit OCI provi
   });
 });
 
-test("the docs' Go example compiles against the generated SDK", async () => {
+test("the docs' Go example compiles against the generated SDK, which is a module", async () => {
   // The engine's module has Pulumi's Go SDK, which setup has fetched and compiled.
-  const [folder, engine] = [join(scratch, "sdk/go"), join(ROOT, "scripts/engine")];
-  const module = (await readFile(join(engine, "go.mod"), "utf8")).replace(/^module .*/, "module pulumi-oci-wif");
-  await writeFiles(folder, { "go.mod": module });
+  const [folder, engine] = [join(scratch, "go"), join(ROOT, "scripts/engine")];
+  const linked = "require pulumi-oci-wif v0.0.0\nreplace pulumi-oci-wif => ../sdk/go\n";
+  const module = (await readFile(join(engine, "go.mod"), "utf8")) + linked;
+  await writeFiles(folder, { "go.mod": module, "main.go": await example("go") });
   await cp(join(engine, "go.sum"), join(folder, "go.sum"));
-  await writeFiles(join(folder, "example"), { "main.go": await example("go") });
   // `list -export` compiles, and spares the linker; the flags spare the optimiser.
-  await succeed(
-    folder,
-    "go",
-    ["list", "-export", "-trimpath", "-gcflags=pulumi-oci-wif/...=-N -l -dwarf=false", "./example"],
-    {
-      env: { ...process.env, GOPROXY: "off" },
-    },
-  );
+  const args = ["list", "-export", "-trimpath", "-gcflags=pulumi-oci-wif/...=-N -l -dwarf=false", "."];
+  await succeed(folder, "go", args, { env: { ...process.env, GOPROXY: "off" } });
 });

@@ -73,7 +73,8 @@ describe("the tarball", () => {
     const built = ["cli", "components", "oci-wif.licenses.txt", "oci-wif.mjs", "plugin", "protocol", "sandbox"].map(
       (name) => `dist/${name}`,
     );
-    assert.deepEqual([...top].sort(), ["LICENSE", "README.md", ...built, "package.json"]);
+    assert.deepEqual([...top].sort(), ["LICENSE", "README.md", ...built, "package.json", "plugin"]);
+    assert.doesNotMatch(files.join("\n"), /^package\/plugin\/.*\.ts$/m);
   });
 
   test("requires Pulumi's packages as peers, so that a program has one copy of each", async () => {
@@ -185,8 +186,10 @@ test("an ESM project, with a git URL: up, exchange, refresh and destroy", async 
   const options = { env: stack.sandbox.env, input: workload };
   assert.equal(await succeed(folder, process.execPath, ["--input-type=module"], options), connection.userOcid);
 
-  const schema = await stack.ok("package", "get-schema", "./node_modules/.bin/pulumi-resource-oci-wif");
-  assert.match(schema, /"oci-wif:index:Federation"/);
+  for (const place of [".bin", "pulumi-oci-wif/plugin"]) {
+    const schema = await stack.ok("package", "get-schema", `./node_modules/${place}/pulumi-resource-oci-wif`);
+    assert.match(schema, /"oci-wif:index:Federation"/);
+  }
 
   await stack.refresh("--expect-no-changes");
   await stack.destroy();

@@ -1,5 +1,7 @@
 // Projects in other languages, outside the checkout, with the packed package as their plugin.
 import { chmod, cp, mkdir, readFile, rm, symlink } from "node:fs/promises";
+import { once } from "node:events";
+import { createServer } from "node:net";
 import { dirname, join } from "node:path";
 import { pack, readJson, succeed, writeFiles } from "./consumer.ts";
 import { ROOT } from "./stack.ts";
@@ -15,7 +17,7 @@ export async function unpackInto(folder) {
   // Without its scripts, packing does not build again under the feet of other tests.
   const { scripts, ...manifest } = await readJson(ROOT, "package.json");
   await writeFiles(source, { "package.json": manifest });
-  await cp(join(ROOT, "dist"), join(source, "dist"), { recursive: true });
+  for (const path of manifest.files) await cp(join(ROOT, path), join(source, path), { recursive: true });
   const [tarball, installed] = [await pack(source, folder), join(modules, manifest.name)];
   await rm(source, { recursive: true });
   await mkdir(installed, { recursive: true });
@@ -32,6 +34,18 @@ export async function unpackInto(folder) {
   }
   for (const file of Object.values(manifest.bin)) await chmod(join(installed, file), 0o755);
   return modules;
+}
+
+/** Variables with which Pulumi and npm reach no registry: what they would ask of one ends at a proxy that hangs up. */
+export async function withoutRegistries(t) {
+  const proxy = createServer((socket) => socket.destroy());
+  await once(proxy.listen(0, "127.0.0.1"), "listening");
+  t.after(() => proxy.close());
+  const [url, direct] = [`http://127.0.0.1:${proxy.address().port}`, "127.0.0.1,localhost,::1"];
+  return {
+    ...{ HTTPS_PROXY: url, https_proxy: url, HTTP_PROXY: url, http_proxy: url, NO_PROXY: direct, no_proxy: direct },
+    ...{ npm_config_offline: "true", npm_config_update_notifier: "false" },
+  };
 }
 
 /** The example of docs/languages.md in this language. */
