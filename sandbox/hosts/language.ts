@@ -1,6 +1,7 @@
 // Stands in for `pulumi-language-nodejs`: has the SDK's own loaders run a program or a plugin.
 import { spawn, type SpawnOptionsWithoutStdio } from "node:child_process";
 import { once } from "node:events";
+import { realpathSync } from "node:fs";
 import { createRequire } from "node:module";
 import type * as Grpc from "@grpc/grpc-js";
 import type * as Service from "@pulumi/pulumi/proto/language_grpc_pb.js";
@@ -66,7 +67,8 @@ async function install(call: Grpc.ServerWritableStream<Language.InstallDependenc
 async function runPlugin(call: Grpc.ServerWritableStream<Language.RunPluginRequest, unknown>): Promise<void> {
   const { request } = call;
   const folder = request.getInfo()?.getProgramDirectory() ?? "";
-  const args = [resolveFromSdk(folder, "cmd/run-plugin"), folder, ...request.getArgsList()];
+  // Pulumi's host looks from inside the folder, so past the link that pnpm makes.
+  const args = [resolveFromSdk(realpathSync(folder), "cmd/run-plugin"), folder, ...request.getArgsList()];
   const env = Object.fromEntries(request.getEnvList().map((entry) => entry.split(/=(.*)/s, 2)));
   const code = await relay(call, language.RunPluginResponse, process.execPath, args, { cwd: request.getPwd(), env });
   call.write(new language.RunPluginResponse().setExitcode(code));
