@@ -176,6 +176,8 @@ export const NOT_IN_A_PREVIEW = [
   "This is the discovery document",
   "This is the Keycloak realm",
   "Use the jwks_uri that the issuer",
+  // Only in an `up`.
+  "Check that the domain answers",
   // Only from `oci-wif audit`.
   "Read the trust with",
   "Review it by hand",
