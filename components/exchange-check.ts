@@ -10,7 +10,7 @@ import { DynamicResource } from "./pulumi/dynamic-resource.ts";
 
 /**
  * The smoke check. For each workload it gets a JWT, checks it against the trust, exchanges it, and calls OCI with
- * the result. It runs in `up` whenever one of its inputs has changed. A failure stops `up`, with the cause and the fix.
+ * the result. It runs in `up` whenever an input has changed, and a failure stops `up`.
  *
  * @example
  * ```ts

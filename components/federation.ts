@@ -47,7 +47,7 @@ export interface FederationNodes<Kind extends IssuerKind = IssuerKind, Key exten
 
 /**
  * Lets workloads exchange their issuer's JWTs for short-lived OCI tokens. It sets up OCI and, for Keycloak and
- * Entra ID, the issuer too. Then it tries a real exchange for each workload whose JWT is available.
+ * Entra ID, the issuer too.
  *
  * @example Keycloak
  * ```ts

@@ -21,8 +21,7 @@ import { withSecretsOfSharers } from "./trust/secrets.ts";
 const TYPE = "IdentityPropagationTrust";
 
 /**
- * Tells an identity domain to accept one issuer's JWTs. Unlike the official provider's resource, it detects changed
- * rules, clears what you remove, can be shared between stacks, and fails the preview if other customers could get in.
+ * Tells an identity domain to accept one issuer's JWTs. The preview fails if other customers could get in.
  *
  * @example Resource principals for a GitHub repository
  * ```ts
@@ -87,14 +86,14 @@ export class IdentityPropagationTrust extends DynamicResource {
     const all: pulumi.CustomResourceOptions = pulumi.mergeOptions(own, underFirstName(name, names, opts));
     // A federation judges its trust itself, together with its users.
     const identity = { kind: TYPE, type: dynamicType(TYPE), name, stateName: names.own } as const;
-    const guard = guardAround(opts) ? undefined : new Guard(identity, opts);
+    const judge = guardAround(opts) ?? new Guard(identity, opts);
+    const guard = guardAround(opts) ? undefined : judge;
     super(TYPE, "trust", names.own, props, guard ? waitingFor(all, guard.before("trust")) : all);
 
     // As given: once validated, each Output waits for all the others, and a user's policy may be waiting for this.
     guard?.declare({ read: async (values) => ({ trust: await declaredTrust(values, given, props.domainUrl) }) });
     guard?.checks.start.push(passed, checkIssuer(subject, args, { domainUrl: props.domainUrl, path: ["issuer"] }));
     guard?.register("trust", "", this);
-    const judge = guard ?? (guardAround(opts) as Guard);
     judge.notes.push(notes);
     lookAtLiveTrust(asker, judge, given, props);
   }

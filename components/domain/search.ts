@@ -77,7 +77,8 @@ function search(asker: Asker, { kind, idcsEndpoint, name }: Named): Batch["found
     batch.names.push(name);
     return batch.found;
   }
-  const [names, { attribute, others, search }] = [[name], KINDS[kind] as Kind];
+  const names = [name];
+  const { attribute, others, search }: Kind = KINDS[kind];
   const found = setImmediate().then(async () => {
     if (open.get(key)?.names === names) open.delete(key);
     const filter = names.map((one) => equalsFilter(attribute, one)).join(" or ");

@@ -38,8 +38,7 @@ export interface GitHubWorkloadArgs {
   /** Jobs of any pull request that use no environment. */
   pullRequest?: boolean;
   /**
-   * Only jobs of this reusable workflow, such as `"acme/ci/.github/workflows/deploy.yml@refs/heads/main"`. The run
-   * shows how to set GitHub up for it.
+   * Only jobs of this reusable workflow, such as `"acme/ci/.github/workflows/deploy.yml@refs/heads/main"`.
    */
   workflow?: pulumi.Input<string>;
 }

@@ -65,7 +65,7 @@ export function createUser(scope: UserScope, { name: given, switchOn, transform 
       // The state may say that the user is on already. Another description has it written all the same.
       description: names.description() + (switchOn ? " (active: true)" : ""),
       urnietfparamsscimschemasoracleidcsextensionuserUser: { serviceUser: true },
-      active: switchOn ? true : (asItIs.promise as Promise<boolean>),
+      active: switchOn ? true : asItIs.promise,
       // Lets it go even if somebody has put it in a group of theirs.
       forceDelete: true,
     },

@@ -20,8 +20,7 @@ export interface TrustOptions {
    */
   adopt?: boolean;
   /**
-   * Lets several stacks use the one trust that OCI allows per issuer. Each owns its rules, clients and claim values;
-   * the first creates the trust and the last deletes it. A trust made by hand is never deleted.
+   * Lets several stacks use the one trust that OCI allows per issuer. Each owns its rules, clients and claim values.
    * @default false
    */
   shared?: boolean;

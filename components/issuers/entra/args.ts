@@ -21,9 +21,8 @@ export interface EntraIssuerArgs {
    */
   tokenVersion?: 1 | 2;
   /**
-   * Which of Microsoft's clouds the tenant is in, or the URL of another login service. Set the azuread provider's
-   * `environment` to match. Version 1 tokens name `sts.chinacloudapi.cn` as their issuer in China, and
-   * `sts.windows.net` everywhere else.
+   * Which of Microsoft's clouds the tenant is in, or the URL of another login service. Set the azuread
+   * provider's `environment` to match.
    * @default "public"
    */
   cloud?: "public" | "usgovernment" | "china" | { loginUrl: pulumi.Input<string> };
@@ -100,9 +99,8 @@ export interface EntraWorkloadArgs {
    */
   principalId?: pulumi.Input<string>;
   /**
-   * With `principalId`: a file or a variable that holds the workload's token for the API app. Needed on Azure Arc,
-   * Service Fabric, Cloud Shell and Azure Machine Learning.
-   * @default ask the managed identity service of a virtual machine, App Service, Functions or Container Apps
+   * With `principalId`: a file or a variable that holds the workload's token for the API app.
+   * @default ask Azure's managed identity service
    */
   token?: TokenArgs;
 }

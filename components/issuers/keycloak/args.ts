@@ -6,8 +6,7 @@ import * as external from "../external.ts";
 /** A Keycloak realm. */
 export interface KeycloakIssuerArgs extends external.KeySourceArgs {
   /**
-   * Keycloak's public base URL, with `/auth` if it has that. It may differ from the provider's URL. OCI fetches the
-   * realm's public keys from it over the internet, unless you give `publishKeys`, `jwksUrl` or `certificate`.
+   * Keycloak's public base URL, with `/auth` if it has that. It may differ from the provider's URL.
    */
   url: pulumi.Input<string>;
   /** The realm's name. */
