@@ -146,7 +146,7 @@ const ROWS = {
     },
   ],
   "`trust.active` to `false`": [
-    "stop until it is `true`",
+    "stop until that is undone",
     async ({ trust, ended }) => {
       assert.deepEqual([trust("off").active, rulesOf(trust("off"))], [false, ["sub eq job"]]);
       for (const name of ["off", "unset"]) await ended(name, REFUSED.issuer);

@@ -15,7 +15,7 @@ import { describeChanges, describeSetting } from "./changes.ts";
 import type { Declaration, Holding } from "./declaration.ts";
 import { among, describeEntries, digestsOf, entriesOf, isRule, toLists, without, type Entry } from "./entries.ts";
 import { digest, readLedger, writeLedger, type Ledger, type Owner } from "./ledger.ts";
-import { auditSharing, kindConflict } from "./sharing.ts";
+import { ALONE, auditSharing, kindConflict } from "./sharing.ts";
 
 export interface Plan {
   /** The whole trust as it should be; undefined if it should be gone. */
@@ -256,5 +256,5 @@ export function conflict(existing: StoredTrust, owners: Owner[] = readLedger(exi
       : "Set trust: { adopt: true } to take it over, which replaces its rules and clients with this stack's. " +
         "To keep them and add yours, set trust: { shared: true }, and declare the settings that it has.";
   const message = `OCI allows one trust per issuer, and ${quote(existing.issuer)} already has the trust ${nameOf(existing)}, which ${origin}.`;
-  return new WifError("trust-conflict", message, `${fix} A trust that stands alone takes these as its own args.`);
+  return new WifError("trust-conflict", message, `${fix} ${ALONE}`);
 }

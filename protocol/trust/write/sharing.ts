@@ -20,6 +20,8 @@ interface SharedWrite {
   managed: boolean;
 }
 
+export const ALONE = "A trust that stands alone takes these as its own args.";
+
 /** Judges a write to a shared trust by what it does to the others. Throws to refuse; gives notes otherwise. */
 export function auditSharing(write: SharedWrite): string[] {
   const [lookalike] = auditLookalikeValues(write.wanted);
@@ -51,7 +53,7 @@ function auditSettings({ current, wanted, declaration, disagreeing, managed }: S
   throw new WifError(
     "trust-conflict",
     `This stack's settings would change the shared trust for ${affected}: ${changes}.`,
-    `Declare the same settings.${ofCopy} To change them for everybody, deploy one stack with trust: { adopt: true }, then the rest.`,
+    `Declare the same settings.${ofCopy} To change them for everybody, deploy one stack with trust: { adopt: true }, then the rest. ${ALONE}`,
   );
 }
 
@@ -61,7 +63,7 @@ export function kindConflict(existing: Pick<TrustSettings, "issuer" | "subjectTy
   const message =
     `The trust for ${quote(existing.issuer)}${owners.length > 0 ? `, which belongs to ${quoteAll(owners)},` : ""} has ` +
     `principal: "${kind}". One issuer cannot have both users and resource principals in a domain.`;
-  const fix = `Set principal: "${kind}" here too, with trust: { shared: true } in each federation; or use another domain.`;
+  const fix = `Set principal: "${kind}" here too, with trust: { shared: true } in each federation; or use another domain. ${ALONE} Its principal is subjectType.`;
   return new WifError("trust-conflict", message, fix);
 }
 
@@ -101,17 +103,17 @@ function auditWidening({ current, wanted, declaration }: SharedWrite): string[] 
   const added = without(after, digestsOf(before));
   const theirs = without(after, digestsOf(ours));
   const rulesOf = (entries: typeof added): string[] => entries.filter(isRule).map(({ member }) => member.rule);
-  const [addedGates, theirGates] = [added.filter((one) => !isRule(one)), theirs.filter((one) => !isRule(one))];
+  const [addedShared, theirShared] = [added.filter((one) => !isRule(one)), theirs.filter((one) => !isRule(one))];
 
   const notes: string[] = [];
-  if (addedGates.length > 0 && rulesOf(theirs).length > 0) {
+  if (addedShared.length > 0 && rulesOf(theirs).length > 0) {
     const rules = quoteAll(rulesOf(theirs), Infinity);
     notes.push(
-      `The other rules of the shared trust, ${rules}, now also accept ${describeEntries(addedGates)}. ${EXPECTED}`,
+      `The other rules of the shared trust, ${rules}, now also accept ${describeEntries(addedShared)}. ${EXPECTED}`,
     );
   }
-  if (rulesOf(added).length > 0 && theirGates.length > 0) {
-    notes.push(`In the shared trust, this stack's rules also accept ${describeEntries(theirGates)}. ${EXPECTED}`);
+  if (rulesOf(added).length > 0 && theirShared.length > 0) {
+    notes.push(`In the shared trust, this stack's rules also accept ${describeEntries(theirShared)}. ${EXPECTED}`);
   }
   return notes;
 }

@@ -96,7 +96,7 @@ export const BY_THE_ENGINE = {
   },
   "test/e2e/lifecycle.test.ts": {
     "the move from the stock trust resource keeps the trust, its clients and its users": [
-      "… A trust that stands alone",
+      "A trust that stands alone",
     ],
   },
   "test/e2e/package.test.ts": {
