@@ -17,8 +17,8 @@ export interface Validated<Args> {
   args: Args;
   /** Resolves once every value that can be known has passed. */
   passed: Promise<unknown>;
-  /** What needs no action, for a guard to say when it is news. Filled once they have passed. */
-  notes: Problem[];
+  /** What needs no action, for a guard to say when it is news. Never resolves for args that fail. */
+  notes: Promise<Problem[]>;
   /** The texts that were given as secrets, if any arg is an Output. */
   concealed?: pulumi.Output<string[]>;
 }
@@ -32,14 +32,15 @@ export function validateArgs<Args>(subject: string, given: Args, rules: ArgsVali
   });
   const sources = new Map([...standIns].map(([source, standIn]) => [standIn, source]));
 
-  const [first, notes] = [parseArgs(masked, rules), [] as Problem[]];
-  const plain = accept(subject, first, sources.size === 0 ? notes : undefined);
+  const first = parseArgs(masked, rules);
+  const { promise: notes, resolve: note } = Promise.withResolvers<Problem[]>();
+  const plain = accept(subject, first, sources.size === 0 ? note : undefined);
   if (sources.size === 0) return { args: plain, passed: Promise.resolve(), notes };
 
   const resolved = resolve(masked, sources);
   const passed = resolved.then(({ tree, secrets }) => {
     const { args, problems } = parseArgs(tree, rules);
-    return accept(subject, { args, problems: problems.map((problem) => withoutSecrets(problem, secrets)) }, notes);
+    return accept(subject, { args, problems: problems.map((problem) => withoutSecrets(problem, secrets)) }, note);
   });
   const args = mapLeaves(plain, (leaf, path) =>
     isStandIn(leaf)
@@ -77,17 +78,16 @@ async function resolve(
   return { tree, secrets };
 }
 
-/** Only the last look, which has `notes` to fill, says anything. */
+/** Only the last look, which is given `note`, says anything. */
 function accept<Args>(
   subject: string,
   { args, problems }: { args?: Args; problems: Problem[] },
-  notes?: Problem[],
+  note?: (notes: Problem[]) => void,
 ): Args {
   const errors = problems.filter(isFatal);
   if (!args || errors.length > 0) throw new InvalidArgsError(subject, errors);
-  for (const problem of notes ? problems : []) {
-    if (problem.level === "info" && providersWillRun()) notes?.push(problem);
-    else announceProblem(subject, problem);
-  }
+  const isNote = ({ level }: Problem): boolean => level === "info" && providersWillRun();
+  for (const problem of note ? problems : []) if (!isNote(problem)) announceProblem(subject, problem);
+  note?.(problems.filter(isNote));
   return args;
 }

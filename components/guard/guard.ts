@@ -40,7 +40,7 @@ export class Guard {
   /** What must have passed before anything is written, and before access is. Add to them in the constructor. */
   readonly checks: Record<"start" | "access", (Promise<unknown> | undefined)[]> = { start: [], access: [] };
   /** About who signs in, and in need of no action. Each is said only by a run that changes its subject. */
-  readonly notes: Problem[][] = [];
+  readonly notes: Promise<Problem[]>[] = [];
   /** What all the component's children wait for. */
   readonly mayStart: Promise<pulumi.Resource[]>;
   readonly #self: Part;
@@ -193,7 +193,10 @@ export class Guard {
   #sayNotes(entering: string[]): void {
     const isNews = ({ path: [arg, key] }: Problem): boolean =>
       arg === "workloads" && key !== undefined ? entering.includes(String(key)) : entering.length > 0;
-    for (const note of this.notes.flat().filter(isNews)) announceProblem(subjectOf(this.#self), note);
+    const say = (notes: Problem[]): void =>
+      notes.filter(isNews).forEach((note) => announceProblem(subjectOf(this.#self), note));
+    // A trust has its own only once its users exist.
+    for (const notes of this.notes) void notes.then(say);
   }
 
   #say(findings: Finding[], secrets: string[], said: Finding[] = []): void {

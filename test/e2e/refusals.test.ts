@@ -53,7 +53,8 @@ test("a name that is taken is refused before any write, and following the Fix wo
 
   await step(t, "a group that a killed run has left", async () => {
     const hold = domain.hold(({ method, path }) => method === "POST" && path.endsWith("/Groups"), "after");
-    const killed = stack.start(["up", "--yes", "--skip-preview"], { detached: true });
+    // With no other step under way, Pulumi is not killed in the middle of saving its state.
+    const killed = stack.start(["up", "--yes", "--skip-preview", "--parallel", "1"], { detached: true });
     await hold.reached;
     process.kill(-killed.child.pid, "SIGKILL");
     await killed;
