@@ -6,7 +6,7 @@ import { licencesOf } from "./licences.ts";
 import { LICENCES, ROOT, SINGLE_FILE } from "./paths.ts";
 import { lateBuiltins, withoutSandbox, withVersion } from "./plugins.ts";
 
-const MAX_BYTES = 2_000_000;
+const MAX_BYTES = 500_000;
 
 const { outputFiles, metafile } = await build({
   absWorkingDir: ROOT,
