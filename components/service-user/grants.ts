@@ -2,7 +2,7 @@
 import type { DomainsGroupArgs } from "@pulumi/oci/identity/index.js";
 import type * as pulumi from "@pulumi/pulumi";
 import { readGroupPolicy, readMemberships, scopeOf } from "../../protocol/access/read.ts";
-import type { Grant, Part, Principal } from "../../protocol/access/setup.ts";
+import { isNewUser, type Grant, type Part, type Principal } from "../../protocol/access/setup.ts";
 import { grantIn } from "../../protocol/trust/policies.ts";
 import type { Guard } from "../guard/guard.ts";
 import { principalOf, unknownFor, type Values } from "../guard/values.ts";
@@ -65,8 +65,10 @@ async function membersOf(values: Values, { members = [] }: Granting): Promise<Pr
  * verdict, but not both. The group has to where its members change.
  */
 export async function groupWaits(values: Values, granting: Granting): Promise<boolean> {
-  if (granting.policy?.statements === undefined) return true;
+  const members = await membersOf(values, granting);
   const deployed = (await madeByUs(STOCK.group)).find(({ name }) => name === granting.name)?.outputs;
+  // No rule leads to a new user until the trust is written, so its new group need not wait.
+  if (granting.policy?.statements === undefined) return deployed !== undefined || !members.every(isNewUser);
   const had = deployed?.members?.map(({ value }) => value) ?? [];
-  return deployed !== undefined && (await membersOf(values, granting)).some((member) => !had.includes(member));
+  return deployed !== undefined && members.some((member) => !had.includes(member));
 }
