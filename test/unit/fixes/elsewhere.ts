@@ -95,9 +95,7 @@ export const BY_THE_ENGINE = {
     "the plugin refuses a stack of the TypeScript package, and leaves it as it was": ["Go back to the program"],
   },
   "test/e2e/lifecycle.test.ts": {
-    "the move from the stock trust resource keeps the trust, its clients and its users": [
-      "A trust that stands alone",
-    ],
+    "the move from the stock trust resource keeps the trust, its clients and its users": ["A trust that stands alone"],
   },
   "test/e2e/package.test.ts": {
     "once that is added, up works, and state names no installed file": ["Add pulumi-oci-wif"],
