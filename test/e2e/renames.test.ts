@@ -82,9 +82,11 @@ test("a rename that has failed is mended by its Fix; so is the same domain's oth
 
   await declare(stack, "cd", args);
   const failed = await stack.upFails(/\[trust-conflict\][^]*add createdAs/);
+  // The warning about the old name is given when the program ends, which a run that fails may not reach.
+  const [, name] = /which belongs to "shop\/dev\/(\w+)"/.exec(failed);
   await declare(stack, "cd", {
     ...args,
-    createdAs: pasted(failed),
+    createdAs: { name },
     domain: domain.url.replace("127.0.0.1", "localhost"),
   });
   assert.doesNotMatch(await stack.up(), /connections-end/);
