@@ -4,7 +4,7 @@ import { mkdir, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { licencesOf } from "./licences.ts";
 import { LICENCES, ROOT, SINGLE_FILE } from "./paths.ts";
-import { lateBuiltins, withoutSandbox, withVersion } from "./plugins.ts";
+import { DEFINES_REQUIRE, lateBuiltins, withoutSandbox, withVersion } from "./plugins.ts";
 
 const MAX_BYTES = 500_000;
 
@@ -19,9 +19,7 @@ const { outputFiles, metafile } = await build({
   target: "node18",
   minify: true,
   legalComments: "eof",
-  banner: {
-    js: `#!/usr/bin/env node\nimport { createRequire as requireFrom } from "node:module"; const require = requireFrom(import.meta.url);`,
-  },
+  banner: { js: `#!/usr/bin/env node\n${DEFINES_REQUIRE}` },
   plugins: [withoutSandbox, withVersion, lateBuiltins],
   metafile: true,
   write: false,

@@ -1,9 +1,19 @@
-// Where the single file has to differ from the source.
+// Where a bundle has to differ from the source.
 import type { Plugin } from "esbuild";
 import { readFile } from "node:fs/promises";
 import manifest from "../../package.json" with { type: "json" };
 
 const READS_MANIFEST = 'createRequire(import.meta.url)("pulumi-oci-wif/package.json")';
+
+/** The first line of a bundle that has `lateBuiltins`. */
+export const DEFINES_REQUIRE = `import { createRequire as requireFrom } from "node:module"; const require = requireFrom(import.meta.url);`;
+
+/** For the main entry: `pulumi-oci-wif/client` exports `WifError` too, and both have to be one class. */
+export const sharedErrors: Plugin = {
+  name: "shared-errors",
+  setup: (bundler) =>
+    bundler.onResolve({ filter: /\/errors\.ts$/ }, () => ({ path: "../protocol/errors.js", external: true })),
+};
 
 export const withoutSandbox: Plugin = {
   name: "without-sandbox",

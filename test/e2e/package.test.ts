@@ -139,6 +139,11 @@ describe("Pulumi's TypeScript template (nodenext, ts-node), with the tarball and
     assert.equal(status, "401");
   });
 
+  test("the main entry and /client have one WifError", async () => {
+    const source = `console.log(require("pulumi-oci-wif").WifError === require("pulumi-oci-wif/client").WifError)`;
+    assert.equal(await evaluate(source), "true\n");
+  });
+
   test("the declarations compile under its tsconfig, and so does all that they bring in", () => assertCompiles({}));
 
   test("they also do under the tsconfig of older projects", () => assertCompiles(OLDER_TEMPLATE_OPTIONS));
