@@ -15,7 +15,7 @@ import { waitingFor } from "./pulumi/inputs.ts";
 import { ocidEvenIfMocked } from "./pulumi/mocked.ts";
 import { Names } from "./pulumi/names.ts";
 import { mustFinish } from "./pulumi/run.ts";
-import { identity } from "./pulumi/stock.ts";
+import { identity, make } from "./pulumi/stock.ts";
 import { stopRun } from "./pulumi/stop.ts";
 import { transformed } from "./pulumi/transform.ts";
 import { schema, validatePermissions, type ServiceUserArgs } from "./service-user/args.ts";
@@ -24,7 +24,6 @@ import { declareGrants, groupWaits, type Granting } from "./service-user/grants.
 import { groupsOfAllow, joinGroups, MEMBERSHIPS, warnOfRemaining } from "./service-user/memberships.ts";
 import { createUser, findUser, unlessTaken } from "./service-user/user.ts";
 import { madeByUs } from "./state/deployed.ts";
-import { made as stillMade } from "./state/hand-over.ts";
 import { SERVICE_USER, STOCK } from "./state/types.ts";
 
 /**
@@ -125,7 +124,7 @@ export class ServiceUser extends pulumi.ComponentResource {
       const waits = Promise.resolve().then(() => groupWaits(new Values(), granting));
       const ready = waits.then((isHeld) => (isHeld ? guard.before("group", names.own) : []));
       const checked = unlessTaken(scope, { kind: "group", name: groupArgs.displayName }, groupOpts);
-      return stillMade(new (identity().DomainsGroup)(child, groupArgs, waitingFor(checked, ready)));
+      return make(identity().DomainsGroup, child, groupArgs, waitingFor(checked, ready));
     }
 
     function createGroupsPolicy({ ocid, tenancyOcid }: DomainsGroup): DeclaredPolicy {

@@ -7,7 +7,7 @@ import { quote } from "../../protocol/formats/text.ts";
 import { peek } from "../pulumi/inputs.ts";
 import { announce } from "../pulumi/report.ts";
 import { providersWillRun } from "../pulumi/run.ts";
-import { identity, ociProvider } from "../pulumi/stock.ts";
+import { identity, ociProvider, make } from "../pulumi/stock.ts";
 import { stopRun } from "../pulumi/stop.ts";
 import { madeByUs, readDeployed } from "../state/deployed.ts";
 import { STOCK } from "../state/types.ts";
@@ -73,7 +73,8 @@ export async function homeRegionProvider(
   }
   if (!home || home === region) return undefined;
   const credentials = mapValues(settings as Record<string, string>, (value) => pulumi.secret(value));
-  return new (ociProvider().Provider)(
+  return make(
+    ociProvider().Provider,
     child,
     { ...(await behaviourOf(asker)), ...credentials, region: home },
     { parent },

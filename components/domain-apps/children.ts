@@ -14,12 +14,11 @@ import { dynamicType } from "../pulumi/dynamic-resource.ts";
 import { after, eventually, peek } from "../pulumi/inputs.ts";
 import type { Names } from "../pulumi/names.ts";
 import { providersWillRun } from "../pulumi/run.ts";
-import { identity } from "../pulumi/stock.ts";
+import { identity, make } from "../pulumi/stock.ts";
 import { stopRun } from "../pulumi/stop.ts";
 import { transformed } from "../pulumi/transform.ts";
 import { aliasesOfSame, type Finder } from "../state/aliases.ts";
 import { madeByUs } from "../state/deployed.ts";
-import { made } from "../state/hand-over.ts";
 import { STOCK } from "../state/types.ts";
 import { AppControl } from "./app-control.ts";
 import type { DomainAppsArgs } from "./args.ts";
@@ -189,7 +188,7 @@ function createApp(scope: AppsScope, role: Role, clientId: string, waitFor: Prom
     },
   );
   status.resolve(statusOf(scope, args.name ?? clientId));
-  const app = made(new (identity().DomainsApp)(name, args, opts));
+  const app = make(identity().DomainsApp, name, args, opts);
   const finalId = (args.name ?? app.name) as pulumi.Input<string>;
   return { role, name, app, facts: app, declaredId: clientId, clientId: finalId, status: status.promise };
 }
@@ -246,8 +245,9 @@ function createGrant(
     const ids = apps.filter(({ outputs }) => outputs.name === declaredId).map(({ outputs }) => outputs.id);
     return ({ outputs }) => ids.includes(outputs.grantee?.value);
   });
-  return new (identity().DomainsGrant)(
-    ...transformed<DomainsGrantArgs>(
+  return make(
+    identity().DomainsGrant,
+    ...transformed(
       scope.args.transform?.grant,
       name,
       {

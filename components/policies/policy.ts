@@ -4,7 +4,7 @@ import type { Asker } from "../deployer/ask.ts";
 import { homeRegionProvider } from "../deployer/home-region.ts";
 import { waitingFor } from "../pulumi/inputs.ts";
 import type { Names } from "../pulumi/names.ts";
-import { identity } from "../pulumi/stock.ts";
+import { identity, make } from "../pulumi/stock.ts";
 import { transformed, type Transform } from "../pulumi/transform.ts";
 import { warnOfCompartments } from "./compartments.ts";
 import { countPolicy } from "./count.ts";
@@ -57,7 +57,7 @@ export function createPolicy(
   const [given, final] = [[statements].flat(), [args.statements].flat()];
   const isOurs = given.length === final.length && given.every((one, index) => one === final[index]);
   return {
-    resource: home.then((provider) => new (identity().Policy)(name, args, waitingFor({ provider, ...own }, ready))),
+    resource: home.then((provider) => make(identity().Policy, name, args, waitingFor({ provider, ...own }, ready))),
     compartmentId: args.compartmentId === tenancy ? undefined : args.compartmentId,
     statements: isOurs ? undefined : args.statements,
   };

@@ -3,7 +3,7 @@ import { createRequire } from "node:module";
 import { PROVIDER_SETTINGS } from "../../protocol/admin/deployer.ts";
 import { compact } from "../../protocol/formats/json.ts";
 import type * as providers from "../providers/index.ts";
-import { isInline } from "./internals.ts";
+import { isInline, pauseDebugTraces } from "./internals.ts";
 import { isPlugin } from "./plugin-mode.ts";
 import { providersWillRun, thisRun } from "./run.ts";
 import { stopRun } from "./stop.ts";
@@ -69,6 +69,11 @@ export abstract class DynamicResource extends pulumi.CustomResource {
     // An OCI provider says whose credentials to sign with. Its plugin does not know this type.
     const own = isOciProvider(opts.provider) ? { ...opts, provider: undefined } : opts;
     const served = isPlugin() ? pluginInputs(provider) : { __provider: shim(provider) };
-    super(dynamicType(type), name, { ...props, ...served }, own);
+    const resume = pauseDebugTraces();
+    try {
+      super(dynamicType(type), name, { ...props, ...served }, own);
+    } finally {
+      resume();
+    }
   }
 }

@@ -32,9 +32,19 @@ export const wasCutOff = (): boolean => sdkState.getStore().terminated;
 export const UNKNOWN_OUTPUT = Reflect.get(pulumi, "unknown") as never;
 
 /** An Output's value, even in a preview that does not know it. */
-export function lookInto<T>(output: pulumi.Output<T>): Promise<[known: boolean, value: T]> {
+export function lookInto<T>(output: pulumi.Output<T>): Promise<[known: boolean, secret: boolean, value: T]> {
   const inner = output as unknown as { isKnown: Promise<boolean>; promise(): Promise<T> };
-  return Promise.all([inner.isKnown, inner.promise()]);
+  return Promise.all([inner.isKnown, pulumi.isSecret(output), inner.promise()]);
+}
+
+/**
+ * For each property of a new resource the SDK formats four stack traces, which is most of the time and memory that a
+ * program takes, and shows them only under this variable. Stops that until the function that it gives is called.
+ */
+export function pauseDebugTraces(): () => void {
+  const limit = Error.stackTraceLimit;
+  if (!process.env.PULUMI_DEBUG_PROMISE_LEAKS) Error.stackTraceLimit = 0;
+  return () => void (Error.stackTraceLimit = limit);
 }
 
 /** The type token of a resource's class. */

@@ -15,11 +15,11 @@ import { waitingFor } from "../pulumi/inputs.ts";
 import type { Names } from "../pulumi/names.ts";
 import { describeFindings } from "../pulumi/report.ts";
 import { providersWillRun } from "../pulumi/run.ts";
-import { identity } from "../pulumi/stock.ts";
+import { identity, make } from "../pulumi/stock.ts";
 import { stopRun } from "../pulumi/stop.ts";
 import { transformed } from "../pulumi/transform.ts";
 import { aliasesOfSame } from "../state/aliases.ts";
-import { handOverUser, made } from "../state/hand-over.ts";
+import { handOver } from "../state/hand-over.ts";
 import { STOCK } from "../state/types.ts";
 import type { ServiceUserArgs } from "./args.ts";
 
@@ -86,7 +86,7 @@ export function createUser(scope: UserScope, { name: given, switchOn, transform 
       return { switchesOn: args.active === true ? [await principal] : [] };
     },
   });
-  const resource = made(new (identity().DomainsUser)(child, args, unlessTaken(scope, user, opts)));
+  const resource = make(identity().DomainsUser, child, args, unlessTaken(scope, user, opts));
   return { resource, facts: resource, name: args.userName, principal };
 }
 
@@ -121,6 +121,11 @@ export function findUser(
     if (one.active === false) void warnOfSwitchedOff(asker, { kind: "user", name });
     return { id: one.id, ocid: one.ocid, tenancyOcid: one.tenancyOcid };
   });
-  handOverUser({ parent, name: names.own }, facts.id);
+  handOver(
+    { parent, name: names.own },
+    facts.id,
+    (find, id) => find(identity().DomainsUser, "id", id),
+    ({ userName }) => `the user ${String(userName)}`,
+  );
   return { facts, name, principal: new Values().text(facts.id) };
 }

@@ -5,7 +5,7 @@ import { quote, redact } from "../../protocol/formats/text.ts";
 import { peek } from "../pulumi/inputs.ts";
 import { stackOutputs, typeOf } from "../pulumi/internals.ts";
 import { mustFinish, perRun, providersWillRun } from "../pulumi/run.ts";
-import { identity } from "../pulumi/stock.ts";
+import { madeOf } from "../pulumi/stock.ts";
 import { stopRun } from "../pulumi/stop.ts";
 import { childUrn, isNamedAfter, readDeployed, type Deployed, type DeployedResource } from "./deployed.ts";
 import { refuseUnseenMaker } from "./undeclared.ts";
@@ -37,18 +37,11 @@ export interface Claimant {
 }
 
 const records = perRun(() => ({
-  made: [] as pulumi.CustomResource[],
   named: new Set<string>(),
   pending: [] as { parent: pulumi.Resource; recorded: Promise<unknown> }[],
   ended: new Set<string>(),
   handedOver: new Set<string>(),
 }));
-
-/** Records that the program makes this resource. Call it on each one of a kind that can be handed over. */
-export function made<T extends pulumi.CustomResource>(resource: T): T {
-  records().made.push(resource);
-  return resource;
-}
 
 /**
  * Gives up what the program names by `id`, if this stack made it and makes it no longer. `select` gives that resource
@@ -83,19 +76,6 @@ export function handOver(
     void pulumi.log.info(`Handed over: ${what}. This stack no longer changes or deletes it.`, claimant.parent);
   };
   void mustFinish(`${quote(claimant.name)}, for what it names as existing`, run());
-}
-
-/**
- * For a `ServiceUser` with `existing`: call it with the id that the lookup found. Where the component makes its user,
- * pass that user through `made` instead.
- */
-export function handOverUser(claimant: Claimant, userId: pulumi.Input<string>): void {
-  handOver(
-    claimant,
-    userId,
-    (find, id) => find(identity().DomainsUser, "id", id),
-    ({ userName }) => `the user ${String(userName)}`,
-  );
 }
 
 /** Records a name that a component relies on. */
@@ -150,10 +130,6 @@ function requireId({ name, outputs: { id } }: Owned): void {
       "would delete it.\n  Fix: Run `pulumi refresh`. If this error stays, take that resource out of the state with " +
       "`pulumi state delete`, which leaves the real one alone.",
   );
-}
-
-function madeOf(kind: Kind): pulumi.CustomResource[] {
-  return records().made.filter((one) => pulumi.resourceType(one) === typeOf(kind));
 }
 
 function isNameInUse({ kind, name }: Owned): boolean {

@@ -6,9 +6,8 @@ import type { MatchArgs } from "../../args/common.ts";
 import { InvalidArgsError, type Problem } from "../../args/problems.ts";
 import { peek } from "../../pulumi/inputs.ts";
 import { providersWillRun } from "../../pulumi/run.ts";
-import { azuread as sdk } from "../../pulumi/stock.ts";
+import { azuread as sdk, make } from "../../pulumi/stock.ts";
 import { transformed } from "../../pulumi/transform.ts";
-import { made } from "../../state/hand-over.ts";
 import type { IssuerInput } from "../issuer.ts";
 import type { EntraApiNodes, EntraIssuerArgs, EntraTypes } from "./args.ts";
 import { keepApi, validateLostAssignments } from "./existing.ts";
@@ -38,8 +37,9 @@ export function createApi({ issuer, transform = {} }: IssuerInput<EntraTypes>, s
     description: "May get a token to exchange with OCI.",
     allowedMemberTypes: ["Application"],
   };
-  const api = new (sdk().Application)(
-    ...withOwners<azuread.ApplicationArgs>(
+  const api = make(
+    sdk().Application,
+    ...withOwners(
       scope,
       transform.api,
       name,
@@ -53,9 +53,9 @@ export function createApi({ issuer, transform = {} }: IssuerInput<EntraTypes>, s
       ["identifierUris"],
     ),
   );
-  made(api);
   const uriArgs = { applicationId: api.id, identifierUri: pulumi.interpolate`api://${api.clientId}` };
-  const identifierUri = new (sdk().ApplicationIdentifierUri)(
+  const identifierUri = make(
+    sdk().ApplicationIdentifierUri,
     ...adoptingLostUri(
       scope,
       api,
@@ -63,9 +63,7 @@ export function createApi({ issuer, transform = {} }: IssuerInput<EntraTypes>, s
     ),
   );
   const principalArgs = { clientId: api.clientId, appRoleAssignmentRequired: issuer.assignment ?? true };
-  const apiPrincipal = new (sdk().ServicePrincipal)(
-    ...withOwners<azuread.ServicePrincipalArgs>(scope, transform.apiPrincipal, name, principalArgs),
-  );
+  const apiPrincipal = make(sdk().ServicePrincipal, ...withOwners(scope, transform.apiPrincipal, name, principalArgs));
   return {
     clientId: api.clientId,
     principalId: apiPrincipal.objectId,

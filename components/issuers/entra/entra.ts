@@ -6,9 +6,8 @@ import { ENTRA } from "../../../protocol/platforms/table.ts";
 import * as is from "../../args/fields.ts";
 import type { Problem } from "../../args/problems.ts";
 import { after, derive, isStandIn } from "../../pulumi/inputs.ts";
-import { azuread as sdk } from "../../pulumi/stock.ts";
+import { azuread as sdk, make } from "../../pulumi/stock.ts";
 import { transformed } from "../../pulumi/transform.ts";
-import { made } from "../../state/hand-over.ts";
 import { sourceOf } from "../external.ts";
 import type { IssuerDefinition, IssuerInput, WorkloadRecord } from "../issuer.ts";
 import { createApi, findApi, validateOpenApi, type Api } from "./api.ts";
@@ -164,9 +163,7 @@ function createWorkload(
   const former = workload.principalId && formerAssignment(tenant, tenant.workloadNames, name, workload.principalId);
   const opts = former ? { ...tenant.opts, aliases: [{ name: former }] } : tenant.opts;
   const assignment = tenant.assign
-    ? new (sdk().AppRoleAssignment)(
-        ...transformed<azuread.AppRoleAssignmentArgs>(transform.assignment, name, assignmentArgs, opts),
-      )
+    ? make(sdk().AppRoleAssignment, ...transformed(transform.assignment, name, assignmentArgs, opts))
     : undefined;
   if (assignment) void warnOfLostAssignment(tenant, name, assignmentArgs);
   const nodes = { ...credential.nodes, assignment };
@@ -203,12 +200,10 @@ function usePrincipal(tenant: Tenant, principalId: pulumi.Input<string>, { token
 function createClient(tenant: Tenant, name: string, workload: Workload): Principal {
   const { transform } = tenant;
   const clientArgs = { displayName: tenant.names.inCloud(name), description: tenant.names.description(name) };
-  const client = new (sdk().Application)(
-    ...withOwners<azuread.ApplicationArgs>(tenant, transform.client, name, clientArgs),
-  );
-  made(client);
-  const clientPrincipal = new (sdk().ServicePrincipal)(
-    ...withOwners<azuread.ServicePrincipalArgs>(tenant, transform.clientPrincipal, name, { clientId: client.clientId }),
+  const client = make(sdk().Application, ...withOwners(tenant, transform.client, name, clientArgs));
+  const clientPrincipal = make(
+    sdk().ServicePrincipal,
+    ...withOwners(tenant, transform.clientPrincipal, name, { clientId: client.clientId }),
   );
   const credential = workload.federatedCredential
     ? createFederatedCredential(tenant, name, client, workload.federatedCredential)
@@ -249,14 +244,10 @@ function createFederatedCredential(
 ): Credential {
   const { issuer, subject, audience = tenant.exchangeAudience, token } = given;
   const args = { applicationId: client.id, displayName: "oci-wif", issuer, subject, audiences: [audience] };
-  const federatedCredential = new (sdk().ApplicationFederatedIdentityCredential)(
+  const federatedCredential = make(
+    sdk().ApplicationFederatedIdentityCredential,
     // Issuer and subject are unique within an app, so the old one has to go first.
-    ...transformed<azuread.ApplicationFederatedIdentityCredentialArgs>(
-      tenant.transform.federatedCredential,
-      name,
-      args,
-      { ...tenant.opts, deleteBeforeReplace: true },
-    ),
+    ...transformed(tenant.transform.federatedCredential, name, args, { ...tenant.opts, deleteBeforeReplace: true }),
   );
   const usual = derive([issuer, audience], (url, value): AmbientSource =>
     GITHUB_ISSUERS.test(url) ? { kind: "github", audience: value } : AKS_TOKEN,

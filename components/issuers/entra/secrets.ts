@@ -1,6 +1,6 @@
 import type * as azuread from "@pulumi/azuread";
 import * as pulumi from "@pulumi/pulumi";
-import { azuread as sdk } from "../../pulumi/stock.ts";
+import { azuread as sdk, make } from "../../pulumi/stock.ts";
 import { transformed } from "../../pulumi/transform.ts";
 import type { EntraTransforms, EntraWorkloadArgs } from "./args.ts";
 
@@ -27,9 +27,7 @@ export function createSecrets(
   const create = (number: number, more: pulumi.CustomResourceOptions = {}): azuread.ApplicationPassword => {
     const suffix = number === 0 ? "" : `#${number}`;
     const args = { applicationId: client.id, displayName: `oci-wif${suffix}`, endDate, rotateWhenChanged };
-    return new (sdk().ApplicationPassword)(
-      ...transformed<azuread.ApplicationPasswordArgs>(transform, name + suffix, args, { ...opts, ...more }),
-    );
+    return make(sdk().ApplicationPassword, ...transformed(transform, name + suffix, args, { ...opts, ...more }));
   };
 
   const password = create(generation);

@@ -7,9 +7,8 @@ import { isPlainClaimName, validateClaimName } from "../../../protocol/trust/rul
 import * as common from "../../args/common.ts";
 import * as is from "../../args/fields.ts";
 import { after, derive } from "../../pulumi/inputs.ts";
-import { keycloak as sdk } from "../../pulumi/stock.ts";
+import { keycloak as sdk, make } from "../../pulumi/stock.ts";
 import { transformed } from "../../pulumi/transform.ts";
-import { made } from "../../state/hand-over.ts";
 import * as external from "../external.ts";
 import type { IssuerDefinition, IssuerInput, IssuerRecord, IssuerScope } from "../issuer.ts";
 import type { KeycloakIssuerArgs, KeycloakTypes } from "./args.ts";
@@ -136,7 +135,7 @@ function createRealm({ issuer, workloads, transform }: Input, scope: IssuerScope
   const guest = Object.keys(workloads).find((key) => workloads[key]?.existingClient !== undefined);
   const [name, realmArgs, opts] = transformed<RealmArgs>(transform?.realm, scope.names.own, args, scope.opts);
   void warnOfShortTimeout({ ...scope, opts }, issuer.realm);
-  return made(new (sdk().Realm)(name, realmArgs, realmOptions({ ...scope, opts }, issuer.realm, guest)));
+  return make(sdk().Realm, name, realmArgs, realmOptions({ ...scope, opts }, issuer.realm, guest));
 }
 
 function createClient(input: Input, scope: IssuerScope, key: string, realmId: pulumi.Input<string>): ClientFacts {
@@ -165,7 +164,7 @@ function createClient(input: Input, scope: IssuerScope, key: string, realmId: pu
   );
   const finalId = (args.clientId ?? clientId) as pulumi.Input<string>;
   const guarded = clientOptions({ ...scope, opts }, key, input.issuer.realm, finalId);
-  const resource = made(new (sdk().openid.Client)(child, args, guarded));
+  const resource = make(sdk().openid.Client, child, args, guarded);
   const { id, clientSecret, serviceAccountUserId } = resource;
   return {
     resource,
@@ -207,8 +206,9 @@ function createMappers(
       addToIdToken: false,
       addToUserinfo: false,
     };
-    return new (sdk().openid.HardcodedClaimProtocolMapper)(
-      ...transformed<openid.HardcodedClaimProtocolMapperArgs>(input.transform?.mapper, name, args, scope.opts),
+    return make(
+      sdk().openid.HardcodedClaimProtocolMapper,
+      ...transformed(input.transform?.mapper, name, args, scope.opts),
     );
   });
 }
