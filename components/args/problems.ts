@@ -31,7 +31,7 @@ export function formatPath(path: Path): string {
   return printable(parts.join("").replace(/^\./, "")) || "args";
 }
 
-export function formatProblem({ path, code, message, fix }: Problem): string {
+function formatProblem({ path, code, message, fix }: Problem): string {
   return `${formatPath(path)}: ${code && code !== "invalid-input" ? `[${code}] ` : ""}${message}\n  Fix: ${fix}`;
 }
 

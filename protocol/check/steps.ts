@@ -3,7 +3,7 @@ import { isError, type Finding } from "../findings.ts";
 import { plainFinding } from "../trust/audit/finding.ts";
 
 /** The checklist, in the order in which it is shown. */
-export const STEP_TITLES = {
+const STEP_TITLES = {
   jwt: "The token is a JWT, and valid now",
   issuer: "Its issuer (iss) is exactly the trust's",
   claims: "Its claims match a rule and the client claim",

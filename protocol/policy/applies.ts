@@ -19,7 +19,12 @@ const answer = (holds: boolean): Answer => (holds ? YES : NO);
 
 export function appliesTo(holder: Holder, { subjects, condition }: Statement): Answer {
   const named = subjects.reduce<Answer>((most, subject) => Math.max(most, names(subject, holder)), NO);
-  return named !== NO && condition ? Math.min(named, admits(condition, holder)) : named;
+  return named !== NO && condition
+    ? Math.min(
+        named,
+        admits(condition, ABOUT_THE_CALLER, (name) => holder.valueOf(name)),
+      )
+    : named;
 }
 
 function names({ kind, id, name, domain = "default" }: Subject, holder: Holder): Answer {
@@ -30,15 +35,17 @@ function names({ kind, id, name, domain = "default" }: Subject, holder: Holder):
   return holder.domain === undefined ? MAYBE : answer(holder.domain === domain);
 }
 
-function admits(condition: Condition, holder: Holder): Answer {
+/** `isJudged` picks the variables that `valueOf` is asked for. A test of any other may always hold. */
+export function admits(condition: Condition, isJudged: RegExp, valueOf: Holder["valueOf"]): Answer {
   if (condition.kind === "unjudged") return MAYBE;
   if (condition.kind !== "test") {
-    return Math[condition.kind === "all" ? "min" : "max"](...condition.parts.map((part) => admits(part, holder)));
+    const parts = condition.parts.map((part) => admits(part, isJudged, valueOf));
+    return Math[condition.kind === "all" ? "min" : "max"](...parts);
   }
   const { operator, operands } = condition;
-  const own = operands.filter(({ kind, value }) => kind === "variable" && ABOUT_THE_CALLER.test(value));
+  const own = operands.filter(({ kind, value }) => kind === "variable" && isJudged.test(value));
   if (own.length === 0) return YES;
-  const values = own.map(({ value }) => holder.valueOf(value));
+  const values = own.map(({ value }) => valueOf(value));
   if (values.includes(null)) return NO;
 
   const [[value], [first, ...rest]] = [values, operands];
@@ -49,7 +56,7 @@ function admits(condition: Condition, holder: Holder): Answer {
 }
 
 /** Oracle documents a `*` at either end of a pattern, and no more. */
-export function matches(value: string, operand: Operand): Answer {
+function matches(value: string, operand: Operand): Answer {
   const wanted = operand.value.toLowerCase();
   if (operand.kind === "text") return answer(value === wanted);
   const [, before, core, after] = (operand.kind === "pattern" && /^(\*?)([^*\\]*)(\*?)$/.exec(wanted)) || [];
