@@ -2,7 +2,6 @@
 // what some trust and some grant give together, so it is enough to judge each old one with each new one.
 import { error, type Finding } from "../findings.ts";
 import { quote } from "../formats/text.ts";
-import { isExact, overlap } from "../trust/rules.ts";
 import { isSamePlace, type GrantPair, type Pair, type PairedCallers, type Side, type Sides } from "./pair.ts";
 import { permissionsIn, permit, reachAll, type Callers, type Permission } from "./reach.ts";
 import { isNewUser, type Grant, type Part } from "./setup.ts";
@@ -41,6 +40,8 @@ export interface Order {
 /** One write of a grant, or with no `id` its deletion, which Pulumi makes last. */
 interface Step extends Record<Side, Permission[]> {
   id: string | undefined;
+  gains: Permission[];
+  revokes: boolean;
 }
 
 /** One write has to come before the other, or else there is an excess. */
@@ -61,11 +62,9 @@ export function orderWrites(sides: Sides): Map<Pair, Order> {
       ]),
     ),
   );
-  const orderOf = (pair: Pair): Order => {
-    const own = needs.filter(({ holder, callers }) => holder === pair || callers.pair === pair);
-    return orderPart(sides, pair, steps.get(pair) ?? [], own);
-  };
-  return new Map(sides.pairs.map((pair) => [pair, orderOf(pair)]));
+  const own = new Map(sides.pairs.map((pair): [Pair, Need[]] => [pair, []]));
+  for (const need of needs) for (const pair of new Set([need.holder, need.callers.pair])) own.get(pair)?.push(need);
+  return new Map([...own].map(([pair, its]) => [pair, orderPart(sides, pair, steps.get(pair) ?? [], its)]));
 }
 
 /** What these have that those lack, for the same principal. */
@@ -76,12 +75,16 @@ function beyond(these: Permission[], those: Permission[]): Permission[] {
 
 /** A policy names its group, so the group's members change first. */
 function stepsOf({ part }: Pair, { grant, before, after, permissions }: GrantPair): Step[] {
-  if (!after) return [{ id: undefined, ...permissions }];
+  if (!after) return [stepOf(undefined, permissions.before, permissions.after)];
   const between = before?.members ? permissionsIn({ ...before, members: after.members }) : permissions.before;
   return [
-    { id: writeId(part, "group", grant.name), before: permissions.before, after: between },
-    { id: writeId(part, grant.kind, grant.name), before: between, after: permissions.after },
-  ].filter((step) => beyond(step.before, step.after).length + beyond(step.after, step.before).length > 0);
+    stepOf(writeId(part, "group", grant.name), permissions.before, between),
+    stepOf(writeId(part, grant.kind, grant.name), between, permissions.after),
+  ].filter(({ gains, revokes }) => revokes || gains.length > 0);
+}
+
+function stepOf(id: Step["id"], before: Permission[], after: Permission[]): Step {
+  return { id, before, after, gains: beyond(after, before), revokes: beyond(before, after).length > 0 };
 }
 
 /** Who gets too much where the trusts of one side meet these permissions. */
@@ -98,7 +101,6 @@ function orderPart(sides: Sides, pair: Pair, grants: Step[][], needs: Need[]): O
   const byStep = Map.groupBy(needs, ({ step }) => step);
   const comesFirst = (step: Step, first: Need["first"]): boolean =>
     Boolean(byStep.get(step)?.some((need) => need.first === first));
-  const gains = (step: Step): Permission[] => beyond(step.after, step.before);
 
   const torn = new Set<Step>();
   const writes = grants.flatMap((steps) =>
@@ -106,22 +108,20 @@ function orderPart(sides: Sides, pair: Pair, grants: Step[][], needs: Need[]): O
       const precedesTrust = steps.slice(index).some((later) => comesFirst(later, "grant"));
       if (precedesTrust && comesFirst(step, "trust")) steps.forEach((one) => torn.add(one));
       // The trust may hold a rule that the state does not know of, and its write takes that away.
-      const isCautious = pair.after?.trust && !precedesTrust && gains(step).some((one) => !isNewUser(one.principal));
-      const earlier = steps.slice(0, gains(step).length > 0 ? index : 0).flatMap(({ id }) => id ?? []);
+      const isCautious = pair.after?.trust && !precedesTrust && step.gains.some((one) => !isNewUser(one.principal));
+      const earlier = steps.slice(0, step.gains.length > 0 ? index : 0).flatMap(({ id }) => id ?? []);
       const needed = [...earlier, ...(comesFirst(step, "trust") ? [trustId] : [])];
       const after = [...new Set([...needed, ...(isCautious ? [trustId] : [])])];
-      return step.id
-        ? [{ id: step.id, after, needs: needed, revokes: beyond(step.before, step.after).length > 0 }]
-        : [];
+      return step.id ? [{ id: step.id, after, needs: needed, revokes: step.revokes }] : [];
     }),
   );
 
   const [added, dropped] = [changedCallers(sides, pair, "after"), changedCallers(sides, pair, "before")];
-  const inTheWay = sides.pairs.filter((other) => other !== pair && holdsRuleOf(other, pair));
+  const inTheWay = holdersOfNewRules(sides, pair);
   if (pair.after?.trust && added.length + dropped.length > 0) {
     const needed = grants.flat().flatMap((step) => (step.id && comesFirst(step, "grant") ? step.id : []));
     // Of two that swap rules, neither can go first. Their own writes then refuse it.
-    const givers = inTheWay.filter((other) => other.after?.trust && !holdsRuleOf(pair, other));
+    const givers = inTheWay.filter((other) => other.after?.trust && !holdersOfNewRules(sides, other).includes(pair));
     const after = [...needed, ...givers.map(({ part }) => writeId(part, "trust"))];
     const revokes = dropped.length > 0 && (pair.after.trust.holdsRules || !pair.after.trust.active);
     writes.push({ id: trustId, after, needs: needed, revokes });
@@ -133,10 +133,8 @@ function orderPart(sides: Sides, pair: Pair, grants: Step[][], needs: Need[]): O
   const moved = new Set([...added, ...dropped].map(({ principal }) => principal));
   const concerned = [
     ...inTheWay,
-    ...grants.flat().flatMap((step) => gains(step).flatMap((one) => sides.before.becoming(one.principal).map(pairOf))),
-    ...sides.pairs.filter(({ grants: held }) =>
-      held.some(({ permissions }) => permissions.before.some(({ principal }) => moved.has(principal))),
-    ),
+    ...grants.flat().flatMap((step) => step.gains.flatMap((one) => sides.before.becoming(one.principal).map(pairOf))),
+    ...[...moved].flatMap((principal) => sides.grantors.get(principal)?.map(pairOf) ?? []),
   ];
   return {
     writes,
@@ -146,7 +144,7 @@ function orderPart(sides: Sides, pair: Pair, grants: Step[][], needs: Need[]): O
   };
 }
 
-const pairOf = ({ pair }: PairedCallers): Pair => pair;
+const pairOf = ({ pair }: { pair: Pair }): Pair => pair;
 
 function oncePerGrant(needs: Need[]): Need[] {
   return [...Map.groupBy(needs, ({ grant }) => grant.name).values()].flatMap((same) => same.slice(0, 1));
@@ -158,19 +156,15 @@ function changedCallers(sides: Sides, pair: Pair, side: Side): Callers[] {
   return pair.callers[side].filter((one) => !reachAll([other], one, (principal) => principal === one.principal));
 }
 
-/** Whether `holder` was deployed with a rule in a shared trust that `taker` now adds. OCI must not hold both. */
-function holdsRuleOf(holder: Pair, taker: Pair): boolean {
-  const [held, wanted] = [holder.before?.trust, taker.after?.trust];
-  if (!held?.shared || !wanted?.shared || !isSamePlace(held, wanted)) return false;
+/** The other parts that were deployed with a rule in a shared trust that this one now adds. OCI must not hold both. */
+function holdersOfNewRules(sides: Sides, taker: Pair): Pair[] {
+  const wanted = taker.after?.trust;
+  if (!wanted?.shared) return [];
   const had = new Set(taker.callers.before.map(({ rule }) => rule));
-  const texts = new Set(holder.callers.before.map(({ rule }) => rule));
-  const rules = holder.callers.before.flatMap(({ parsed }) => parsed ?? []);
-  const wildcards = rules.filter((one) => !isExact(one));
-  return taker.callers.after.some(({ rule, parsed }) => {
-    if (had.has(rule) || !parsed) return false;
-    const rivals = isExact(parsed) ? wildcards : rules;
-    return texts.has(rule) || rivals.some((one) => one.claim === parsed.claim && overlap(one, parsed));
-  });
+  const rivals = taker.callers.after.flatMap((one) => (had.has(one.rule) ? [] : sides.before.overlapping(one)));
+  return [...new Set(rivals.map(pairOf))].filter(
+    (other) => other !== taker && other.before?.trust?.shared && isSamePlace(other.before.trust, wanted),
+  );
 }
 
 const TWO_RUNS = {

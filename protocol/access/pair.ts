@@ -1,6 +1,6 @@
 // Which part of the old setup each part of the new one continues. It never guesses: a wrong pair gives a harmful Fix.
 import { callersOf, permissionsIn, Reach, type Callers, type Permission } from "./reach.ts";
-import type { Grant, Part, Setup, Trust } from "./setup.ts";
+import type { Grant, Part, Principal, Setup, Trust } from "./setup.ts";
 
 export type Side = "before" | "after";
 export type Both<T> = Record<Side, T>;
@@ -26,6 +26,8 @@ export interface GrantPair extends Partial<Both<Grant>> {
 /** Both setups, ready for questions. */
 export interface Sides extends Both<Reach<PairedCallers>> {
   pairs: Pair[];
+  /** The parts whose deployed grants give a principal anything. */
+  grantors: Map<Principal, { pair: Pair }[]>;
 }
 
 export function pairUp(before: Setup, after: Setup): Sides {
@@ -42,7 +44,15 @@ export function pairUp(before: Setup, after: Setup): Sides {
       pairs.flatMap(({ callers }) => callers[side]),
       pairs.flatMap(({ grants }) => grants.flatMap(({ permissions }) => permissions[side])),
     );
-  return { pairs, before: reach("before"), after: reach("after") };
+  const granted = pairs.flatMap((pair) =>
+    pair.grants.flatMap(({ permissions }) => permissions.before.map(({ principal }) => ({ principal, pair }))),
+  );
+  return {
+    pairs,
+    before: reach("before"),
+    after: reach("after"),
+    grantors: Map.groupBy(granted, ({ principal }) => principal),
+  };
 }
 
 function pairOf(part: Part, before: Part | undefined, after: Part | undefined): Pair {

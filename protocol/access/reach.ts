@@ -1,6 +1,6 @@
 // What a set of tokens can do in one setup. Whatever is not sure counts as not allowed.
 import { grantCovers, plainSpelling } from "../trust/policies.ts";
-import { covers, isExact, parseRule, type Rule } from "../trust/rules.ts";
+import { covers, isExact, overlap, parseRule, type Rule } from "../trust/rules.ts";
 import { isUnknown, type Condition, type Grant, type Principal, type Trust, type TrustRule } from "./setup.ts";
 
 /** The tokens that one rule lets in. */
@@ -92,6 +92,14 @@ export class Reach<C extends Callers = Callers> {
 
   heldBy(principal: Principal): Permission[] {
     return this.#permissions.get(principal) ?? [];
+  }
+
+  /** Those with a rule on the same claim that one token can match together with this one. */
+  overlapping({ rule, parsed }: Callers): C[] {
+    if (!parsed) return [];
+    const rivals = isExact(parsed) ? this.#wildcards : [...this.#byRule.values()].flat();
+    const others = rivals.filter((one) => one.parsed?.claim === parsed.claim && overlap(one.parsed, parsed));
+    return [...(this.#byRule.get(rule) ?? []), ...others];
   }
 
   /** Those whose rule includes this one, whatever their issuer and conditions. */

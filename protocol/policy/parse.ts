@@ -7,7 +7,7 @@ import { isMistake, VERBS, type Grant, type Mistake, type Place, type Statement,
 /** Of a grant. A whole statement has room for a subject, and for our own conditions around those of the grant. */
 export const LIMITS = { length: 10_000, depth: 16 };
 const STATEMENT_LIMITS = { length: 2 * LIMITS.length, depth: 2 * LIMITS.depth };
-const MOST_REMEMBERED = 20_000;
+const MOST_REMEMBERED = 100_000;
 
 export const EFFECTS = ["allow", "deny", "endorse", "admit", "define"];
 const FORM =
