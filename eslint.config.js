@@ -54,7 +54,8 @@ export default defineConfig(
     files: ["sandbox/**", "scripts/**"],
     rules: off("no-unsafe-argument", "no-unsafe-assignment", "no-unsafe-member-access", "no-unsafe-return"),
   },
-  { files: ["components/**"], rules: { "local/folder-order": "error" } },
+  // A constructor's second signature is internal, and the build strips it.
+  { files: ["components/**"], rules: { "local/folder-order": "error", ...off("unified-signatures") } },
   layer(["protocol/**"], [...pulumi, ...folders("action", "plugin", "components", "cli", "sandbox", "stacks")]),
   layer(["components/**"], folders("action", "plugin", "cli", "sandbox", "stacks")),
   layer(["cli/**"], [...pulumi, ...folders("action", "plugin", "components", "sandbox", "stacks")], ["cli/sandbox.ts"]),

@@ -20,11 +20,12 @@ import type { FederationScope } from "./federation/principals/principal.ts";
 import { publishKeys } from "./federation/published-keys/publish.ts";
 import { createTrust } from "./federation/trust.ts";
 import { FEDERATION_VALIDATOR } from "./federation/validate.ts";
-import { Guard, guarding } from "./guard/guard.ts";
+import { Guard } from "./guard/guard.ts";
+import { withInherited } from "./guard/inherited.ts";
 import type { IssuerDefinition, IssuerRecord } from "./issuers/issuer.ts";
 import { ISSUERS, type IssuerKind, type Issuers } from "./issuers/kinds.ts";
 import { assertShimResolves } from "./pulumi/dynamic-resource.ts";
-import { eventually } from "./pulumi/inputs.ts";
+import { eventually, peek } from "./pulumi/inputs.ts";
 import { Names } from "./pulumi/names.ts";
 import { transformed } from "./pulumi/transform.ts";
 import type { ServiceUser } from "./service-user.ts";
@@ -102,13 +103,14 @@ export class Federation<
     const { args, passed, notes } = validateArgs(`Federation "${name}"`, given as FederationArgs, FEDERATION_VALIDATOR);
     const names = new Names(name, args.createdAs, args.workloads);
     assertShimResolves();
-    super(FEDERATION, names.own, {}, underFirstName(name, names, opts));
+    const own = withInherited(underFirstName(name, names, opts));
+    super(FEDERATION, names.own, {}, own);
 
     const parent = this as pulumi.Resource;
     const definition = ISSUERS[args.issuer.kind] as IssuerDefinition;
     const createdAs = args.createdAs && { project: args.createdAs.project, stack: args.createdAs.stack };
     const asker = askerOf(`Federation "${name}"`, opts);
-    const guard = new Guard({ kind: "Federation", type: FEDERATION, name, stateName: names.own }, opts);
+    const guard = new Guard({ kind: "Federation", type: FEDERATION, name, stateName: names.own }, own);
     guard.names.forEach((one) => seenFederations().add(one));
 
     const apps = createApps();
@@ -117,12 +119,12 @@ export class Federation<
     const shared = { name, names, args, parent, asker, createdAs };
     const scope: FederationScope = { ...shared, apps, afterApps, guard, issuerMakesResources };
     const issuer = publishKeys(scope, createIssuer());
-    const { workloads, nodes } = guarding(parent, guard, () => principalOf(args).create(scope, issuer));
-    const { trust, declared } = guarding(parent, guard, () => createTrust(scope, issuer, workloads));
+    const { workloads, nodes } = principalOf(args).create(scope, issuer);
+    const { trust, declared } = createTrust(scope, issuer, workloads);
     const { connections, common } = createConnections(scope, workloads, trust);
     const handedOut = declareConnections(scope, issuer, workloads, { hasRules: declared.rules !== undefined });
     const check = createCheck();
-    guard.checks.start.push(passed, refuseOtherKind(scope, declared));
+    guard.checks.start.push(passed, opts.parent && peek(this.urn), refuseOtherKind(scope, declared));
     guard.checks.access.push(issuer.passed);
     guard.notes.push(notes);
 
@@ -135,15 +137,15 @@ export class Federation<
       .apply(compact) as typeof this.secretExpiresAt;
     this.keysUrl = issuer.keysUrl;
     this.nodes = { apps, issuer: issuer.nodes, ...nodes, trust, check };
-    this.registerOutputs({ access: this.access, handedOut, retained: opts.retainOnDelete });
+    this.registerOutputs({ access: this.access, handedOut, retained: this.urn.apply(() => own.retainOnDelete) });
 
     function createApps(): DomainApps {
       const { domain, admin, exchangeApp, adminApp, transform = {} } = args;
       if (domain instanceof DomainApps) return domain;
-      const own = { exchangeApp: transform.exchangeApp, adminApp: transform.adminApp, grant: transform.grant };
+      const ofApps = { exchangeApp: transform.exchangeApp, adminApp: transform.adminApp, grant: transform.grant };
       return new DomainApps(
         names.own,
-        { domain, admin, exchangeApp, adminApp, createdAs, transform: own },
+        { domain, admin, exchangeApp, adminApp, createdAs, transform: ofApps },
         { parent, dependsOn: eventually(guard.mayStart) },
       );
     }

@@ -8,7 +8,7 @@ import { deployedUrl } from "./domain/deployed-url.ts";
 import { locateDomain } from "./domain/lookup.ts";
 import { DomainApps } from "./domain-apps.ts";
 import { adminFor } from "./domain-apps/access.ts";
-import { Guard, guardAround } from "./guard/guard.ts";
+import { Guard } from "./guard/guard.ts";
 import { principals, Values } from "./guard/values.ts";
 import { createPolicy, type DeclaredPolicy } from "./policies/policy.ts";
 import { waitingFor } from "./pulumi/inputs.ts";
@@ -18,7 +18,7 @@ import { mustFinish } from "./pulumi/run.ts";
 import { identity, make } from "./pulumi/stock.ts";
 import { stopRun } from "./pulumi/stop.ts";
 import { transformed } from "./pulumi/transform.ts";
-import { schema, validatePermissions, type ServiceUserArgs } from "./service-user/args.ts";
+import { schema, validatePermissions, type OfWorkload, type ServiceUserArgs } from "./service-user/args.ts";
 import { warnOfEscalation } from "./service-user/escalation.ts";
 import { declareGrants, groupWaits, type Granting } from "./service-user/grants.ts";
 import { groupsOfAllow, joinGroups, MEMBERSHIPS, warnOfRemaining } from "./service-user/memberships.ts";
@@ -50,11 +50,19 @@ export class ServiceUser extends pulumi.ComponentResource {
   /** The child resources. The policy is a promise, since it waits for a lookup of the home region. */
   readonly nodes: { user?: DomainsUser; group?: DomainsGroup; policy?: Promise<Policy> };
 
-  constructor(name: string, given: ServiceUserArgs = {}, opts: pulumi.ComponentResourceOptions = {}) {
+  constructor(name: string, given?: ServiceUserArgs, opts?: pulumi.ComponentResourceOptions);
+  /** @internal */
+  constructor(name: string, given: ServiceUserArgs, opts: pulumi.ComponentResourceOptions, workload: OfWorkload);
+  constructor(
+    name: string,
+    given: ServiceUserArgs = {},
+    opts: pulumi.ComponentResourceOptions = {},
+    workload?: OfWorkload,
+  ) {
     const subject = `ServiceUser "${name}"`;
     const { args, passed, concealed } = validateArgs(subject, given, {
       schema: () => schema,
-      validate: validatePermissions,
+      validate: (all) => validatePermissions(all, workload),
     });
     const names = new Names(name, args.createdAs);
     super(SERVICE_USER, names.own, {}, underFirstName(name, names, opts));
@@ -69,22 +77,26 @@ export class ServiceUser extends pulumi.ComponentResource {
         : deployedUrl(locateDomain(asker, domain), asker, deployedChildren(names));
     // A federation judges its users itself, together with its trust.
     const guard =
-      guardAround(opts) ?? new Guard({ kind: "ServiceUser", type: SERVICE_USER, name, stateName: names.own }, opts);
-    if (!guardAround(opts)) guard.checks.start.push(passed);
+      workload?.guard ?? new Guard({ kind: "ServiceUser", type: SERVICE_USER, name, stateName: names.own }, opts);
+    if (!workload) guard.checks.start.push(passed);
 
-    const scope = { asker, parent, names, guard, idcsEndpoint };
+    const scope = { asker, parent, names, guard, idcsEndpoint, workload };
     const found = existing === undefined ? createUser(scope, args) : findUser(scope, args);
     const { facts: user, name: userName } = found;
     const granting: Granting = { name: names.own, userId: user.id };
     const group = isGiven(allow) ? createGroup() : undefined;
     granting.policy = group && createGroupsPolicy(group);
     const policy = granting.policy && mustFinish(`${subject}, for its policy`, granting.policy.resource);
-    if (isGiven(groups)) guard.register("memberships", names.own, join(groups));
-    if (group && policy) {
-      guard.register("group", names.own, group);
-      guard.register("policy", names.own, policy);
+    if (isGiven(groups)) {
+      const admin = adminFor(subject, { domain }, opts);
+      joinGroups(
+        asker,
+        claimant,
+        { domainUrl: idcsEndpoint, admin, userId: user.id, userName, groups, concealed },
+        guard,
+      );
     }
-    declareGrants(guard, args, granting);
+    declareGrants(scope, args, granting);
 
     this.userId = user.id;
     this.userOcid = ocidEvenIfMocked("user", user.ocid);
@@ -93,14 +105,8 @@ export class ServiceUser extends pulumi.ComponentResource {
     this.nodes = { user: found.resource, group, policy };
     principals.set(this.userId, found.principal);
     const warned = [warnOfRemaining(asker, claimant, groups)];
-    if (isGiven(groups)) warned.push(warnOfEscalation(asker, idcsEndpoint, args));
+    if (isGiven(groups)) warned.push(warnOfEscalation(scope, args));
     this.registerOutputs(Promise.all(warned).then(() => ({})));
-
-    function join(wanted: NonNullable<typeof groups>): pulumi.Resource {
-      const admin = adminFor(subject, { domain }, opts);
-      const joining = { domainUrl: idcsEndpoint, admin, userId: user.id, userName, groups: wanted, concealed };
-      return joinGroups(asker, claimant, joining, guard.before("memberships", names.own));
-    }
 
     function createGroup(): DomainsGroup {
       const [child, groupArgs, groupOpts] = transformed<DomainsGroupArgs>(
@@ -124,7 +130,9 @@ export class ServiceUser extends pulumi.ComponentResource {
       const waits = Promise.resolve().then(() => groupWaits(new Values(), granting));
       const ready = waits.then((isHeld) => (isHeld ? guard.before("group", names.own) : []));
       const checked = unlessTaken(scope, { kind: "group", name: groupArgs.displayName }, groupOpts);
-      return make(identity().DomainsGroup, child, groupArgs, waitingFor(checked, ready));
+      const resource = make(identity().DomainsGroup, child, groupArgs, guard.watching(waitingFor(checked, ready)));
+      guard.register({ kind: "group", name: child, inputs: groupArgs, resource });
+      return resource;
     }
 
     function createGroupsPolicy({ ocid, tenancyOcid }: DomainsGroup): DeclaredPolicy {
@@ -141,10 +149,10 @@ export class ServiceUser extends pulumi.ComponentResource {
         compartmentId: args.policy?.compartmentId,
         statements,
         allow: allow ?? [],
-        provider: args.policyProvider?.(),
+        provider: workload?.policyProvider(),
         transform: transform.policy,
       };
-      return createPolicy(asker, request, { parent }, guard.before("policy", names.own));
+      return createPolicy(asker, request, { parent }, guard);
     }
   }
 }

@@ -6,19 +6,21 @@ import { validateArgs } from "./args/validate.ts";
 import { askerOf } from "./deployer/ask.ts";
 import { DomainApps } from "./domain-apps.ts";
 import { adminFor, endpointOf, withDomainUrl } from "./domain-apps/access.ts";
-import { Guard, guardAround } from "./guard/guard.ts";
+import { Guard } from "./guard/guard.ts";
 import { DynamicResource, dynamicType } from "./pulumi/dynamic-resource.ts";
 import { derive, waitingFor } from "./pulumi/inputs.ts";
 import { Names, ownerOf } from "./pulumi/names.ts";
 import { schema, withDefaults, type IdentityPropagationTrustArgs } from "./trust/args.ts";
 import { auditTrustArgs } from "./trust/audit.ts";
 import { checkIssuer } from "./trust/issuer.ts";
-import { judgements } from "./trust/judged.ts";
+import type { Judgement } from "./trust/judged.ts";
 import { lookAtLiveTrust } from "./trust/live.ts";
 import { declaredTrust } from "./trust/read.ts";
 import { withSecretsOfSharers } from "./trust/secrets.ts";
 
 const TYPE = "IdentityPropagationTrust";
+
+type OfFederation = { guard: Guard; judged: Judgement | undefined };
 
 /**
  * Tells an identity domain to accept one issuer's JWTs. The preview fails if other customers could get in.
@@ -51,12 +53,20 @@ export class IdentityPropagationTrust extends DynamicResource {
   /** Changes whenever this stack has written to the trust. */
   declare readonly revision: pulumi.Output<string>;
 
-  constructor(name: string, given: IdentityPropagationTrustArgs, opts: pulumi.CustomResourceOptions = {}) {
+  constructor(name: string, given: IdentityPropagationTrustArgs, opts?: pulumi.CustomResourceOptions);
+  /** @internal */
+  constructor(name: string, given: IdentityPropagationTrustArgs, opts: pulumi.CustomResourceOptions, of: OfFederation);
+  constructor(
+    name: string,
+    given: IdentityPropagationTrustArgs,
+    opts: pulumi.CustomResourceOptions = {},
+    federation?: OfFederation,
+  ) {
     const subject = `IdentityPropagationTrust "${name}"`;
     const asker = askerOf(subject, opts);
     const { args, passed, notes, concealed } = validateArgs(subject, withDomainUrl(asker, given), {
       schema: () => schema,
-      validate: (all) => auditTrustArgs(withDefaults(all), { judged: judgements.get(given) }),
+      validate: (all) => auditTrustArgs(withDefaults(all), { judged: federation?.judged }),
     });
     const { domain, rules, issuer, createdAs: first, acknowledge: _codes, ...attributes } = withDefaults(args);
     const names = new Names(name, first);
@@ -86,15 +96,15 @@ export class IdentityPropagationTrust extends DynamicResource {
     const all: pulumi.CustomResourceOptions = pulumi.mergeOptions(own, underFirstName(name, names, opts));
     // A federation judges its trust itself, together with its users.
     const identity = { kind: TYPE, type: dynamicType(TYPE), name, stateName: names.own } as const;
-    const judge = guardAround(opts) ?? new Guard(identity, opts);
-    const guard = guardAround(opts) ? undefined : judge;
-    super(TYPE, "trust", names.own, props, guard ? waitingFor(all, guard.before("trust")) : all);
+    const guard = federation?.guard ?? new Guard(identity, opts);
+    super(TYPE, "trust", names.own, props, guard.watching(waitingFor(all, guard.before("trust"))));
 
+    guard.register({ kind: "trust", name: "", inputs: props, resource: this });
+    guard.notes.push(notes);
+    lookAtLiveTrust(asker, guard, given, props);
+    if (federation) return;
     // As given: once validated, each Output waits for all the others, and a user's policy may be waiting for this.
-    guard?.declare({ read: async (values) => ({ trust: await declaredTrust(values, given, props.domainUrl) }) });
-    guard?.checks.start.push(passed, checkIssuer(subject, args, { domainUrl: props.domainUrl, path: ["issuer"] }));
-    guard?.register("trust", "", this);
-    judge.notes.push(notes);
-    lookAtLiveTrust(asker, judge, given, props);
+    guard.declare({ read: async (values) => ({ trust: await declaredTrust(values, given, props.domainUrl) }) });
+    guard.checks.start.push(passed, checkIssuer(subject, args, { domainUrl: props.domainUrl, path: ["issuer"] }));
   }
 }

@@ -1,5 +1,5 @@
 // The children of `DomainApps`.
-import type { DomainsApp, DomainsAppArgs, DomainsGrant, DomainsGrantArgs } from "@pulumi/oci/identity/index.js";
+import type { DomainsApp, DomainsAppArgs, DomainsGrant } from "@pulumi/oci/identity/index.js";
 import * as pulumi from "@pulumi/pulumi";
 import { clientIdOf } from "../../protocol/access/apps.ts";
 import { schemaUrn } from "../../protocol/admin/scim.ts";

@@ -2,14 +2,14 @@
 import * as pulumi from "@pulumi/pulumi";
 import { readCredential } from "../../protocol/access/read.ts";
 import type { Connection, Part } from "../../protocol/access/setup.ts";
-import { mapValues } from "../../protocol/formats/json.ts";
+import { mapAsync, mapValues } from "../../protocol/formats/json.ts";
 import { textOfMatch } from "../args/common.ts";
 import { principalOf, unknownFor, type Values } from "../guard/values.ts";
 import type { IssuerRecord } from "../issuers/issuer.ts";
 import { peek } from "../pulumi/inputs.ts";
 import { PLANNED_NAME } from "../pulumi/names.ts";
 import type { FederationState } from "../state/types.ts";
-import { mapAsync, ruleOf } from "../trust/read.ts";
+import { ruleOf } from "../trust/read.ts";
 import { isCutOff } from "./cut-off.ts";
 import type { FederationScope, Workload } from "./principals/principal.ts";
 

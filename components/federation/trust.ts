@@ -1,16 +1,16 @@
 import type { KnownWorkloads } from "../../protocol/access/read.ts";
 import type { Part, Trust } from "../../protocol/access/setup.ts";
+import { mapAsync } from "../../protocol/formats/json.ts";
 import { mapLeaves } from "../args/parse.ts";
 import { principalOf, type Values } from "../guard/values.ts";
 import type { IssuerRecord } from "../issuers/issuer.ts";
 import { definitionOf } from "../issuers/kinds.ts";
-import { waitingFor } from "../pulumi/inputs.ts";
 import { transformed } from "../pulumi/transform.ts";
 import { IdentityPropagationTrust } from "../trust.ts";
 import type { IdentityPropagationTrustArgs } from "../trust/args.ts";
 import { checkIssuer } from "../trust/issuer.ts";
-import { judgementAfter, judgements } from "../trust/judged.ts";
-import { assumedTrust, declaredTrust, mapAsync, ruleOf } from "../trust/read.ts";
+import { judgementAfter } from "../trust/judged.ts";
+import { assumedTrust, declaredTrust, ruleOf } from "../trust/read.ts";
 import { acknowledgedByAll, acknowledgedByAny } from "./audit.ts";
 import { isCutOff, withoutCutOff } from "./cut-off.ts";
 import type { FederationScope, Workload } from "./principals/principal.ts";
@@ -47,10 +47,9 @@ export function createTrust(
     scope.afterApps,
   );
   const declared = withoutCutOff(scope, issuer, whole);
-  const judgement = judgementAfter(own, whole, !scope.issuerMakesResources);
-  if (judgement) judgements.set(declared, judgement);
-  else if (declared.acknowledge === acknowledge) acknowledge.push(...acknowledgedByAny(args));
-  const trust = new IdentityPropagationTrust(child, declared, waitingFor(opts, guard.before("trust")));
+  const judged = judgementAfter(own, whole, !scope.issuerMakesResources);
+  if (!judged && declared.acknowledge === acknowledge) acknowledge.push(...acknowledgedByAny(args));
+  const trust = new IdentityPropagationTrust(child, declared, opts, { guard, judged });
   // Where the federation sets the issuer up, there is nothing to look at yet. A transform's Output may wait for a child.
   if (!scope.issuerMakesResources && (declared.issuer === own.issuer || typeof declared.issuer === "string")) {
     const context = {
@@ -79,6 +78,5 @@ export function createTrust(
   });
   const isLate = scope.issuerMakesResources || args.transform?.trust !== undefined;
   guard.declare({ read: async (values) => ({ trust: await read(values) }), ...(isLate && { assume }) });
-  guard.register("trust", "", trust);
   return { trust, declared };
 }

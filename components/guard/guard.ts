@@ -1,21 +1,20 @@
 // Gathers what one component declares, has `diff` judge it against the state, and carries the verdict out.
-import * as pulumi from "@pulumi/pulumi";
-import { diff, type Change } from "../../protocol/access/diff.ts";
-import { warnOfEndings } from "../../protocol/access/endings.ts";
+import type * as pulumi from "@pulumi/pulumi";
 import type { LiveVerdict } from "../../protocol/access/live.ts";
 import { writeId, type WriteKind } from "../../protocol/access/order.ts";
 import { formerSelf, relatedTo } from "../../protocol/access/pair.ts";
 import { subjectOf, type Part, type Setup } from "../../protocol/access/setup.ts";
-import { formatTable } from "../../protocol/access/table.ts";
 import { isError, type Finding } from "../../protocol/findings.ts";
 import { announceProblem, type Problem } from "../args/problems.ts";
 import { lineageOf } from "../pulumi/internals.ts";
-import { announce, describeFindings } from "../pulumi/report.ts";
+import { describeFindings } from "../pulumi/report.ts";
 import { mustFinish, perRun, providersWillRun, thisRun } from "../pulumi/run.ts";
 import { deployedSetup, partId } from "../state/setup.ts";
-import { leftOut, wasLeftOut, type Written } from "./left-out.ts";
 import { refuse } from "./refusal.ts";
 import { Values } from "./values.ts";
+import { Announcer, verdictsOn, type Verdict } from "./verdict.ts";
+import { Watcher } from "./watcher.ts";
+import { leftOut, wasLeftOut, written, type Written } from "./written.ts";
 
 /** Something that a component declares. */
 export interface Piece {
@@ -29,12 +28,8 @@ export interface Piece {
 /** A verdict is given before anything is written, before access is, and once the connections are known. */
 type Stage = "start" | "access" | "end";
 type Identity = Pick<Part, "kind" | "name" | "stateName"> & { type: string };
-type Verdict = Change & { secrets: string[] };
 
 const guards = perRun(() => new Map<string, Guard>());
-/** What the program has registered for each write that may change access. */
-const written = perRun(() => new Map<string, Written>());
-const stackOf = (): { project: string; stack: string } => ({ project: pulumi.getProject(), stack: pulumi.getStack() });
 
 export class Guard {
   /** What must have passed before anything is written, and before access is. Add to them in the constructor. */
@@ -48,7 +43,8 @@ export class Guard {
   readonly #values = new Values();
   readonly #gathered = new Map<unknown, Promise<Partial<Part>>>();
   readonly #verdict: Promise<Verdict | undefined>;
-  readonly #said = new Set<string>();
+  readonly #say: Announcer;
+  readonly #watcher: Watcher;
   #look: ((values: Values) => Promise<LiveVerdict>) | undefined;
   #live: LiveVerdict = { findings: [] };
   #refusal: Promise<pulumi.Resource[]> | undefined;
@@ -56,9 +52,15 @@ export class Guard {
   /** Make it before the component's children. It judges once the constructor has returned. */
   constructor({ type, ...identity }: Identity, opts: pulumi.CustomResourceOptions) {
     const aliases = [identity.stateName, identity.name, ...namesInAliases(opts.aliases)];
-    const keptBy = opts.retainOnDelete ? "retainOnDelete" : opts.protect ? "protect" : undefined;
     const id = partId(lineageOf(type, opts.parent), identity.stateName);
-    this.#self = { ...identity, id, aliases, keptBy, grants: [], secrets: this.#values.secrets };
+    this.#self = {
+      ...{ ...identity, id, aliases, grants: [], secrets: this.#values.secrets },
+      get keptBy() {
+        return opts.retainOnDelete ? "retainOnDelete" : opts.protect ? "protect" : undefined;
+      },
+    };
+    this.#say = new Announcer(identity);
+    this.#watcher = new Watcher(this.#self, this.#say);
     guards().set(id, this);
     thisRun().lastWords.add(Guard.#judgeLeaving);
 
@@ -86,9 +88,14 @@ export class Guard {
     this.#look = look;
   }
 
-  /** Tells it which resource makes a write. */
-  register(kind: WriteKind, name: string, resource: Written["resource"]): void {
-    written().set(writeId(this.#self, kind, name), { kind, name: name || this.#self.name, resource });
+  /** Tells it which resource makes a write. That has to have the options of `watching`. */
+  register(write: Written): void {
+    written().set(writeId(this.#self, write.kind, write.name), write);
+  }
+
+  /** Options with which it sees a write as the engine is about to make it. */
+  watching(opts: pulumi.CustomResourceOptions): pulumi.CustomResourceOptions {
+    return this.#watcher.options(opts);
   }
 
   /** What the resource that makes this write has to depend on. */
@@ -116,16 +123,17 @@ export class Guard {
       if (deployed.some((part) => !Guard.#declaring(part, deployed))) await thisRun().allDeclared;
       verdict = await this.#compare(stage, stage === "access" ? verdict.concerns : []);
     }
-    this.#sayEndings(verdict);
+    this.#say.endings(verdict);
     const live = stage === "start" ? this.#live.findings : [];
     const refusals = [...live.filter(isError), ...verdict.refusals];
-    this.#say(
+    this.#say.findings(
       live.filter((one) => !isError(one)),
       verdict.secrets,
     );
     if (refusals.length > 0) void this.#refuse(refusals, verdict.secrets);
     else if (stage === "access") {
-      sayOutcome(verdict);
+      this.#watcher.planned = verdict;
+      this.#say.outcome(verdict);
       this.#sayNotes(verdict.table?.entering ?? []);
     }
     return verdict;
@@ -144,11 +152,7 @@ export class Guard {
       // A federation's children may all be waiting for this component.
       return concerns.includes(part.id) ? guard.#gather(part.kind === "Federation" ? "start" : "access") : part;
     });
-    const [before, after] = [
-      [...former, ...related],
-      [own, ...(await Promise.all(others)).flat()],
-    ];
-    return { ...(diff(before, after, stackOf())[0] as Change), secrets: secretsIn(before, after) };
+    return verdictsOn([...former, ...related], [own, ...(await Promise.all(others)).flat()])[0];
   }
 
   async #gather(stage: Stage): Promise<Part> {
@@ -171,23 +175,13 @@ export class Guard {
     // A first deployment has handed nothing out.
     if (this.#pieces.some(({ confirm }) => confirm) && (await deployedSetup()).length > 0) {
       const last = await this.#compare("end", []);
-      this.#sayEndings(last);
-      this.#say(last.remains, last.secrets, verdict.remains);
+      this.#say.endings(last);
+      this.#say.findings(last.remains, last.secrets);
     }
     const revoking = verdict.writes.flatMap(({ id, revokes }) => (revokes && written().get(id)) || []);
     for (const write of revoking) {
-      if ((await wasLeftOut(write)) && !this.#refusal) this.#say([leftOut(write, "revokes")], []);
+      if ((await wasLeftOut(write)) && !this.#refusal) this.#say.findings([leftOut(write, "revokes")]);
     }
-  }
-
-  /** Each is said as soon as its cause is known, so that a run which fails later has still said it. */
-  #sayEndings({ part, endings, secrets }: Verdict): void {
-    const isNew = (text: string): boolean => !this.#said.has(text) && Boolean(this.#said.add(text));
-    const news = endings.map((one) => ({
-      ...one,
-      workloads: one.workloads.filter((key) => isNew(`${key} ${one.cause}`)),
-    }));
-    this.#say(warnOfEndings(part, news, { isPreview: pulumi.runtime.isDryRun() }), secrets);
   }
 
   #sayNotes(entering: string[]): void {
@@ -197,11 +191,6 @@ export class Guard {
       notes.filter(isNews).forEach((note) => announceProblem(subjectOf(this.#self), note));
     // A trust has its own only once its users exist.
     for (const notes of this.notes) void notes.then(say);
-  }
-
-  #say(findings: Finding[], secrets: string[], said: Finding[] = []): void {
-    const news = findings.filter(({ message }) => !said.some((one) => one.message === message));
-    announce(subjectOf(this.#self), news, secrets);
   }
 
   #refuse(findings: Finding[], secrets: string[]): Promise<pulumi.Resource[]> {
@@ -222,19 +211,12 @@ export class Guard {
     const before = await deployedSetup();
     if (before.every((part) => Guard.#declaring(part, before))) return;
     const after = await Promise.all([...guards().values()].map((guard) => guard.#gather("access")));
-    const secrets = secretsIn(before, after);
-    for (const change of diff(before, after, stackOf()).filter(({ leaves }) => leaves)) {
-      announce(subjectOf(change.part), warnOfEndings(change.part, change.endings, { isPreview: true }), secrets);
-      sayOutcome({ ...change, secrets });
+    for (const verdict of verdictsOn(before, after).filter(({ leaves }) => leaves)) {
+      const say = new Announcer(verdict.part);
+      say.endings(verdict);
+      say.outcome(verdict);
     }
   }
-}
-
-const secretsIn = (...setups: Setup[]): string[] => [...new Set(setups.flat().flatMap(({ secrets }) => secrets))];
-
-function sayOutcome({ part, table, remains, secrets }: Verdict): void {
-  if (table) void pulumi.log.info(formatTable(part, table, secrets));
-  announce(subjectOf(part), remains, secrets);
 }
 
 function namesInAliases(aliases: pulumi.ResourceOptions["aliases"] = []): string[] {
@@ -243,17 +225,3 @@ function namesInAliases(aliases: pulumi.ResourceOptions["aliases"] = []): string
     return typeof name === "string" ? name : [];
   });
 }
-
-const building = new WeakMap<object, Guard>();
-
-/** While `build` runs, the users and the trust that are made under `parent` are part of what this guard judges. */
-export function guarding<T>(parent: pulumi.Resource, guard: Guard, build: () => T): T {
-  building.set(parent, guard);
-  try {
-    return build();
-  } finally {
-    building.delete(parent);
-  }
-}
-
-export const guardAround = ({ parent }: pulumi.ResourceOptions): Guard | undefined => parent && building.get(parent);

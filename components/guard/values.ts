@@ -1,7 +1,9 @@
 // Turns a program's inputs into the plain texts of a `Setup`.
-import type * as pulumi from "@pulumi/pulumi";
+import * as pulumi from "@pulumi/pulumi";
 import { unknown, type Principal } from "../../protocol/access/setup.ts";
+import { isObject, mapAsync } from "../../protocol/formats/json.ts";
 import { isDeferred, peek } from "../pulumi/inputs.ts";
+import { lookInto } from "../pulumi/internals.ts";
 
 const numbers = new WeakMap<object, number>();
 let count = 0;
@@ -50,6 +52,19 @@ export class Values {
     if (secret) this.secrets.push(...items);
     return items;
   }
+}
+
+/** All that is known of an input, with one and the same text in place of each part that is not. */
+export async function unwrap(input: unknown, onSecret: () => void): Promise<unknown> {
+  const value = await input;
+  if (pulumi.Output.isInstance(value)) {
+    const [known, secret, inner] = await lookInto(value);
+    if (secret) onSecret();
+    return known || inner ? unwrap(inner, onSecret) : unknown(0);
+  }
+  if (pulumi.isUnknown(value)) return unknown(0);
+  if (Array.isArray(value)) return Promise.all(value.map((item) => unwrap(item, onSecret)));
+  return isObject(value) ? mapAsync(value, (member) => unwrap(member, onSecret)) : value;
 }
 
 /** By a `ServiceUser`'s `userId`: who that is, which is known before the user is made. */

@@ -2,6 +2,7 @@ import type { Policy, PolicyArgs } from "@pulumi/oci/identity/index.js";
 import type * as pulumi from "@pulumi/pulumi";
 import type { Asker } from "../deployer/ask.ts";
 import { homeRegionProvider } from "../deployer/home-region.ts";
+import type { Guard } from "../guard/guard.ts";
 import { waitingFor } from "../pulumi/inputs.ts";
 import type { Names } from "../pulumi/names.ts";
 import { identity, make } from "../pulumi/stock.ts";
@@ -41,7 +42,7 @@ export function createPolicy(
   asker: Asker,
   request: PolicyRequest,
   opts: pulumi.CustomResourceOptions & { parent: pulumi.Resource },
-  mayWrite: Promise<pulumi.Resource[]>,
+  guard: Guard,
 ): DeclaredPolicy {
   const { name, names, tenancy, compartmentId = tenancy, statements } = request;
   const ours = {
@@ -53,11 +54,16 @@ export function createPolicy(
   const warned = Promise.all([countPolicy(asker, ours.name), warnOfCompartments(asker, ours.name, request)]);
   const [, args, own] = transformed<PolicyArgs>(request.transform, name, ours, opts);
   const home = request.provider ?? homeRegionProvider(asker, { name, parent: opts.parent }, tenancy);
-  const ready = Promise.all([mayWrite, warned]).then(([resources]) => beforeWriting(args).then(() => resources));
+  const ready = Promise.all([guard.before("policy", name), warned]).then(([resources]) =>
+    beforeWriting(args).then(() => resources),
+  );
   const [given, final] = [[statements].flat(), [args.statements].flat()];
   const isOurs = given.length === final.length && given.every((one, index) => one === final[index]);
+  const guarded = guard.watching(waitingFor(own, ready));
+  const resource = home.then((provider) => make(identity().Policy, name, args, { provider, ...guarded }));
+  guard.register({ kind: "policy", name, inputs: args, resource });
   return {
-    resource: home.then((provider) => make(identity().Policy, name, args, waitingFor({ provider, ...own }, ready))),
+    resource,
     compartmentId: args.compartmentId === tenancy ? undefined : args.compartmentId,
     statements: isOurs ? undefined : args.statements,
   };

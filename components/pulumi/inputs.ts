@@ -53,9 +53,12 @@ export interface Peeked<T> {
 /** Looks at an input even in a preview that does not know it, where `apply` would never be called. */
 export async function peek<T>(input: pulumi.Input<T>): Promise<Peeked<T>> {
   if (!isDeferred(input)) return { known: true, secret: false, value: input };
-  let [known, secret, value] = pulumi.Output.isInstance<T>(input) ? await lookInto(input) : [true, false, await input];
+  let [known, secret, value] = pulumi.Output.isInstance<T>(input)
+    ? await lookInto(input)
+    : [true, false, (await input) as T];
   // Unwrapping is costly, and only a list or an object can hold more Outputs.
-  if (typeof value === "object") [known, secret, value] = await lookInto(pulumi.output(input) as pulumi.Output<T>);
+  if (known && typeof value === "object")
+    [known, secret, value] = await lookInto(pulumi.output(input) as pulumi.Output<T>);
   return { known, secret, value: known ? value : undefined };
 }
 

@@ -1,5 +1,6 @@
 // Every use of a part of Pulumi that is not documented. test/e2e/internals.test.ts fails when one of them changes.
 import * as pulumi from "@pulumi/pulumi";
+import type * as EngineMessages from "@pulumi/pulumi/proto/engine_pb.js";
 import type * as ResourceMessages from "@pulumi/pulumi/proto/resource_pb.js";
 import type * as Structs from "google-protobuf/google/protobuf/struct_pb.js";
 import { createRequire } from "node:module";
@@ -31,10 +32,10 @@ export const wasCutOff = (): boolean => sdkState.getStore().terminated;
 /** What an `apply` returns for a value that a preview does not know. */
 export const UNKNOWN_OUTPUT = Reflect.get(pulumi, "unknown") as never;
 
-/** An Output's value, even in a preview that does not know it. */
+/** An Output's value, even in a preview that does not know all of it. */
 export function lookInto<T>(output: pulumi.Output<T>): Promise<[known: boolean, secret: boolean, value: T]> {
-  const inner = output as unknown as { isKnown: Promise<boolean>; promise(): Promise<T> };
-  return Promise.all([inner.isKnown, pulumi.isSecret(output), inner.promise()]);
+  const inner = output as unknown as { isKnown: Promise<boolean>; promise(withUnknowns: true): Promise<T> };
+  return Promise.all([inner.isKnown, pulumi.isSecret(output), inner.promise(true)]);
 }
 
 /**
@@ -72,6 +73,18 @@ export function unregistered(): { name: string; waitsFor: string }[] {
 export const keepAlive = (): (() => void) => runtime.rpcKeepAlive();
 
 export const requestsDone = (): Promise<void> => runtime.waitForRPCs();
+
+/** Whether the program waits for an answer of the engine. */
+export function isEngineBusy(): boolean {
+  type Client = { getChannel(): { internalChannel: { callCount: number } } };
+  return (pulumi.runtime.getMonitor() as unknown as Client).getChannel().internalChannel.callCount > 0;
+}
+
+/** `pulumi.log` sends in order, and a message about a resource only once that is registered. */
+export function warnAtOnce(message: string): void {
+  const { LogRequest, LogSeverity } = requireFromSdk("./proto/engine_pb") as typeof EngineMessages;
+  pulumi.runtime.getEngine()?.log(new LogRequest().setSeverity(LogSeverity.WARNING).setMessage(message), () => {});
+}
 
 /** Runs `check` before an inline program tells the engine that it is complete. If that rejects, it never does. */
 export function beforeCompletion(check: () => Promise<void>): void {

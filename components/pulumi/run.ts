@@ -27,6 +27,9 @@ export function perRun<T>(make: () => T): () => T {
 /** Tells Pulumi's language host that the program has failed, and has said why. */
 const FAILURE_WAS_REPORTED = 32;
 const MOST_WAITS_SHOWN = 12;
+const STANDSTILL_MS = 10_000;
+const ENDED_EARLY = "The program has ended too early, so the run stops before Pulumi deletes anything.";
+const STANDS_STILL = "The program stands still. If it does not go on, stop the run: Pulumi has deleted nothing.";
 
 class Run {
   /** What has to finish before the engine may delete anything. */
@@ -35,11 +38,14 @@ class Run {
   /** Resolves once the program has declared all that it will, where that can be waited for; else at once. */
   readonly allDeclared: Promise<void> = Promise.resolve();
   failed = false;
+  #isComplete = false;
 
   constructor() {
     if (!providersWillRun() || isPlugin()) return;
-    if (sdk.isInline()) sdk.beforeCompletion(() => this.#endInline());
-    else this.allDeclared = new Promise((resolve) => process.once("beforeExit", () => resolve(this.#endProcess())));
+    if (sdk.isInline()) {
+      sdk.beforeCompletion(() => this.#endInline());
+      this.#watchInline();
+    } else this.allDeclared = new Promise((resolve) => process.once("beforeExit", () => resolve(this.#endProcess())));
   }
 
   async sayLastWords(): Promise<void> {
@@ -59,16 +65,30 @@ class Run {
       const waits = this.#waits();
       if (waits.length === 0 || sdk.wasCutOff()) return;
       // Pulumi's log may be among what waits.
-      if (!this.#hasFailed()) console.error(`error: ${stillWaiting(waits)}`);
+      if (!this.#hasFailed()) console.error(`error: ${stillWaiting(ENDED_EARLY, waits)}`);
       process.exit(FAILURE_WAS_REPORTED);
     });
   }
 
   /** The SDK signals completion even after a failure that has kept a resource from being registered. */
   async #endInline(): Promise<void> {
+    this.#isComplete = true;
     await setImmediate();
     if (this.#hasFailed()) throw stopRun("The program has failed, so pulumi-oci-wif lets nothing be deleted.");
     await this.sayLastWords();
+  }
+
+  /** Its process never runs out of work, so waits that cannot end look like slow ones, and can only be named. */
+  #watchInline(earlier?: string): void {
+    const look = (): void => {
+      const waits = this.#waits();
+      const message = sdk.isEngineBusy() ? undefined : stillWaiting(STANDS_STILL, waits);
+      if (this.#hasFailed() || this.#isComplete) return;
+      // Until the run ends, Pulumi shows a message's first line alone.
+      if (message && message === earlier && waits.length > 0) sdk.warnAtOnce(message.replace(/\n */g, " "));
+      else this.#watchInline(message);
+    };
+    setTimeout(look, STANDSTILL_MS).unref();
   }
 
   #waits(): string[] {
@@ -77,11 +97,11 @@ class Run {
   }
 }
 
-function stillWaiting(waits: string[]): string {
+function stillWaiting(fact: string, waits: string[]): string {
   const more = waits.length > MOST_WAITS_SHOWN ? [`and ${waits.length - MOST_WAITS_SHOWN} more`] : [];
   const list = [...waits.slice(0, MOST_WAITS_SHOWN), ...more].map((wait) => `  - ${wait}`);
   return [
-    "The program has ended too early, so the run stops before Pulumi deletes anything. These are still waiting:",
+    `${fact} These are still waiting:`,
     ...list,
     "  Fix: Look for an arg or a dependsOn that never resolves, or that depends on what waits for it. If a trust's " +
       "rule depends on a ServiceUser whose permissions change, depend on its userId instead of the whole component.",

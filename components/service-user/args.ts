@@ -11,6 +11,7 @@ import type { Problem } from "../args/problems.ts";
 import { compartmentId, type DomainNameArgs } from "../domain/args.ts";
 import { DomainApps } from "../domain-apps.ts";
 import { domainOrApps } from "../domain-apps/access.ts";
+import type { Guard } from "../guard/guard.ts";
 import type { CreatedAs } from "../pulumi/names.ts";
 import { providersWillRun } from "../pulumi/run.ts";
 import type { Transform } from "../pulumi/transform.ts";
@@ -68,14 +69,17 @@ export interface ServiceUserArgs extends PermissionArgs {
   createdAs?: CreatedAs;
   /** Changes child resources before they are created. */
   transform?: ServiceUserTransforms;
-  /** @internal The existing user may be an ordinary one, since nobody impersonates it. */
-  mapped?: boolean;
-  /** @internal Undoes a switch-off by hand. */
-  switchOn?: boolean;
-  /** @internal It is a workload's, and the federation has judged its `allow`. */
-  ofWorkload?: boolean;
-  /** @internal One home-region provider serves all the users of a federation. */
-  policyProvider?: () => Promise<pulumi.ProviderResource | undefined>;
+}
+
+/** @internal What a federation tells the user of a workload. It has judged that one's `allow` itself. */
+export interface OfWorkload {
+  guard: Guard;
+  /** The existing user may be an ordinary one, since nobody impersonates it. */
+  mapped: boolean;
+  /** Undoes a switch-off by hand. */
+  switchOn: boolean;
+  /** One home-region provider serves all the users of a federation. */
+  policyProvider(): Promise<pulumi.ProviderResource | undefined>;
 }
 
 // OCI's limit for one policy.
@@ -109,14 +113,7 @@ export const schema = is.oneOf(
     ...USER_SHAPE,
     ...PERMISSION_SHAPE,
     createdAs,
-    ...is.optional({
-      transform: common.transforms(USER_CHILDREN),
-      acknowledge,
-      mapped: is.flag(),
-      switchOn: is.flag(),
-      ofWorkload: is.flag(),
-      policyProvider: is.programOnly((value) => typeof value === "function", "a function"),
-    }),
+    ...is.optional({ transform: common.transforms(USER_CHILDREN), acknowledge }),
   }) satisfies is.KeysOf<ServiceUserArgs>,
   ["name", "existing"],
 );
@@ -128,7 +125,7 @@ export function judgeAllow(allow: PermissionArgs["allow"], domain: unknown): Pro
 }
 
 /** Warnings alone, since programs that have these were always accepted or mean what they say. */
-export function validatePermissions(args: ServiceUserArgs): Problem[] {
+export function validatePermissions(args: ServiceUserArgs, workload?: object): Problem[] {
   const { allow, groups, policy } = args;
   const admins = [groups]
     .flat()
@@ -141,7 +138,7 @@ export function validatePermissions(args: ServiceUserArgs): Problem[] {
     fix: "Unless this is intended, name a group with fewer permissions, or use allow.",
   };
   const found = [...(policy && !allow ? [idle] : []), ...(admins >= 0 ? [admin] : [])];
-  const ofAllow = (args.ofWorkload ? [] : judgeAllow(allow, args.domain))
+  const ofAllow = (workload ? [] : judgeAllow(allow, args.domain))
     .filter((problem) => !isAcknowledged(problem, codesIn(args.acknowledge)))
     .map((problem) => ({ ...problem, fix: `${problem.fix} ${howToAcknowledge(problem.code, "this user")}` }));
   return [...found, ...ofAllow].map((problem) => ({ ...problem, level: "warning" }));

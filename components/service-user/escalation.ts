@@ -1,6 +1,5 @@
 // Warns of a way to more access that a user gets through an existing group. `audit` reads every compartment's
 // policies. That would take a request for each in every run, so this reads the tenancy's own.
-import type * as pulumi from "@pulumi/pulumi";
 import { isAdministrators } from "../../protocol/check/privileges.ts";
 import { quote } from "../../protocol/formats/text.ts";
 import { appliesTo, NO, type Holder } from "../../protocol/policy/applies.ts";
@@ -16,19 +15,19 @@ import { announce } from "../pulumi/report.ts";
 import { identity } from "../pulumi/stock.ts";
 import type { ServiceUserArgs } from "./args.ts";
 import { findGroup, namesIn } from "./memberships.ts";
+import type { UserScope } from "./user.ts";
 
 const CODE = "access-escalates";
 
 export async function warnOfEscalation(
-  asker: Asker,
-  domainUrl: pulumi.Input<string>,
-  { groups = [], allow = [], acknowledge, ofWorkload }: ServiceUserArgs,
+  { asker, idcsEndpoint, workload }: UserScope,
+  { groups = [], allow = [], acknowledge }: ServiceUserArgs,
 ): Promise<void> {
   if (codesIn(acknowledge).includes(CODE)) return;
   const [policies, names, { value: url }] = await Promise.all([
     policiesOfTenancy(asker),
     namesIn(groups),
-    peek(domainUrl),
+    peek(idcsEndpoint),
   ]);
   if (policies.length === 0 || !url) return;
 
@@ -49,7 +48,7 @@ export async function warnOfEscalation(
   });
   const [joined, own] = await Promise.all([Promise.all(ofGroups).then((all) => all.flat()), namesIn(allow)]);
   const allowed = heldIn(own.map(({ value }) => value));
-  const how = howToAcknowledge(CODE, ofWorkload ? "this workload" : "this user");
+  const how = howToAcknowledge(CODE, workload ? "this workload" : "this user");
   const findings = escalationsIn<HeldGrant>([...allowed, ...joined], "The user")
     .filter(({ through }) => through.some((one) => joined.includes(one)))
     .map(({ finding }) => ({ ...finding, fix: `${finding.fix} ${how}` }));

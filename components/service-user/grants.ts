@@ -4,13 +4,13 @@ import type * as pulumi from "@pulumi/pulumi";
 import { readGroupPolicy, readMemberships, scopeOf } from "../../protocol/access/read.ts";
 import { isNewUser, type Grant, type Part, type Principal } from "../../protocol/access/setup.ts";
 import { grantIn } from "../../protocol/trust/policies.ts";
-import type { Guard } from "../guard/guard.ts";
 import { principalOf, unknownFor, type Values } from "../guard/values.ts";
 import type { DeclaredPolicy } from "../policies/policy.ts";
 import { peek } from "../pulumi/inputs.ts";
 import { madeByUs } from "../state/deployed.ts";
 import { STOCK } from "../state/types.ts";
 import type { ServiceUserArgs } from "./args.ts";
+import type { UserScope } from "./user.ts";
 
 /** The children that give a user its permissions, as any transform has left them. */
 export interface Granting {
@@ -21,7 +21,7 @@ export interface Granting {
   policy?: DeclaredPolicy;
 }
 
-export function declareGrants(guard: Guard, args: ServiceUserArgs, granting: Granting): void {
+export function declareGrants({ guard, workload }: UserScope, args: ServiceUserArgs, granting: Granting): void {
   const { name, userId, policy } = granting;
 
   async function readPolicy(values: Values, { statements, compartmentId }: DeclaredPolicy): Promise<Grant> {
@@ -49,7 +49,7 @@ export function declareGrants(guard: Guard, args: ServiceUserArgs, granting: Gra
     grants: deployed?.grants.filter((grant) => grant.name === name),
   });
   // A mapped user's name, and whatever a transform gives, may come from resources that wait for the first verdict.
-  const isLate = args.mapped === true || policy?.statements !== undefined || args.transform?.group !== undefined;
+  const isLate = workload?.mapped || policy?.statements !== undefined || args.transform?.group !== undefined;
   guard.declare({ read, ...(isLate && { assume }) });
 }
 

@@ -5,6 +5,7 @@ import { groupsNotFound, isSameGroupName } from "../../protocol/admin/groups.ts"
 import { equalsFilter } from "../../protocol/admin/scim.ts";
 import { InvalidArgsError } from "../args/problems.ts";
 import type { Asker } from "../deployer/ask.ts";
+import type { Guard } from "../guard/guard.ts";
 import { askBeforeWrites } from "../policies/stalls.ts";
 import type { StoredAdmin } from "../providers/credentials.ts";
 import { foundAndDropped, membershipsRemain, type MembershipsState } from "../providers/memberships.ts";
@@ -42,21 +43,17 @@ class GroupMemberships extends DynamicResource {
 /** The names of the groups that `allow` makes in this run. */
 export const groupsOfAllow: () => pulumi.Input<string>[] = perRun(() => []);
 
-/** `ready` holds the writes back. */
-export function joinGroups(
-  asker: Asker,
-  claimant: Claimant,
-  joining: Joining,
-  ready: Promise<pulumi.Resource[]>,
-): pulumi.CustomResource {
+export function joinGroups(asker: Asker, claimant: Claimant, joining: Joining, guard: Guard): void {
+  const { name, parent } = claimant;
   const judged = namesIn(joining.groups).then(async (names) => {
     await refuseGroupsOfAllow(asker, names);
     await Promise.all(names.map(({ input }) => handOverGroup(claimant, input)));
     if (pulumi.runtime.isDryRun()) await warnOfMissing(asker, claimant, joining, names);
-    return ready;
+    return guard.before("memberships", name);
   });
   const inputs = { ...joining, joinedByStack: joinedByStack(joining.userId) };
-  return new GroupMemberships(claimant.name, inputs, { parent: claimant.parent, dependsOn: eventually(judged) });
+  const resource = new GroupMemberships(name, inputs, guard.watching({ parent, dependsOn: eventually(judged) }));
+  guard.register({ kind: "memberships", name, inputs, resource });
 }
 
 type Name = Peeked<string> & { input: pulumi.Input<string> };

@@ -21,7 +21,7 @@ import { transformed } from "../pulumi/transform.ts";
 import { aliasesOfSame } from "../state/aliases.ts";
 import { handOver } from "../state/hand-over.ts";
 import { STOCK } from "../state/types.ts";
-import type { ServiceUserArgs } from "./args.ts";
+import type { OfWorkload, ServiceUserArgs } from "./args.ts";
 
 export interface UserScope {
   asker: Asker;
@@ -29,6 +29,8 @@ export interface UserScope {
   names: Names;
   guard: Guard;
   idcsEndpoint: pulumi.Input<string>;
+  /** @internal */
+  workload: OfWorkload | undefined;
 }
 
 export interface User {
@@ -49,8 +51,9 @@ export function unlessTaken(
   return waitingFor(opts, refusal);
 }
 
-export function createUser(scope: UserScope, { name: given, switchOn, transform }: ServiceUserArgs): User {
+export function createUser(scope: UserScope, { name: given, transform }: ServiceUserArgs): User {
   const { asker, parent, names, guard, idcsEndpoint } = scope;
+  const switchOn = scope.workload?.switchOn;
   const userName = given ?? names.inCloud();
   // Named after the user, so that a rename is a new resource: the old one can go only after the trust's update.
   const own = { parent, type: STOCK.user, name: `${names.own}-${userName}` };
@@ -97,8 +100,8 @@ async function principalOf(user: Wanted): Promise<Principal> {
 }
 
 export function findUser(
-  { asker, parent, names, idcsEndpoint }: UserScope,
-  { existing: name = "", mapped }: ServiceUserArgs,
+  { asker, parent, names, idcsEndpoint, workload }: UserScope,
+  { existing: name = "" }: ServiceUserArgs,
 ): User {
   const userFilter = pulumi.output(name).apply((value) => equalsFilter("userName", value));
   const found = identity().getDomainsUsersOutput({ idcsEndpoint, userFilter, attributeSets: ["all"] }, { parent });
@@ -111,7 +114,7 @@ export function findUser(
       if (!providersWillRun()) return { id: asked, ocid: asked, tenancyOcid: "" };
       throw refuse("user-not-found", `The domain has no user ${quote(asked)}.`, "Check the name, or create the user.");
     }
-    if (!mapped && !extension?.serviceUser) {
+    if (!workload?.mapped && !extension?.serviceUser) {
       throw refuse(
         "user-not-service-user",
         `${quote(asked)} is an ordinary user, and a rule can lead only to a service user.`,

@@ -16,9 +16,6 @@ export interface Judgement {
   hasWarned?: boolean;
 }
 
-/** By the very args that a federation gives its trust, since no program may claim this. */
-export const judgements = new WeakMap<object, Judgement>();
-
 /** All that the verdict on a rule rests on, besides the rule. */
 const REQUIREMENTS = [
   "issuer",

@@ -2,6 +2,7 @@
 import type * as pulumi from "@pulumi/pulumi";
 import { readTrust, type KnownWorkloads, type TrustFacts } from "../../protocol/access/read.ts";
 import { isUnknown, type Part, type Trust } from "../../protocol/access/setup.ts";
+import { mapAsync } from "../../protocol/formats/json.ts";
 import type { MatchArgs } from "../args/common.ts";
 import { principalOf, type Values } from "../guard/values.ts";
 import { peek } from "../pulumi/inputs.ts";
@@ -13,15 +14,6 @@ export const copies = new WeakMap<object, (values: Values) => Promise<{ url: str
 export async function ruleOf(values: Values, { claim, equals, contains }: MatchArgs): Promise<string> {
   const [name, value] = await Promise.all([values.text(claim), values.text(equals ?? contains)]);
   return `${name} ${equals === undefined ? "co" : "eq"} ${value}`;
-}
-
-export async function mapAsync<T, U>(
-  map: Record<string, T>,
-  change: (value: T) => Promise<U>,
-): Promise<Record<string, U>> {
-  return Object.fromEntries(
-    await Promise.all(Object.entries(map).map(async ([key, one]) => [key, await change(one)] as const)),
-  );
 }
 
 /** Its place and its switches never come from the component's own children, so they are always waited for. */

@@ -4,7 +4,7 @@ import { findEndings } from "./endings.ts";
 import type { Stack } from "./first-names.ts";
 import { orderWrites, type Order } from "./order.ts";
 import { pairUp } from "./pair.ts";
-import { findRemains } from "./remains.ts";
+import { describeDeletions, findRemains } from "./remains.ts";
 import type { Ending, Part, Setup } from "./setup.ts";
 import { tableOf, type Table } from "./table.ts";
 
@@ -15,6 +15,8 @@ export interface Change extends Omit<Order, "ofIssuedTokens"> {
   leaves: boolean;
   endings: Ending[];
   remains: Finding[];
+  /** A sentence on the access that only a deletion ends. */
+  untilDeleted: string | undefined;
   table: Table | undefined;
 }
 
@@ -24,6 +26,7 @@ export function diff(before: Setup, after: Setup, stack: Stack): Change[] {
   return [...orderWrites(sides)].map(([pair, { ofIssuedTokens, ...order }]) => {
     const endings = findEndings(pair, stack);
     const remains = findRemains(pair, endings, ofIssuedTokens);
-    return { part: pair.part, leaves: !pair.after, ...order, endings, remains, table: tableOf(sides, pair) };
+    const [table, untilDeleted] = [tableOf(sides, pair), describeDeletions(sides, pair)];
+    return { part: pair.part, leaves: !pair.after, ...order, endings, remains, untilDeleted, table };
   });
 }

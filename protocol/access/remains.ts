@@ -1,11 +1,11 @@
 // What a run takes out of the program, and cannot take out of force.
 import { warning, type Finding } from "../findings.ts";
 import { overlap } from "../trust/rules.ts";
-import { readRule } from "./reach.ts";
+import { permit, readRule, type Permission } from "./reach.ts";
 import { quote, quoteAll } from "../formats/text.ts";
 import { keyIn } from "./endings.ts";
 import type { Excess } from "./order.ts";
-import type { Pair } from "./pair.ts";
+import type { Pair, Sides } from "./pair.ts";
 import type { Ending, Grant, Part } from "./setup.ts";
 
 export function findRemains(pair: Pair, endings: Ending[], ofIssuedTokens: Excess[]): Finding[] {
@@ -80,6 +80,22 @@ function remainsUndeleted({ grants }: Pair, before: Part, after: Part, endings: 
     ...(admin && admin !== after.connections?.adminApp ? [`the admin app ${quote(admin)}`] : []),
   ];
   return revoked.length > 0 ? [undeleted(option, revoked)] : [];
+}
+
+/** A program is not told whether Pulumi makes a deletion, so it says when nothing else would end some access. */
+export function describeDeletions(sides: Sides, { before, after, grants, callers }: Pair): string | undefined {
+  if (before?.keptBy ?? after?.keptBy) return undefined;
+  const staysInUse = (one: Permission): boolean =>
+    sides.after.becoming(one.principal).length > 0 && !permit(sides.after.heldBy(one.principal), one);
+  const deleted = [
+    ...(!after && callers.before.length > 0 ? ["its trust"] : []),
+    ...grants.flatMap((one) => (!one.after && one.permissions.before.some(staysInUse) ? describeGrant(one.grant) : [])),
+  ];
+  if (deleted.length === 0) return undefined;
+  return (
+    `Some access ends only when Pulumi deletes ${deleted.join(", and ")}, which it does last. It skips that if the run ` +
+    "fails, if --target or --exclude leaves it out, or under retainOnDelete."
+  );
 }
 
 function remainsOfRetained({ keptBy, trust, grants }: Part): Finding[] {

@@ -162,7 +162,12 @@ const WIDEST_COLUMN = 24;
 const MOST_NAMES_FOR_ALL = 3;
 
 /** The table as a run shows it. A secret is taken out word by word here, since it may be too short for `redact`. */
-export function formatTable(part: Part, { code, rows, gaining, losing }: Table, secrets: string[]): string {
+export function formatTable(
+  part: Part,
+  { code, rows, gaining, losing }: Table,
+  secrets: string[],
+  cause?: string,
+): string {
   const [noun, hidden] = [part.kind === "ServiceUser" ? "user" : "workload", new Set(secrets)];
   const count = ({ length }: string[], verb: string, isFirst: boolean): string =>
     `${length}${isFirst ? ` ${noun}${length === 1 ? "" : "s"}` : ""} ${verb}${length === 1 ? "s" : ""}`;
@@ -191,5 +196,5 @@ export function formatTable(part: Part, { code, rows, gaining, losing }: Table, 
   );
   const width = Math.max(0, ...labels.map(({ length }) => length).filter((length) => length <= WIDEST_COLUMN));
   const lines = rows.map(({ sign, text }, index) => `  ${sign} ${labels[index]?.padEnd(width)}  ${show(text)}`);
-  return [`[${code}] ${subjectOf(part)}: ${summary}.`, ...lines].join("\n");
+  return [`[${code}] ${subjectOf(part)}: ${summary}.${cause ? ` ${cause}` : ""}`, ...lines].join("\n");
 }

@@ -21,3 +21,11 @@ export function compact<T>(value: T): T {
 export function mapValues<T, U>(map: Record<string, T>, change: (value: T, key: string) => U): Record<string, U> {
   return Object.fromEntries(Object.entries(map).map(([key, value]) => [key, change(value, key)]));
 }
+
+export async function mapAsync<T, U>(
+  map: Record<string, T>,
+  change: (value: T) => Promise<U>,
+): Promise<Record<string, U>> {
+  const entries = Object.entries(map).map(async ([key, value]) => [key, await change(value)] as const);
+  return Object.fromEntries(await Promise.all(entries));
+}

@@ -38,6 +38,7 @@ function withoutCode(declaration: ts.Node, checker: ts.TypeChecker): ts.Node {
   const visit = (node: ts.Node): ts.Node | undefined => {
     if (ts.isBlock(node)) return undefined;
     if ((ts.isClassElement(node) || ts.isTypeElement(node)) && !isPublic(node)) return undefined;
+    if (ts.isConstructorDeclaration(node) && checker.isImplementationOfOverload(node)) return undefined;
     if (ts.isVariableDeclaration(node)) return factory.createVariableDeclaration(node.name, undefined, typeOf(node));
     if (ts.isPropertyDeclaration(node)) {
       return factory.createPropertyDeclaration(node.modifiers, node.name, node.questionToken, typeOf(node), undefined);

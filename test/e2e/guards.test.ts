@@ -1,5 +1,6 @@
 // The promises hold however Pulumi is run: with several components, with transforms, with its flags, and inline.
 import assert from "node:assert/strict";
+import { createPublicKey } from "node:crypto";
 import { readFile, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { test } from "node:test";
@@ -13,6 +14,7 @@ import { step } from "../support/step.ts";
 
 const [READ, MANAGE] = ["read buckets in tenancy", "manage buckets in tenancy"];
 const ISSUER = "https://id.example.com";
+const EXCLUDE_TRUST = ["--exclude", "**IdentityPropagationTrust::ci"];
 const text = JSON.stringify;
 const sub = (equals, more) => ({ match: { claim: "sub", equals }, ...more });
 
@@ -120,10 +122,16 @@ test("a caller that is dropped while the permissions widen", async (t) => {
 
   await step(t, "--exclude on the trust is refused, and the run says what stays in force", async () => {
     await declare([MANAGE]);
-    const exclude = ["--exclude", "**IdentityPropagationTrust::ci"];
     await neverManages(domain, "guest", () =>
-      stack.upFails(/\[access-in-between\] This run does not write the trust/, ...exclude),
+      stack.upFails(/\[access-in-between\] This run does not write the trust/, ...EXCLUDE_TRUST),
     );
+  });
+
+  await step(t, "also where the program gives the trust other args than before", async () => {
+    const certificate = createPublicKey(domain.deployer.privateKey).export({ type: "spki", format: "pem" });
+    await declare([MANAGE], {}, `issuer: ${text({ kind: "oidc", url: ISSUER, audience: "oci", certificate })}`);
+    await neverManages(domain, "guest", () => stack.upFails(/does not write the trust/, ...EXCLUDE_TRUST));
+    await declare([MANAGE]);
   });
 
   await step(t, "after a run with --target, the trust's own rules still count", async () => {
@@ -170,6 +178,75 @@ test("a caller that is dropped while the permissions widen", async (t) => {
     assert.deepEqual(domain.snapshot().policies[0].statements, policies[0].statements);
     assert.deepEqual(domain.snapshot().groups.find(({ id }) => id === group.id).members.length, 1);
   });
+});
+
+test("what Pulumi's own transforms do to a rule or a statement", async (t) => {
+  const { stack, domain, program } = await useApps(t);
+  const addsStatement = (grant) => `({ type, props, opts }) => type.endsWith(":Policy")
+    ? { opts, props: { ...props, statements: pulumi.output(props.statements).apply((all) => [...all, ${grant}]) } }
+    : undefined`;
+  const widens = addsStatement('all[0].replace("read", "manage")');
+  const addsRule = `({ type, props, opts }) => type.endsWith("Trust")
+    ? { opts, props: { ...props, rules: { ...props.rules, extra: { ...props.rules.job, rule: "sub eq extra" } } } }
+    : undefined`;
+  const declare = (subject, allow, opts, rest = "") =>
+    program(`${federation("ci", { job: sub(subject, { allow }) }, { opts })}; ${rest}`);
+  const gainsManage = /\[access-widens\].*transforms.* the policy of "ci.job"\.\n +\+ job +manage buckets in tenancy/;
+
+  await step(t, "a first up lists it, though no preview could know it", async () => {
+    await declare("job", [READ], `{ transforms: [${widens}] }`);
+    assert.match(await stack.up(), gainsManage);
+  });
+
+  await step(t, "one that changes no access adds nothing", async () => {
+    const describes = `({ props, opts }) => ({ opts, props: { ...props, ...(props.description && { description: "CI" }) } })`;
+    await declare("job", [READ], `{ transforms: [${describes}] }`);
+    assert.doesNotMatch(await stack.up(), /transforms|access-widens|access-remains/);
+  });
+
+  await step(t, "a preview lists it, whichever kind of transform it is, and hides a secret", async () => {
+    await declare("job", [READ], "{}", `pulumi.runtime.registerResourceTransform(${widens})`);
+    assert.match(await stack.preview(), gainsManage);
+    const hidden = addsStatement('pulumi.secret(all[0].replace("buckets", "hidden-things"))');
+    await declare("job", [READ], `{ transformations: [${addsRule}, ${hidden}] }`);
+    const output = await stack.preview();
+    assert.match(output, /the trust of "ci"\.\n +\+ extra +signs in with sub eq extra[^]*\+ extra +read buckets/);
+    assert.match(output, /the policy of "ci.job"\.\n +\+ .*job.* \[secret\]/);
+    assert.doesNotMatch(output, /hidden-things/);
+  });
+
+  await step(t, "a dropped caller never gets what it adds, and the Fix works", async () => {
+    await declare("next", [READ], `{ transforms: [${widens}] }`);
+    await neverManages(domain, "job", async () => {
+      await stack.upFails(/\[access-in-between\] Pulumi's transforms .*\n *Fix: Make that change through the args/);
+      await declare("next", [READ, MANAGE]);
+      await stack.up();
+    });
+    assert.ok(accessOf(domain.snapshot(), { iss: ISSUER, aud: "oci", sub: "next" }).includes(MANAGE));
+  });
+
+  await step(t, "a run says so where only a deletion, which a flag skips, would end some access", async () => {
+    await declare("next", undefined);
+    const output = await stack.up("--exclude", "**Policy::*", "--exclude", "**DomainsGroup::*");
+    assert.match(output, /ends only when Pulumi deletes the policy "ci.job".* --target/);
+    assert.equal(domain.snapshot().policies.length, 1);
+  });
+});
+
+test("a federation inherits retainOnDelete from the component that it is in", async (t) => {
+  const { stack, domain, program } = await useApps(t);
+  const declare = (allow) =>
+    program(`
+      const parent = new pulumi.ComponentResource("test:index:Team", "team", {}, { retainOnDelete: true });
+      ${federation("ci", { job: sub("job", { allow }) }, { opts: "{ parent }" })}`);
+  await declare([READ]);
+  await stack.up();
+  await stack.quiet();
+  await program(federation("other", { job: sub("job") }, { url: `${ISSUER}/other` }));
+  assert.match(await stack.preview(), /"ci": \[access-remains\] retainOnDelete keeps .* which lets "job" in/);
+  await declare(undefined);
+  assert.match(await stack.up(), /\[access-remains\] retainOnDelete keeps .* the policy "ci.job"/);
+  assert.equal(domain.snapshot().policies.length, 1);
 });
 
 function widenByHand(domain, { id, statements }) {

@@ -36,4 +36,19 @@ test("a program that ends too early, or fails, deletes nothing", async (t) => {
     await stack.upFails(/workloads\.job\.allow\[0\]/);
     assert.deepEqual(domain.snapshot(), deployed);
   });
+
+  await step(t, "an inline program that stands still says what waits, and goes on if that comes", async () => {
+    const late = `new Promise((resolve) => process.stdin.resume().once("end", () => resolve("read keys in tenancy")))`;
+    await stack.program(federation(domain, { allow: late }));
+    const running = stack.start(["up", "--yes", "--skip-preview"], { input: null, timeout: 120_000 });
+    let whileWaiting;
+    running.child.stdout.on("data", (text) => {
+      if (!/stands still.* - Federation "ci", for the values/.test(text)) return;
+      whileWaiting ??= domain.snapshot();
+      running.child.stdin.end();
+    });
+    const { status, output } = await running;
+    assert.equal(status, 0, output);
+    assert.deepEqual(whileWaiting, deployed);
+  });
 });

@@ -350,9 +350,13 @@ test("the docs' Python example, with the generated SDK and an explicit OCI provi
       "import pulumi",
       `oci = pulumi.ProviderResource("oci", "deployer", ${JSON.stringify({ ...settings, ...key })})`,
       `sso = pulumi.ProviderResource("keycloak", "sso", {"clientTimeout": "29"})`,
+      `def add_keys(args):`,
+      `  if args.type_.endswith(":Policy"):`,
+      `    more = pulumi.Output.from_input(args.props["statements"]).apply(lambda s: [*s, s[0].replace("buckets", "keys")])`,
+      `    return pulumi.ResourceTransformResult({**args.props, "statements": more}, args.opts)`,
       docs
         .replace(`"oci"`, `"${realmOfCi}"`)
-        .replace(/^\)/m, `${common}, opts=pulumi.ResourceOptions(providers=[oci, sso]))`),
+        .replace(/^\)/m, `${common}, opts=pulumi.ResourceOptions(providers=[oci, sso], transforms=[add_keys]))`),
       `Federation("guest", issuer={"kind": "keycloak", "url": "${keycloak.url}", "realm": "${realm}", "existing": True},`,
       `  workloads={"job": {}}, ${common}, opts=pulumi.ResourceOptions(providers=[oci, sso], depends_on=[ci]))`,
     ];
@@ -379,6 +383,7 @@ test("the docs' Python example, with the generated SDK and an explicit OCI provi
     const { status, output } = await up(byPath);
     assert.equal(status, 0, output);
     assert.match(output, /gives up on a request after 29 s/);
+    assert.match(output, /Pulumi's transforms .* the policy of "ci.deploy"\.\n +\+ deploy +read keys in tenancy/);
     const { deploy } = (await stack.outputs()).connections;
     await assertExchanges(deploy);
     stack.transcript += output;

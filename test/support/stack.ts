@@ -14,10 +14,11 @@ export const ROOT = join(import.meta.dirname, "../..");
 /** Under `npm run test:real`, a test gets the real providers unless it asks for the stand-ins. */
 export const REAL_PROVIDERS = process.env.TEST_REAL_PROVIDERS === "1";
 
-/** Runs a command to its end. The sandbox's servers live in this process, so nothing may block. */
+/** Runs a command to its end. The sandbox's servers live in this process, so nothing may block. `input: null` leaves its input open. */
 export function run(command, args, options) {
   const child = spawn(command, args, { stdio: ["pipe", "pipe", "pipe"], ...options });
-  child.stdin.on("error", () => {}).end(options?.input);
+  child.stdin.on("error", () => {});
+  if (options?.input !== null) child.stdin.end(options?.input);
   let [stdout, output] = ["", ""];
   child.stdout.on("data", (data) => ((stdout += data), (output += data)));
   child.stderr.on("data", (data) => (output += data));

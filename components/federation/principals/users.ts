@@ -9,7 +9,7 @@ export function createUsers(
   scope: FederationScope,
   issuer: IssuerRecord,
 ): Record<string, Workload & { user: ServiceUser }> {
-  const { names, args, parent, asker, createdAs, apps } = scope;
+  const { names, args, parent, asker, createdAs, apps, guard } = scope;
   const holderOf = (key: string): string => args.workloads[key]?.serviceUser?.sharedWith ?? key;
   const switchedOn = new Set(
     Object.entries(args.workloads).flatMap(([key, { active }]) => (active ? holderOf(key) : [])),
@@ -21,24 +21,15 @@ export function createUsers(
 
   const made = mapValues(args.workloads, ({ serviceUser = {}, allow, groups, policy, acknowledge }, key) => {
     if (holderOf(key) !== key) return undefined;
-    const who = args.subjectMapping
-      ? { existing: issuer.workloads[key]?.match.equals, mapped: true }
-      : { name: serviceUser.name, existing: serviceUser.existing, switchOn: switchedOn.has(key) };
+    const mapped = args.subjectMapping !== undefined;
+    const { name, existing } = mapped
+      ? { existing: issuer.workloads[key]?.match.equals, name: undefined }
+      : serviceUser;
     return new ServiceUser(
       names.ofWorkload(key),
-      {
-        domain: apps,
-        ...who,
-        allow,
-        groups,
-        policy,
-        acknowledge,
-        ofWorkload: true,
-        policyProvider,
-        createdAs,
-        transform,
-      },
+      { domain: apps, name, existing, allow, groups, policy, acknowledge, createdAs, transform },
       scope.afterApps,
+      { guard, mapped, switchOn: switchedOn.has(key), policyProvider },
     );
   });
   return mapValues(issuer.workloads, (workload, key) => {

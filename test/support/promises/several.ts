@@ -33,6 +33,7 @@ const FEDERATION = {
   audience: (random) => random.pick(AUDIENCES),
   dependsOn: (random) => random.oneIn(2),
   extraRule: (random, { isResource }) => !isResource && random.oneIn(2),
+  passesOn: (random) => random.oneIn(2),
   extraStatement: (random, { isResource }) => !isResource && random.oneIn(2),
 };
 const drawn = (fields, ...args) =>
@@ -81,8 +82,12 @@ function sourceOf(program, url) {
       has.extraStatement &&
         `policy: (args) => void (args.statements = args.statements.apply((all) => [...all, all[0].replace(/ to .*/, " to ${OF_TRANSFORM}")]))`,
     ].filter(Boolean);
-    const opts = has.dependsOn && name !== NAMES[0] ? `{ dependsOn: ${NAMES[0]} }` : "{}";
-    return `const ${name} = new wif.Federation("${name}", { domain, ...${JSON.stringify(args)}, transform: { ${transform} } }, ${opts});`;
+    const opts = [
+      has.dependsOn && name !== NAMES[0] && `dependsOn: ${NAMES[0]}`,
+      // One of Pulumi's own transforms, which takes every input apart and changes none.
+      has.passesOn && "transforms: [({ props, opts }) => ({ props, opts })]",
+    ].filter(Boolean);
+    return `const ${name} = new wif.Federation("${name}", { domain, ...${JSON.stringify(args)}, transform: { ${transform} } }, { ${opts} });`;
   });
   return [`const domain = new wif.DomainApps("apps", { domain: "${url}" });`, ...federations].join("\n");
 }
@@ -166,6 +171,7 @@ export async function runSeveral(t, { seed, steps }) {
     const { ok } = await up(...random.pick([[], ["--refresh"], ["--refresh", "--run-program"]]));
     const states = watching.end();
     assert.equal(ok, preview.ok, "up and its preview disagree.");
+    assert.doesNotMatch(world.transcript, /Pulumi's transforms or ignoreChanges/);
     const faults = CALLERS.flatMap((claims) => {
       const extra = ({ snapshot }) => beyond(accessOf(snapshot, claims), gives(before, claims), gives(after, claims));
       const state = states.find((one) => extra(one).length > 0);

@@ -62,8 +62,6 @@ export function createPolicies(
       provider,
       transform: args.transform?.policy,
     };
-    const policy = createPolicy(asker, request, { parent }, guard.before("policy", name));
-    guard.register("policy", name, policy.resource);
-    return { name, policy, statements };
+    return { name, policy: createPolicy(asker, request, { parent }, guard), statements };
   });
 }

@@ -3,6 +3,7 @@ import { test } from "node:test";
 import fc from "fast-check";
 import { diff } from "../../../../protocol/access/diff.ts";
 import { writeId } from "../../../../protocol/access/order.ts";
+import { fitsOrder, isRewritten, withRewrite } from "../../../../protocol/access/rewrite.ts";
 import { newUser } from "../../../../protocol/access/setup.ts";
 import { grantCovers } from "../../../../protocol/trust/policies.ts";
 import { changeOf, federation, MANAGE, READ, STACK } from "../../../support/setups.ts";
@@ -149,6 +150,46 @@ test("whoever gains anything is announced, and an unchanged setup has no write, 
     }),
     { seed: 23, numRuns: 2000 },
   );
+});
+
+/** Gives the first part's first policy other statements, or its first rule another text, as Pulumi's transforms can. */
+function rewriteIn({ trust, grants }, { rule, allow }) {
+  const policy = grants.find(({ kind }) => kind === "policy");
+  if (policy && allow) {
+    const declared = { statements: policy.statements.map(({ text }) => text) };
+    return { kind: "policy", name: policy.name, declared, actual: { statements: allow } };
+  }
+  const rules = Object.fromEntries(trust.rules.map((one) => [one.workload, { rule: one.rule, userId: one.principal }]));
+  const actual = { rules: { ...rules, w0: { userId: "u", ...rules.w0, rule } } };
+  return { kind: "trust", name: "", declared: { rules }, actual };
+}
+
+test("nor does it where a write is changed after the order was made, unless a preview refuses that", () => {
+  const seen = { refused: 0, fitting: 0 };
+  const dice = fc.array(fc.nat(50), { minLength: 8, maxLength: 8 });
+  fc.assert(
+    fc.property(setups, workload, dice, ([before, after], other, order) => {
+      const changes = diff(before, after, STACK);
+      if (after.length === 0 || changes.some(({ refusals }) => refusals.length > 0)) return;
+      const rewrite = rewriteIn(after[0], other);
+      if (!isRewritten(rewrite)) return;
+      const actual = after.with(0, withRewrite(after[0], rewrite));
+      const fits = fitsOrder(actual[0], rewrite, {
+        planned: changes[0],
+        needed: changeOf(before, actual),
+        isPreview: true,
+      });
+      seen[fits ? "fitting" : "refused"]++;
+      if (!fits) return;
+      const given = accessIn(resourcesOf(before)).union(accessIn(resourcesOf(actual)));
+      const waits = new Map(changes.flatMap(({ writes }) => writes.map((one) => [one.id, one.after])));
+      for (const [id, state] of statesOnTheWay(before, actual, waits, order)) {
+        assert.deepEqual([...accessIn(state).difference(given)], [], `after ${id}`);
+      }
+    }),
+    { seed: 24, numRuns: 3000 },
+  );
+  for (const [kind, count] of Object.entries(seen)) assert.ok(count > 100, `Only ${count} pairs were ${kind}.`);
 });
 
 const waitsOf = (before, after) =>
