@@ -14,7 +14,7 @@ import { refuse } from "./refusal.ts";
 import { Values } from "./values.ts";
 import { Announcer, verdictsOn, type Verdict } from "./verdict.ts";
 import { Watcher } from "./watcher.ts";
-import { leftOut, wasLeftOut, written, type Written } from "./written.ts";
+import { dependencyOn, leftOut, wasLeftOut, written, type Written } from "./written.ts";
 
 /** Something that a component declares. */
 export interface Piece {
@@ -105,7 +105,7 @@ export class Guard {
     for (const needed of write.needs.flatMap((id) => written().get(id) ?? [])) {
       if (await wasLeftOut(needed)) return this.#refuse([leftOut(needed, "needed")], []);
     }
-    return Promise.all(write.after.flatMap((id) => written().get(id)?.resource ?? []).map(async (one) => one));
+    return (await Promise.all(write.after.flatMap((id) => written().get(id) ?? []).map(dependencyOn))).flat();
   }
 
   async #judge(stage: "start" | "access", earlier?: Verdict): Promise<Verdict | undefined> {

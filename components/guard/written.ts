@@ -17,7 +17,7 @@ export interface Written {
   kind: WriteKind;
   name: string;
   inputs: object;
-  resource: pulumi.Resource | Promise<pulumi.Resource>;
+  resource: pulumi.CustomResource | Promise<pulumi.CustomResource>;
   /** The engine has set out to create or update it. */
   wasBegun?: boolean;
 }
@@ -39,7 +39,7 @@ export async function rewriteOf({ kind, name, inputs }: Written, shown: object):
 export async function wasLeftOut(write: Written): Promise<boolean> {
   const resource = await write.resource;
   const stored = (await readDeployed()).at((await peek(resource.urn)).value ?? "")?.outputs;
-  if (!stored) return false;
+  if (!stored) return !(await peek(resource.id)).known && !(write.wasBegun && pulumi.runtime.isDryRun());
   const same = ACCESS_INPUTS[write.kind].map(async (key) => {
     // An input that the program drops has no output, and for one that it adds the SDK makes the output up.
     if (!write.wasBegun && !(key in resource && key in stored)) return true;
@@ -48,6 +48,12 @@ export async function wasLeftOut(write: Written): Promise<boolean> {
     return known ? isDeepStrictEqual(value ?? undefined, stored[key] ?? undefined) : !pulumi.runtime.isDryRun();
   });
   return (await Promise.all(same)).every(Boolean);
+}
+
+/** Its resource, once that is written. None if the run skips its creation: a dependency on that corrupts the state. */
+export async function dependencyOn(write: Written): Promise<pulumi.Resource[]> {
+  const resource = await write.resource;
+  return (await peek(resource.id)).known || write.wasBegun ? [resource] : [];
 }
 
 export function leftOut({ kind, name, resource }: Written, why: "needed" | "revokes"): Finding {

@@ -233,6 +233,31 @@ test("what Pulumi's own transforms do to a rule or a statement", async (t) => {
   });
 });
 
+test("--exclude on a trust that the stack does not have yet", async (t) => {
+  const { stack, domain, program } = await useApps(t);
+  const robot = plantUser(domain, "robot");
+  const job = sub("job", { serviceUser: { existing: "robot" }, allow: [MANAGE] });
+
+  await step(t, "leaves a state that the next run can use", async () => {
+    await program(federation("ci", { job: sub("job", { allow: [READ] }) }, { more: 'principal: "resource"' }));
+    await stack.up(...EXCLUDE_TRUST);
+    await stack.destroy();
+  });
+
+  await step(t, "is refused where it would adopt one with a rule that has to go first", async () => {
+    domain.plant("Apps", { name: "by_hand", active: true });
+    domain.plant("IdentityPropagationTrusts", {
+      ...{ name: "by-hand", type: "JWT", issuer: ISSUER, active: true, allowImpersonation: true },
+      ...{ oauthClients: ["by_hand"], impersonationServiceUsers: [{ rule: "sub eq old", value: robot.id }] },
+    });
+    await program(federation("ci", { job }, { more: "trust: { adopt: true }" }));
+    await neverManages(domain, "old", async () => {
+      await stack.upFails(/\[access-in-between\] This run does not write the trust/, ...EXCLUDE_TRUST);
+      await stack.up();
+    });
+  });
+});
+
 test("a federation inherits retainOnDelete from the component that it is in", async (t) => {
   const { stack, domain, program } = await useApps(t);
   const declare = (allow) =>
