@@ -1,5 +1,5 @@
 import * as pulumi from "@pulumi/pulumi";
-import { isDeferred, isStandIn, peek, type Peeked } from "../pulumi/inputs.ts";
+import { fromArgs, isDeferred, isStandIn, peek, type Peeked } from "../pulumi/inputs.ts";
 import { providersWillRun } from "../pulumi/run.ts";
 import { mapLeaves, parseArgs, valueAt, type ArgsValidator } from "./parse.ts";
 import {
@@ -42,14 +42,15 @@ export function validateArgs<Args>(subject: string, given: Args, rules: ArgsVali
     const { args, problems } = parseArgs(tree, rules);
     return accept(subject, { args, problems: problems.map((problem) => withoutSecrets(problem, secrets)) }, note);
   });
-  const args = mapLeaves(plain, (leaf, path) =>
-    isStandIn(leaf)
-      ? (pulumi.output(sources.get(leaf)) as pulumi.Output<unknown>).apply(async () => {
-          const value = valueAt(await passed, path);
-          return isStandIn(value) ? undefined : value;
-        })
-      : leaf,
-  );
+  const args = mapLeaves(plain, (leaf, path) => {
+    if (!isStandIn(leaf)) return leaf;
+    const checked = (pulumi.output(sources.get(leaf)) as pulumi.Output<unknown>).apply(async () => {
+      const value = valueAt(await passed, path);
+      return isStandIn(value) ? undefined : value;
+    });
+    fromArgs.add(checked);
+    return checked;
+  });
   return {
     args: args as Args,
     passed,

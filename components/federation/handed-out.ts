@@ -1,7 +1,7 @@
 // What a federation's connections hold: for the guard to compare with the last run's, and for the next run.
 import * as pulumi from "@pulumi/pulumi";
 import { readCredential } from "../../protocol/access/read.ts";
-import type { Connection, Part } from "../../protocol/access/setup.ts";
+import { isUnknown, type Connection, type Part } from "../../protocol/access/setup.ts";
 import { mapAsync, mapValues } from "../../protocol/formats/json.ts";
 import { textOfMatch } from "../args/common.ts";
 import { principalOf, unknownFor, type Values } from "../guard/values.ts";
@@ -30,9 +30,14 @@ export function declareConnections(
   /** Ids and secrets are known only once the resources that have them are `written`. */
   async function read(values: Values, written: boolean): Promise<Partial<Part>> {
     const { name, named, exchange, secretVersion, existingSecret, adminClientId } = apps.declared;
+    // Outside a preview, an id is not known only if the run has skipped its resource, which then stays as it is.
+    const idOf = async (input: pulumi.Input<string>): Promise<string | undefined> => {
+      const id = await values.text(input);
+      return isUnknown(id) && !pulumi.runtime.isDryRun() ? undefined : id;
+    };
     const exchangeApps = exchange.map(async ({ clientId, appId }) => ({
       clientId: await (written || existingSecret ? values : values.withoutWaiting).text(clientId),
-      id: written ? await values.text(appId) : undefined,
+      id: written ? await idOf(appId) : undefined,
       secretVersion: await values.optional(secretVersion),
       ...(existingSecret && { existing: true, secret: await values.text(existingSecret) }),
     }));
@@ -49,7 +54,7 @@ export function declareConnections(
       return {
         key,
         cutOff,
-        user: user && (await values.text(user.userId)),
+        user: user && (await idOf(user.userId)),
         credentials: bringsOwnCredential ? undefined : await Promise.all(credentials),
         rotationAdvice,
       };

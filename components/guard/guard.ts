@@ -8,7 +8,7 @@ import { isError, type Finding } from "../../protocol/findings.ts";
 import { announceProblem, type Problem } from "../args/problems.ts";
 import { lineageOf } from "../pulumi/internals.ts";
 import { describeFindings } from "../pulumi/report.ts";
-import { mustFinish, perRun, providersWillRun, thisRun } from "../pulumi/run.ts";
+import { mustFinish, perRun, providersWillRun, thisRun, unlessStuck } from "../pulumi/run.ts";
 import { deployedSetup, partId } from "../state/setup.ts";
 import { refuse } from "./refusal.ts";
 import { Values } from "./values.ts";
@@ -149,10 +149,17 @@ export class Guard {
     const others = related.map(async (part) => {
       const guard = Guard.#declaring(part, deployed);
       if (!guard || guard === this) return [];
-      // A federation's children may all be waiting for this component.
-      return concerns.includes(part.id) ? guard.#gather(part.kind === "Federation" ? "start" : "access") : part;
+      return concerns.includes(part.id) ? guard.#gatherForOther() : part;
     });
     return verdictsOn([...former, ...related], [own, ...(await Promise.all(others)).flat()])[0];
+  }
+
+  /** Its children may all be waiting for the component that asks. A grant that is then not known counts as taken away. */
+  async #gatherForOther(): Promise<Part> {
+    const whole = await unlessStuck(this.#gather("access"));
+    if (whole) return whole;
+    const part = await this.#gather("start");
+    return { ...part, grants: part.grants.map((one) => (one.isPending ? { ...one, statements: [] } : one)) };
   }
 
   async #gather(stage: Stage): Promise<Part> {

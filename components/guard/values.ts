@@ -2,7 +2,7 @@
 import * as pulumi from "@pulumi/pulumi";
 import { unknown, type Principal } from "../../protocol/access/setup.ts";
 import { isObject, mapAsync } from "../../protocol/formats/json.ts";
-import { isDeferred, peek } from "../pulumi/inputs.ts";
+import { fromArgs, isDeferred, peek, type Peeked } from "../pulumi/inputs.ts";
 import { lookInto } from "../pulumi/internals.ts";
 
 const numbers = new WeakMap<object, number>();
@@ -17,7 +17,7 @@ export function unknownFor(input: object): string {
 export class Values {
   /** The texts that it has given and that are secret. */
   readonly secrets: string[];
-  /** Otherwise an Output counts as not known, since it may be waiting for whoever asks. */
+  /** Otherwise an Output that is not among the args counts as not known, since it may be waiting for whoever asks. */
   readonly waits: boolean;
 
   constructor(secrets: string[] = [], { waits = true } = {}) {
@@ -39,7 +39,7 @@ export class Values {
 
   async optional(input: pulumi.Input<string | number | undefined>): Promise<string | undefined> {
     if (!isDeferred(input)) return input?.toString();
-    const { known, secret, value } = this.waits ? await peek(input) : { known: false, secret: false, value: undefined };
+    const { known, secret, value } = await this.#peek(input);
     if (secret && value !== undefined) this.secrets.push(String(value));
     return known ? value?.toString() : unknownFor(input);
   }
@@ -47,10 +47,14 @@ export class Values {
   /** A list that is not known has one item, which is not. */
   async list(input: pulumi.Input<pulumi.Input<string>[]> | undefined): Promise<string[]> {
     if (!isDeferred(input)) return Promise.all((input ?? []).map((item) => this.text(item)));
-    const { secret, value } = this.waits ? await peek(input) : { secret: false, value: undefined };
+    const { secret, value } = await this.#peek(input);
     const items = Array.isArray(value) ? await this.list(value) : [unknownFor(input)];
     if (secret) this.secrets.push(...items);
     return items;
+  }
+
+  async #peek<T>(input: pulumi.Input<T> & object): Promise<Peeked<T>> {
+    return this.waits || fromArgs.has(input) ? peek(input) : { known: false, secret: false, value: undefined };
   }
 }
 

@@ -10,6 +10,9 @@ export function isDeferred(value: unknown): value is pulumi.Output<unknown> | Pr
   return value instanceof Promise || pulumi.Output.isInstance(value);
 }
 
+/** The Outputs in a component's validated args, and what is derived from those alone. None waits for its children. */
+export const fromArgs = new WeakSet<object>();
+
 type Values<T extends readonly unknown[]> = { -readonly [K in keyof T]: pulumi.Unwrap<T[K]> };
 
 /** Like `pulumi.all(…).apply(…)`, but plain values give a plain result, which can be checked before anything is made. */
@@ -19,7 +22,9 @@ export function derive<const T extends readonly unknown[], R>(
 ): pulumi.Input<R> {
   if (inputs.some(isStandIn)) return Symbol() as never;
   if (!inputs.some(isDeferred)) return compute(...(inputs as unknown as Values<T>));
-  return pulumi.all([...inputs]).apply((values) => compute(...(values as Values<T>)));
+  const derived = pulumi.all([...inputs]).apply((values) => compute(...(values as Values<T>)));
+  if (inputs.every((input) => !isDeferred(input) || fromArgs.has(input))) fromArgs.add(derived);
+  return derived;
 }
 
 /** `value`, once the resources exist. Unlike their ids, their URNs are known in a preview. */

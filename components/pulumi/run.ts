@@ -1,6 +1,6 @@
 // One run of the program. When it ends, the engine deletes all that was not registered, so it must not end early.
 import * as pulumi from "@pulumi/pulumi";
-import { setImmediate } from "node:timers/promises";
+import timers from "node:timers/promises";
 import { quote } from "../../protocol/formats/text.ts";
 import * as sdk from "./internals.ts";
 import { isPlugin } from "./plugin-mode.ts";
@@ -73,7 +73,7 @@ class Run {
   /** The SDK signals completion even after a failure that has kept a resource from being registered. */
   async #endInline(): Promise<void> {
     this.#isComplete = true;
-    await setImmediate();
+    await timers.setImmediate();
     if (this.#hasFailed()) throw stopRun("The program has failed, so pulumi-oci-wif lets nothing be deleted.");
     await this.sayLastWords();
   }
@@ -123,4 +123,17 @@ export function mustFinish<T>(what: string, work: Promise<T>): Promise<T> {
     })
     .finally(() => (run.unfinished.delete(entry), release()));
   return work;
+}
+
+const [LOOK_EVERY_MS, IDLE_LOOKS] = [100, 30];
+
+/** Undefined if the program stops calling the engine while `work` is not done, as it does when that waits for the asker. */
+export async function unlessStuck<T extends object>(work: Promise<T>): Promise<T | undefined> {
+  // The engine gives the plugin no component before those that it depends on are done.
+  if (isPlugin()) return work;
+  for (let idle = 0; idle < IDLE_LOOKS; idle = sdk.isEngineBusy() ? 0 : idle + 1) {
+    const done = await Promise.race([work, timers.setTimeout(LOOK_EVERY_MS)]);
+    if (done) return done;
+  }
+  return undefined;
 }

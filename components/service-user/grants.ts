@@ -4,6 +4,7 @@ import type * as pulumi from "@pulumi/pulumi";
 import { readGroupPolicy, readMemberships, scopeOf } from "../../protocol/access/read.ts";
 import { isNewUser, type Grant, type Part, type Principal } from "../../protocol/access/setup.ts";
 import { grantIn } from "../../protocol/trust/policies.ts";
+import type { Piece } from "../guard/guard.ts";
 import { principalOf, unknownFor, type Values } from "../guard/values.ts";
 import type { DeclaredPolicy } from "../policies/policy.ts";
 import { peek } from "../pulumi/inputs.ts";
@@ -36,21 +37,24 @@ export function declareGrants({ guard, workload }: UserScope, args: ServiceUserA
     return readGroupPolicy(name, members, { compartmentId: scope, statements: texts });
   }
 
-  async function read(values: Values): Promise<Partial<Part>> {
+  async function readGroups(values: Values): Promise<Partial<Part>> {
     const groups = await values.list(args.groups);
-    const grants = [
-      ...(policy ? [await readPolicy(values, policy)] : []),
-      ...(groups.length > 0 ? [readMemberships(name, await principalOf(values, userId), groups)] : []),
-    ];
-    return { grants };
+    return { grants: groups.length > 0 ? [readMemberships(name, await principalOf(values, userId), groups)] : [] };
   }
 
-  const assume = async (_values: Values, deployed: Part | undefined): Promise<Partial<Part>> => ({
-    grants: deployed?.grants.filter((grant) => grant.name === name),
-  });
+  function declare(kind: Grant["kind"], read: Piece["read"], isLate?: boolean): void {
+    const assume = async (_values: Values, deployed: Part | undefined): Promise<Partial<Part>> => ({
+      grants: deployed?.grants.flatMap((one) =>
+        one.kind === kind && one.name === name ? { ...one, isPending: true } : [],
+      ),
+    });
+    guard.declare({ read, ...(isLate && { assume }) });
+  }
+
   // A mapped user's name, and whatever a transform gives, may come from resources that wait for the first verdict.
   const isLate = workload?.mapped || policy?.statements !== undefined || args.transform?.group !== undefined;
-  guard.declare({ read, ...(isLate && { assume }) });
+  if (policy) declare("policy", async (values) => ({ grants: [await readPolicy(values, policy)] }), isLate);
+  declare("memberships", readGroups, workload?.mapped && args.groups !== undefined);
 }
 
 async function membersOf(values: Values, { members = [] }: Granting): Promise<Principal[]> {

@@ -188,5 +188,9 @@ function refusal({ holder, grant, callers, permission }: Need): Finding {
     `${quote(gone)} leads to the same user, and this run would delete it last. Keep the user's rules, allow and groups ` +
     `as they are, and change those in an earlier or a later run. If the program still has ${quote(gone)}, declare it ` +
     "before this component; outside TypeScript, put it in dependsOn.";
-  return error("access-in-between", message, gone ? ofGone : TWO_RUNS[isForUser ? "user" : "resource"]);
+  const ofPending =
+    `${quote(holder.part.name)} waits for this component, so what its transform leaves of that is not known in time. ` +
+    "Remove its dependsOn for this run.";
+  const fix = gone ? ofGone : grant.isPending ? ofPending : TWO_RUNS[isForUser ? "user" : "resource"];
+  return error("access-in-between", message, fix);
 }

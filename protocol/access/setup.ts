@@ -90,6 +90,8 @@ export interface Grant {
   members?: Principal[];
   /** From the verb on. One without a principal is for the members. */
   statements: { text: string; principal?: Principal }[];
+  /** It is not known yet what the program makes of it. */
+  isPending?: boolean;
 }
 
 /** The names that resources in OCI are called after. */

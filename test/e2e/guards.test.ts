@@ -99,6 +99,45 @@ test("components that depend on each other, and that share a trust or a user", a
   });
 });
 
+test("a new caller of a user that another federation takes something from, through a transform", async (t) => {
+  const { stack, domain, program } = await useApps(t);
+  plantUser(domain, "robot");
+  const robot = (equals, more) => ({ job: sub(equals, { serviceUser: { existing: "robot" }, ...more }) });
+  const transform = "transform: { policy: (args) => void (args.statements = args.statements.apply((all) => all)) }";
+  const declare = (caller, more, opts) =>
+    program(`
+      const one = ${federation("one", robot(caller))};
+      ${federation("two", robot("two", { allow: [MANAGE], ...more }), { url: `${ISSUER}/two`, more: transform, opts })}`);
+  const refused = (cause) => neverManages(domain, "new", () => stack.upFails(cause));
+  await declare("old");
+  await stack.up();
+
+  await step(t, "is refused by the federation that would let it in", async () => {
+    await declare("new", { allow: [READ] });
+    await refused(/Federation "one": \[access-in-between\].*"sub eq new" could "manage buckets/);
+  });
+
+  await step(t, "also where the other waits for it, and then the Fix works", async () => {
+    await declare("new", {}, "{ dependsOn: one }");
+    await refused(/Fix: "two" waits for this component.*Remove its dependsOn/);
+    await declare("new");
+    await stack.up();
+  });
+
+  await step(t, "a rule that is an Output counts as it resolves, even in a federation that waits", async () => {
+    const both = (allow, caller) =>
+      program(`
+        const one = ${federation("one", robot("new", { allow }))};
+        const workloads = { job: { match: { claim: "sub", equals: pulumi.output("${caller}") }, serviceUser: { existing: "robot" } } };
+        ${federation("two", {}, { url: `${ISSUER}/two`, more: "workloads, transform: { trust: {} }", opts: "{ dependsOn: one }" })}`);
+    await both(undefined, "two");
+    await stack.up();
+    await both([MANAGE], "next");
+    const work = () => stack.upFails(/Federation "one": \[access-in-between\].*"sub eq two" could "manage buckets/);
+    await neverManages(domain, "two", work, `${ISSUER}/two`);
+  });
+});
+
 test("a caller that is dropped while the permissions widen", async (t) => {
   const { stack, domain, program } = await useApps(t);
   const declare = (allow, others, more) =>

@@ -165,7 +165,9 @@ export async function runSeveral(t, { seed, steps }) {
     if (preview.ok && present(before).length > 0) {
       const flags = random.pick(PARTIAL_RUNS);
       if (flags.length < 2) domain.faults.push(faultFor({ ...chooseFailure(random), loseReply: false }));
-      await up(...flags);
+      const { output } = await up(...flags);
+      // Pulumi's own fault, with any component: --continue-on-error deletes what a skipped dependsOn still names.
+      if (/:Federation::two refers to missing dependency/.test(output)) await run("state", "repair", "--yes");
       domain.faults.length = 0;
     }
     const { ok } = await up(...random.pick([[], ["--refresh"], ["--refresh", "--run-program"]]));

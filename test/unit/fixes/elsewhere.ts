@@ -60,6 +60,7 @@ export const BY_THE_ENGINE = {
     ],
   },
   "test/e2e/guards.test.ts": {
+    "also where the other waits for it, and then the Fix works": ["… waits for this component"],
     "a dropped caller never gets what it adds, and the Fix works": ["Make that change through the args"],
     "a caller that is dropped while the permissions widen": [
       "Run `pulumi up` for the whole stack, without --target or --exclude. If",
