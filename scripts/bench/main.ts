@@ -55,7 +55,8 @@ function parseRounds(text: string): number {
   return Number(text);
 }
 
-const ALL = [...Object.keys(PARTS), "pure", "memory", "load"];
+// `pure` takes twice as long once Keycloak and the sandboxes have run.
+const ALL = ["pure", ...Object.keys(PARTS), "memory", "load"];
 // It needs more tools than the others, and builds the bridge if that is missing.
 const USUAL = ALL.filter((part) => part !== "real");
 const command = new Command("npm run bench --")
