@@ -55,7 +55,7 @@ function parseRounds(text: string): number {
   return Number(text);
 }
 
-// `pure` takes twice as long once Keycloak and the sandboxes have run.
+// `pure` comes first, before Keycloak and the sandboxes can disturb it.
 const ALL = ["pure", ...Object.keys(PARTS), "memory", "load"];
 // It needs more tools than the others, and builds the bridge if that is missing.
 const USUAL = ALL.filter((part) => part !== "real");
