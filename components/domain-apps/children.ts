@@ -2,12 +2,13 @@
 import type { DomainsApp, DomainsAppArgs, DomainsGrant } from "@pulumi/oci/identity/index.js";
 import * as pulumi from "@pulumi/pulumi";
 import { clientIdOf } from "../../protocol/access/apps.ts";
+import { isMarked } from "../../protocol/admin/app-deletion.ts";
 import { schemaUrn } from "../../protocol/admin/scim.ts";
 import { WifError } from "../../protocol/errors.ts";
 import type { OAuthClient } from "../../protocol/exchange/token-endpoint.ts";
 import type { AdminClientArgs } from "../args/common.ts";
 import type { Asker } from "../deployer/ask.ts";
-import { isActiveNow, warnOfSwitchedOff } from "../domain/switched-off.ts";
+import { switchNow, warnOfSwitchedOff } from "../domain/switched-off.ts";
 import { refuseTaken } from "../domain/taken.ts";
 import type { StoredAdmin } from "../providers/credentials.ts";
 import { dynamicType } from "../pulumi/dynamic-resource.ts";
@@ -64,7 +65,7 @@ export interface DeclaredApps {
   adminClientId: string | undefined;
 }
 
-/** `resume`: it is off because a destroy of this stack got no further. */
+/** `resume`: this stack began to delete it, and got no further. */
 interface Status {
   active: boolean | undefined;
   resume?: true;
@@ -193,15 +194,14 @@ function createApp(scope: AppsScope, role: Role, clientId: string, waitFor: Prom
   return { role, name, app, facts: app, declaredId: clientId, clientId: finalId, status: status.promise };
 }
 
-/** A destroy deletes an app's control, which switches it off, and then the app. A person leaves the control. */
 async function statusOf({ asker, domainUrl }: AppsScope, given: pulumi.Input<string | undefined>): Promise<Status> {
   const app = { kind: "app", name: given as pulumi.Input<string>, idcsEndpoint: domainUrl } as const;
-  const active = await isActiveNow(asker, app);
-  if (active !== false) return { active };
-  const [controls, { value }] = await Promise.all([madeByUs(dynamicType("AppControl")), peek(given)]);
-  if (!controls.some(({ outputs }) => outputs.clientId === value)) return { active: true, resume: true };
+  const now = await switchNow(asker, app);
+  if (isMarked(now)) return { active: true, resume: true };
+  if (now.active !== false) return { active: now.active };
   await warnOfSwitchedOff(asker, app);
-  return { active };
+  const [controls, { value }] = await Promise.all([madeByUs(dynamicType("AppControl")), peek(given)]);
+  return { active: false, resume: !controls.some(({ outputs }) => outputs.clientId === value) || undefined };
 }
 
 function createControl(

@@ -22,7 +22,7 @@ interface Kind {
 const KINDS = {
   app: {
     attribute: "name",
-    others: ["active", "domainOcid", "tenancyOcid"],
+    others: ["active", "description", "domainOcid", "tenancyOcid"],
     search: async (query, appFilter, opts) => (await identity().getDomainsApps({ ...query, appFilter }, opts))?.apps,
   },
   user: {

@@ -1,4 +1,5 @@
-import { findApp, regenerateSecret, setAppActive } from "../../protocol/admin/apps.ts";
+import { abandonDeletion, beginDeletion } from "../../protocol/admin/app-deletion.ts";
+import { findApp, regenerateSecret } from "../../protocol/admin/apps.ts";
 import { isSecretRefused } from "../../protocol/admin/secrets.ts";
 import { switchedOff } from "../../protocol/admin/switched-off.ts";
 import { clientPrivileges } from "../../protocol/check/privileges.ts";
@@ -21,7 +22,7 @@ export interface AppControlInputs {
   secretVersion?: string;
   /** As the domain has it. Only `resume` switches an app on. */
   active: boolean;
-  /** A destroy of this stack has switched it off, and then failed. */
+  /** This stack began to delete it, and got no further. */
   resume?: boolean;
   /** It is somebody else's, so it is only looked at. */
   existing?: boolean;
@@ -71,7 +72,7 @@ export function appControlProvider(host: Host): Provider<AppControlInputs, AppCo
   }
 
   async function update(id: string, olds: AppControlState, news: AppControlInputs): Promise<{ outs: AppControlState }> {
-    const repairs = olds.repairs + (olds.active === news.active && !olds.secretRefused ? 0 : 1);
+    const repairs = olds.repairs + (olds.active === news.active && !olds.secretRefused && !news.resume ? 0 : 1);
     if (news.existing) {
       await verify(news);
       return { outs: { ...news, clientSecret: news.appSecret, repairs } };
@@ -82,6 +83,7 @@ export function appControlProvider(host: Host): Provider<AppControlInputs, AppCo
       news.domainUrl,
       adminOf(news, clientSecret),
     );
+    if (news.resume && news.active) await abandonDeletion(scim, news.appId);
     // Tried again, since a refresh of the official resource may have brought the new secret.
     const isLost =
       olds.secretRefused && (await isSecretRefused(news.domainUrl, { ...news, clientSecret }, waitingIn(host)));
@@ -106,8 +108,9 @@ export function appControlProvider(host: Host): Provider<AppControlInputs, AppCo
   return {
     async diff(_id, olds, news) {
       const changed = changedInputs<AppControlInputs>(olds, news, [...OUTPUTS, "appSecret", "resume"]);
+      const needsRepair = olds.secretRefused === true || (news.resume === true && news.active);
       return {
-        changes: changed.length > 0 || olds.secretRefused === true || secretInForce(olds, news) !== olds.clientSecret,
+        changes: changed.length > 0 || needsRepair || secretInForce(olds, news) !== olds.clientSecret,
         replaces: changed.filter((key) => key === "appId" || key === "domainUrl"),
       };
     },
@@ -118,8 +121,7 @@ export function appControlProvider(host: Host): Provider<AppControlInputs, AppCo
       if (inputs.existing) await verify(inputs);
       const [id, outs] = [inputs.appId, { ...inputs, clientSecret: inputs.appSecret, repairs: 0 }];
       if (!inputs.resume) return { id, outs };
-      await setAppActive(storedAdmin(host, inputs.domainUrl, adminOf(inputs, inputs.appSecret)), id, true);
-      // The secret of an earlier rotation went with the control that the destroy has deleted.
+      // The secret of an earlier rotation went with the control that was deleted.
       const inDoubt = { ...outs, secretRefused: true };
       const repaired = await update(id, inDoubt, inputs).catch((failure) => {
         throw partlyDone(failure, id, inDoubt);
@@ -147,7 +149,7 @@ export function appControlProvider(host: Host): Provider<AppControlInputs, AppCo
     async delete(_id, props) {
       if (props.existing) return;
       const scim = storedAdmin(host, props.domainUrl, adminOf(props, props.clientSecret));
-      const failure = await attempt(setAppActive(scim, props.appId, false));
+      const failure = await attempt(beginDeletion(scim, props.appId));
       // An app that switches itself off loses its access in the act, be it in this run or in one that was cut short.
       // Should it be on all the same, the domain refuses its deletion, which comes next.
       const lockedItselfOut = props.admin.clientId === props.clientId && isInvalidClient(failure?.cause);

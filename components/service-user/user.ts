@@ -7,7 +7,7 @@ import { error } from "../../protocol/findings.ts";
 import { quote } from "../../protocol/formats/text.ts";
 import type { Asker } from "../deployer/ask.ts";
 import { findInState } from "../domain/search.ts";
-import { isActiveNow, warnOfSwitchedOff } from "../domain/switched-off.ts";
+import { switchNow, warnOfSwitchedOff } from "../domain/switched-off.ts";
 import { refuseTaken, type Wanted } from "../domain/taken.ts";
 import type { Guard } from "../guard/guard.ts";
 import { Values } from "../guard/values.ts";
@@ -79,7 +79,7 @@ export function createUser(scope: UserScope, { name: given, transform }: Service
     },
   );
   const user = { kind: "user", name: args.userName, idcsEndpoint } as const;
-  const isActive = isActiveNow(asker, user);
+  const isActive = switchNow(asker, user).then(({ active }) => active);
   asItIs.resolve(isActive);
   const principal = principalOf(user);
   guard.declare({

@@ -14,10 +14,11 @@ export interface App {
   /** The OAuth client id. */
   name: string;
   active?: boolean;
+  description?: string;
   grantedAppRoles?: HeldRole[];
 }
 
-const APP_ATTRIBUTES = { attributes: "name,active,grantedAppRoles" };
+const APP_ATTRIBUTES = { attributes: "name,active,description,grantedAppRoles" };
 
 export function findApp(scim: Scim, id: string): Promise<App | undefined> {
   return scim.find<App>(resourcePath("Apps", id), APP_ATTRIBUTES);

@@ -97,6 +97,44 @@ test("a workload is cut off, and let back in", async (t) => {
   });
 });
 
+test("an app whose deletion fails comes back on, unless a person had switched it off", async (t) => {
+  const { stack, domain, assertClean } = await useStack(t);
+  const app = () => appNamed(domain, /exchange/);
+  const REPLACE = ["--replace", "**DomainsApp::*-exchange-*"];
+  const refusing = async (method, part, ...command) => {
+    const match = (request) => request.method === method && request.path.includes(part);
+    domain.faults.push({ match, kind: "status", status: 400 });
+    await stack.fails(/400/, ...command, "--yes", "--skip-preview");
+  };
+  const works = async () => assertExchanges((await stack.outputs()).connections.job, stack.env.JWT_job);
+  await stack.declare(await federationOf(issuer, stack, { job: {} }));
+  await stack.up();
+  const { description } = app();
+
+  for (const flags of [[], REPLACE]) {
+    await step(t, `a replacement fails, and ${flags.length ? "is run again" : "is given up"}`, async () => {
+      await refusing("DELETE", "Apps", "up", ...REPLACE);
+      assert.equal(app().active, false);
+      assert.doesNotMatch(await stack.up(...flags), /switched-off/);
+      await works();
+      assert.equal(app().description, description);
+      await stack.up("--expect-no-changes");
+    });
+  }
+
+  await step(t, "a person switches it off after a destroy that could not, and another destroy fails", async () => {
+    await refusing("PUT", "AppStatusChanger", "destroy");
+    domain.plant("Apps", { id: app().id, active: false });
+    await refusing("DELETE", "Apps", "destroy");
+    assert.match(await stack.up(), /\[switched-off\] The app/);
+    assert.equal(app().active, false);
+    domain.plant("Apps", { id: app().id, active: true });
+    await works();
+    await stack.destroy();
+    assertClean();
+  });
+});
+
 test("a resource principal is cut off in a shared trust, where one connection serves every workload", async (t) => {
   const { stack, domain } = await useStack(t);
   const declare = async (active) => {

@@ -115,8 +115,12 @@ const SCENARIOS = {
     };
   }),
   "switching an app back on after a failed destroy": appScenario(async ({ domain, control, inputs, isActive }) => {
-    domain.plant("Apps", { id: inputs.appId, active: false });
-    return { run: () => control.up({ ...inputs, resume: true }), verify: () => assert.equal(isActive(), true) };
+    domain.plant("Apps", { id: inputs.appId, active: false, description: "Ours (switched off for its deletion)" });
+    const description = () => domain.snapshot().apps.find(({ id }) => id === inputs.appId).description;
+    return {
+      run: () => control.up({ ...inputs, resume: true }),
+      verify: () => assert.deepEqual([isActive(), description()], [true, "Ours"]),
+    };
   }),
   "switching an app off": appScenario(async ({ control, inputs, isActive }) => {
     await control.up(inputs);

@@ -2,7 +2,7 @@
 import { createPublicKey } from "node:crypto";
 import { outcome } from "./http.ts";
 import { isSame, largest } from "./lab.ts";
-import { TRUSTS } from "./tenancy.ts";
+import { patchOf, TRUSTS } from "./tenancy.ts";
 
 const replace = (path, value) => ({ op: "replace", path, value });
 const tags = (count, length) =>
@@ -236,6 +236,15 @@ export const ADMIN_PROBES = [
       if (whileActive === "accepted") return whileActive;
       await lab.tenancy.setActive(id, false);
       return `${whileActive}, then ${await remove()}`;
+    },
+  },
+  {
+    question: "Does a PATCH replace an app's description?",
+    assumed: "yes",
+    needed: true,
+    async run({ tenancy, app }) {
+      await tenancy.call("PATCH", `Apps/${app.id}`, patchOf(replace("description", "changed")));
+      return (await tenancy.call("GET", `Apps/${app.id}`)).description === "changed" ? "yes" : "no";
     },
   },
   {

@@ -105,6 +105,8 @@ export function plantAdmin(domain) {
   const client = { clientId: `admin_${randomUUID().slice(0, 8)}`, clientSecret: randomUUID() };
   const [{ id: _id, grantee: _grantee, ...grant }] = domain.snapshot().grants;
   const settings = {
+    displayName: client.clientId,
+    basedOnTemplate: { value: "CustomWebAppTemplateId" },
     active: true,
     isOAuthClient: true,
     clientType: "confidential",

@@ -146,7 +146,7 @@ export const trust = scimResource({
 export const getUsers = scimSearch("Users", "user", userFields);
 
 export const getApps = scimSearch("Apps", "app", {
-  ...each(["name", "displayName", "domainOcid", "tenancyOcid"], output),
+  ...each(["name", "displayName", "description", "domainOcid", "tenancyOcid"], output),
   active: boolean({ output: true }),
   isOpcService: boolean({ output: true, wire: "isOPCService" }),
 });
