@@ -63,7 +63,7 @@ export function declareConnections(
       connections: {
         names: { project: names.project, stack: names.stack, name: names.own },
         exchangeApps: await Promise.all(exchangeApps),
-        appsOwner: { name, named, planned: PLANNED_NAME.test(name) },
+        appsOwner: args.domain === apps ? { name, named, planned: PLANNED_NAME.test(name) } : undefined,
         adminApp: adminClientId,
         deletesCredentials: issuer.deletesCredentials,
         workloads: await mapAsync(byFirstKey, connectionOf),

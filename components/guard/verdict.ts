@@ -31,12 +31,12 @@ export class Announcer {
   }
 
   /** Say them as soon as their cause is known, so that a run which fails later has still said it. */
-  endings({ part, endings, secrets, leaves }: Verdict): void {
+  endings({ part, was, endings, secrets, leaves }: Verdict): void {
     const news = endings.map((one) => ({
       ...one,
       workloads: one.workloads.filter((key) => this.#isNews(`${key} ${one.cause}`)),
     }));
-    this.findings(warnOfEndings(part, news, { isPreview: leaves || pulumi.runtime.isDryRun() }), secrets);
+    this.findings(warnOfEndings(part, news, { was, isPreview: leaves || pulumi.runtime.isDryRun() }), secrets);
   }
 
   /** `cause` is for a table that corrects an earlier one. */

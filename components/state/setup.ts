@@ -1,7 +1,7 @@
 // Who may do what by the stack's state. It comes from the children's own outputs, which only a write changes.
 import { baseOf } from "../../protocol/access/apps.ts";
 import * as read from "../../protocol/access/read.ts";
-import type { Connections, ExchangeApp, Grant, Part, Setup } from "../../protocol/access/setup.ts";
+import type { Connections, ExchangeApp, Grant, Part, Setup, Trust } from "../../protocol/access/setup.ts";
 import { mapValues } from "../../protocol/formats/json.ts";
 import type { AppControlState } from "../providers/app-control.ts";
 import type { ExchangeCheckState } from "../providers/exchange-check.ts";
@@ -69,25 +69,38 @@ function federationPart(
   const controls = deployed
     .all<AppControlState>(dynamicType("AppControl"))
     .filter(({ outputs }) => outputs.domainUrl === trust.domainUrl && trust.oauthClients?.includes(outputs.clientId));
-  const connections: Connections = {
-    names: namesIn(trust.owner.label),
-    exchangeApps: controls.map(({ outputs }) => exchangeAppOf(deployed, outputs)),
-    adminApp: trust.admin.managed ? trust.admin.clientId : undefined,
-    workloads: mapValues(handedOut, ({ tokens, userId }, key) => ({
-      key,
-      user: trust.rules?.[key]?.userId ?? userId,
-      credentials: tokens?.filter((token) => "clientId" in token).map(read.readCredential),
-    })),
-  };
-  const versions = controls.flatMap(({ outputs, secrets }) => secrets.filter((one) => one === outputs.secretVersion));
-  const secrets = [...part.secrets, ...(trust.concealed ?? []), ...versions];
   const copy = deployed.child<PublishedKeysState>(
     federation.urn,
     dynamicType(PUBLISHED_KEYS),
     federation.name,
   )?.outputs;
   const publishedKeys = copy?.url === trust.publicKeyEndpoint ? copy?.keys : undefined;
-  return { ...part, trust: read.readTrust({ ...trust, publishedKeys }, handedOut), connections, secrets };
+  const admitting = read.readTrust({ ...trust, publishedKeys }, handedOut);
+  const lastKeys = lastKeysOf(federation.outputs, handedOut, admitting);
+  const connections: Connections = {
+    names: namesIn(trust.owner.label),
+    exchangeApps: controls.map(({ outputs }) => exchangeAppOf(deployed, outputs)),
+    adminApp: trust.admin.managed ? trust.admin.clientId : undefined,
+    workloads: mapValues(handedOut, ({ tokens, userId }, first) => ({
+      key: lastKeys.get(first) ?? first,
+      user: trust.rules?.[first]?.userId ?? userId,
+      credentials: tokens?.filter((token) => "clientId" in token).map(read.readCredential),
+    })),
+  };
+  const versions = controls.flatMap(({ outputs, secrets }) => secrets.filter((one) => one === outputs.secretVersion));
+  const secrets = [...part.secrets, ...(trust.concealed ?? []), ...versions];
+  return { ...part, trust: admitting, connections, secrets };
+}
+
+/** Only `access` has the key of a workload with `createdAs`, and only its rule tells whose that is. */
+function lastKeysOf(
+  { access = {} }: FederationState,
+  handedOut: object,
+  { rules }: Trust,
+): Map<string, string | undefined> {
+  const renamed = Object.entries(access).filter(([key]) => !Object.hasOwn(handedOut, key));
+  const keyByRule = new Map(renamed.map(([key, { rule }]) => [rule, key]));
+  return new Map(rules.map(({ workload, rule }) => [workload, keyByRule.get(rule)]));
 }
 
 export function handedOutBy(

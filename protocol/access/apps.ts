@@ -1,7 +1,7 @@
 // What a run does to the exchange apps whose secrets the connections hold.
 import { quote } from "../formats/text.ts";
 import { createdAsLine, type Stack } from "./first-names.ts";
-import type { Connections, Ending, ExchangeApp, Part } from "./setup.ts";
+import type { Connections, Ending, ExchangeApp, FirstNames, Part } from "./setup.ts";
 
 export const clientIdOf = (base: string, generation: number): string =>
   generation === 0 ? base : `${base}_g${generation}`;
@@ -14,7 +14,7 @@ function howToRotate(deployed: ExchangeApp[]): string {
   return `To rotate without downtime, set exchangeApp.generation to ${next}, with keepPrevious: true.`;
 }
 
-export function endingsOfApps(before: Part, { connections }: Part, stack: Stack, workloads: string[]): Ending[] {
+export function endingsOfApps(before: Part, { name, connections }: Part, stack: Stack, workloads: string[]): Ending[] {
   const deployed = before.connections?.exchangeApps ?? [];
   if (!connections) return [];
   const rotate = howToRotate(deployed);
@@ -25,7 +25,7 @@ export function endingsOfApps(before: Part, { connections }: Part, stack: Stack,
       const cause = `they use the exchange app ${quote(old.clientId)}, which ${old.existing ? "leaves the trust" : "is deleted"}`;
       const stay = "To keep them, leave exchangeApp as it was.";
       if (old.existing || connections.exchangeApps[0]?.existing) return ends(cause, stay);
-      return [{ workloads, cause, ...howToKeep(old, connections, deployed, stack) }];
+      return [{ workloads, cause, ...howToKeep(old, connections, deployed, { ...stack, name }) }];
     }
     if (kept.existing) {
       const avoid = "If the app's secret has not changed, give the old one in exchangeApp.existing.";
@@ -45,7 +45,7 @@ function howToKeep(
   { clientId, names }: ExchangeApp,
   { exchangeApps: [newest], appsOwner: owner }: Connections,
   deployed: ExchangeApp[],
-  stack: Stack,
+  federation: FirstNames,
 ): Pick<Ending, "of" | "avoid"> {
   const base = baseOf(clientId);
   if (base === baseOf(newest?.clientId ?? "")) {
@@ -55,7 +55,8 @@ function howToKeep(
   if (!names || !owner || owner.named || (owner.planned && names.name !== owner.name)) {
     return { of: "app", avoid: `To keep the app, set exchangeApp.name to ${quote(base)}. ${howToRotate(deployed)}` };
   }
-  const where = owner.planned ? "each federation of the domain" : quote(owner.name);
-  const line = createdAsLine(names, { ...stack, name: owner.name });
+  const apps = `${owner.name === federation.name ? "the DomainApps " : ""}${quote(owner.name)}`;
+  const where = owner.planned ? "each federation of the domain" : apps;
+  const line = createdAsLine(names, { ...federation, name: owner.name });
   return { of: "name", avoid: `To keep the app, add \`${line}\` to the args of ${where}.` };
 }

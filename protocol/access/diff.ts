@@ -12,6 +12,8 @@ import { tableOf, type Table } from "./table.ts";
 export interface Change extends Omit<Order, "ofIssuedTokens"> {
   /** As the program has it; or, if it `leaves` the program, as it was deployed. */
   part: Part;
+  /** As it was deployed. */
+  was: Part | undefined;
   leaves: boolean;
   endings: Ending[];
   remains: Finding[];
@@ -27,6 +29,6 @@ export function diff(before: Setup, after: Setup, stack: Stack): Change[] {
     const endings = findEndings(pair, stack);
     const remains = findRemains(pair, endings, ofIssuedTokens);
     const [table, untilDeleted] = [tableOf(sides, pair), describeDeletions(sides, pair)];
-    return { part: pair.part, leaves: !pair.after, ...order, endings, remains, untilDeleted, table };
+    return { part: pair.part, was: pair.before, leaves: !pair.after, ...order, endings, remains, untilDeleted, table };
   });
 }

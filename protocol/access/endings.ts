@@ -5,7 +5,7 @@ import { endingsOfApps } from "./apps.ts";
 import { createdAsLine, isSameNames, type Stack } from "./first-names.ts";
 import type { Pair } from "./pair.ts";
 import { callersOf, includeConditions, Reach, type Callers } from "./reach.ts";
-import { isUnknown, type Ending, type Connection, type Connections, type Part, type Trust } from "./setup.ts";
+import { isUnknown, type Ending, type Connection, type Part, type Trust } from "./setup.ts";
 
 /** A federation or a trust that is deployed, and that the program still has. */
 interface Kept extends Record<"before" | "after", Part & { trust: Trust }> {
@@ -151,7 +151,7 @@ function endingsOfRules({ before, after }: Kept): Ending[] {
 function endingOfRename({ before, after }: Kept, endings: Ending[], stack: Stack): Ending | undefined {
   const [old, now] = [before.connections?.names, after.connections?.names];
   if (!old || !now || isSameNames(old, now) || endings.length === 0) return undefined;
-  const ofApps = after.connections?.appsOwner?.name === after.name ? [] : endings.filter(({ of }) => of === "name");
+  const ofApps = endings.filter(({ of }) => of === "name");
   const avoid = [
     `To keep them, add \`${createdAsLine(old, { ...stack, name: after.name })}\` to the args of ${quote(after.name)}.`,
     ...ofApps.slice(0, 1).map((one) => one.avoid),
@@ -174,18 +174,21 @@ const IF_IT_FAILS =
   "Should this run fail, `pulumi stack output` may still give the old ones: run `pulumi up` again until it succeeds, " +
   "with check: false if the smoke check is what fails.";
 
-/** The key that the program now has for the workload that was first deployed under this one. */
-export const keyIn = (connections: Connections | undefined, first: string): string =>
-  (connections && Object.hasOwn(connections.workloads, first) && connections.workloads[first]?.key) || first;
+/** The key of the workload that was first deployed under this one, in the first of these parts that has it. */
+export function keyIn(parts: (Part | undefined)[], first: string): string {
+  const all = parts.map((part) => part?.connections?.workloads ?? {});
+  return all.find((workloads) => Object.hasOwn(workloads, first))?.[first]?.key ?? first;
+}
 
 /** One warning for each cause. */
 export function warnOfEndings(
-  { connections }: Part,
+  part: Part,
   endings: Ending[],
-  { isPreview }: { isPreview: boolean },
+  { isPreview, was }: { isPreview: boolean; was?: Part },
 ): Finding[] {
+  const { connections } = part;
   return [...Map.groupBy(endings, ({ cause, avoid }) => `${cause} ${avoid}`).values()].flatMap((same) => {
-    const keys = [...new Set(same.flatMap(({ workloads }) => workloads))].map((first) => keyIn(connections, first));
+    const keys = [...new Set(same.flatMap(({ workloads }) => workloads))].map((first) => keyIn([part, was], first));
     const [{ cause, avoid }] = same as [Ending];
     if (keys.length === 0) return [];
     const fix = [avoid, ...(connections ? [HAND_OUT] : []), ...(connections && !isPreview ? [IF_IT_FAILS] : [])];

@@ -40,7 +40,7 @@ function remainsOfCutOff({ after, callers }: Pair): Finding[] {
     const rule = cutOff && readRule(cutOff);
     const open = rule && callers.after.find(({ parsed }) => parsed?.claim === rule.claim && overlap(parsed, rule));
     if (!open) return [];
-    const other = quote(keyIn(after?.connections, open.workload));
+    const other = quote(keyIn([after], open.workload));
     const message = `${quote(key)} has active: false, but its tokens can also match the rule of ${other}, ${quote(open.rule)}.`;
     return warning("access-remains", message, `Narrow that rule, or set active: false on ${other} too.`);
   });
@@ -57,7 +57,7 @@ function remainsUnderMapping(before: Part, after: Part, endings: Ending[]): Find
   const rules = before.trust?.rules.flatMap(({ workload, rule }) => (keys.includes(workload) ? rule : [])) ?? [];
   const message =
     `With subjectMapping, a token becomes any domain user that it names, listed as a workload or not. So the tokens of ` +
-    `${quoteAll(keys)} (${quoteAll(rules)}) still get in, with the permissions that those users have from elsewhere.`;
+    `${quoteAll(keys.map((first) => keyIn([after, before], first)))} (${quoteAll(rules)}) still get in, with the permissions that those users have from elsewhere.`;
   const fix =
     "Stop the issuer from giving tokens for those users. If nobody else needs the users, you can deactivate them in the domain instead.";
   return [warning("access-remains", message, fix)];
@@ -75,7 +75,7 @@ function remainsUndeleted({ grants }: Pair, before: Part, after: Part, endings: 
   const moved = old && now && (old.domain !== now.domain || (old.shared && old.issuer !== now.issuer));
   const revoked = [
     ...grants.flatMap((one) => (one.before && one.before.scope !== one.after?.scope ? describeGrant(one.before) : [])),
-    ...secrets.map((first) => `the old credential of ${quote(keyIn(after.connections, first))} at its issuer`),
+    ...secrets.map((first) => `the old credential of ${quote(keyIn([after, before], first))} at its issuer`),
     ...(moved ? [`this stack's rules in the trust for ${quote(old.issuer)}`] : []),
     ...(admin && admin !== after.connections?.adminApp ? [`the admin app ${quote(admin)}`] : []),
   ];

@@ -106,7 +106,7 @@ export interface Connections {
   names: FirstNames | undefined;
   /** The newest first. */
   exchangeApps: ExchangeApp[];
-  /** The component that declares the apps. With `planned` it has no args of its own; with `named` it sets their name. */
+  /** The `DomainApps`, unless the federation makes its own. With `planned` it has no args of its own; with `named` it sets their name. */
   appsOwner?: { name: string; planned: boolean; named: boolean };
   /** The client id of the app that `admin: "app"` makes. */
   adminApp?: string;
@@ -128,7 +128,7 @@ export interface ExchangeApp {
 }
 
 export interface Connection {
-  /** Its key in the program. */
+  /** Its key in the program, or in the one that was deployed. */
   key: string;
   /** With `active: false`, what its tokens meet. */
   cutOff?: string;

@@ -53,7 +53,8 @@ export function tableOf(sides: Sides, pair: Pair): Table | undefined {
   const changed = new Set([...(gaining ?? []), ...(losing ?? [])]);
   if (changed.size === 0) return undefined;
 
-  const named = (keys: Iterable<string> = []): string[] => [...keys].map((key) => keyIn(pair.after?.connections, key));
+  const named = (keys: Iterable<string> = []): string[] =>
+    [...keys].map((key) => keyIn([pair.after, pair.before], key));
   const rowsOf = (sign: "+" | "-" | "=", facts: Fact[]): Table["rows"] =>
     [
       ...Map.groupBy(
@@ -99,9 +100,7 @@ function holdersElsewhere(sides: Sides, pair: Pair): Record<Side, Holder[]> {
   const holders = [...new Set([...granted("before"), ...granted("after")])]
     .flatMap((principal) => sides.after.becoming(principal))
     .filter((callers) => callers.pair !== pair)
-    .map(({ pair: { part }, workload, principal }) =>
-      holder(`${part.name}.${keyIn(part.connections, workload)}`, principal),
-    );
+    .map(({ pair: { part }, workload, principal }) => holder(`${part.name}.${keyIn([part], workload)}`, principal));
   return { before: holders, after: holders };
 }
 
@@ -176,7 +175,7 @@ export function formatTable(
       ? `${count(losing, "lose", true)} access`
       : `${count(gaining, "gain", true)} access${losing.length > 0 ? `, and ${count(losing, "lose", false)} some` : ""}`;
 
-  const everybody = new Set(part.trust?.rules.map(({ workload }) => keyIn(part.connections, workload)));
+  const everybody = new Set(part.trust?.rules.map(({ workload }) => keyIn([part], workload)));
   const isAll = (keys: string[]): boolean =>
     keys.length > MOST_NAMES_FOR_ALL && keys.length === everybody.size && keys.every((key) => everybody.has(key));
   const show = (text: string): string => {

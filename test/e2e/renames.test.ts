@@ -73,6 +73,49 @@ test("the project, the stack, the component and a key are renamed, and the apps 
   assertClean();
 });
 
+test("what has a createdAs gets one Fix for a second rename, and is called by its last key when it goes", async (t) => {
+  const { stack, domain } = await useStack(t);
+  const { workloads, ...rest } = await federationOf(issuer, stack, { job: { allow: READ }, other: {} });
+  const args = { ...rest, check: false, workloads };
+  const inDomain = { ...args, domain: domain.url };
+  await declare(stack, "ci", inDomain);
+  await stack.up();
+  const deployed = domain.snapshot();
+
+  await stack.ok("stack", "rename", "organization/shop/prod");
+  stack.name = "prod";
+  const renamed = {
+    ...inDomain,
+    workloads: { deploy: { ...workloads.job, createdAs: "job" }, other: workloads.other },
+  };
+  await declare(stack, "cd", { ...renamed, createdAs: { name: "ci" } });
+  const warned = await stack.preview();
+  assert.deepEqual([...new Set(warned.match(/createdAs: \{.*?\}/g))], ['createdAs: { stack: "dev", name: "ci" }']);
+  const createdAs = pasted(warned);
+  await declare(stack, "cd", { ...renamed, createdAs });
+  await stack.up();
+  assert.deepEqual(domain.snapshot(), deployed);
+
+  await declare(stack, "cd", { ...inDomain, createdAs, workloads: { other: workloads.other } });
+  assert.match(await stack.preview(), /The connections of "deploy" stop working[^]*- deploy +signs in with sub eq job/);
+});
+
+test("apps that move from a DomainApps into their federation are kept by the Fix", async (t) => {
+  const { stack, domain } = await useStack(t);
+  const args = await federationOf(issuer, stack, { job: {} });
+  await stack.program(`
+    const domain = new wif.DomainApps("apps", { domain: "${domain.url}" });
+    export const { connections } = new wif.Federation("ci", { ...${JSON.stringify(args)}, domain });`);
+  await stack.up();
+  const { connections } = await stack.outputs();
+
+  await declare(stack, "ci", { ...args, domain: domain.url });
+  const [, name] = /To keep the app, set exchangeApp.name to "(\w+)"/.exec(await stack.preview());
+  await declare(stack, "ci", { ...args, domain: domain.url, exchangeApp: { name } });
+  assert.doesNotMatch(await stack.up(), /connections-end/);
+  await assertExchanges(connections.job, stack.env.JWT_job);
+});
+
 test("a rename that has failed is mended by its Fix; so is the same domain's other host name", async (t) => {
   const { stack, domain } = await useStack(t);
   const args = { ...(await federationOf(issuer, stack, { job: { allow: READ } })), domain: domain.url };

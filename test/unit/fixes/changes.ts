@@ -9,7 +9,7 @@ import { admitting, pasted, patched, quoted, table, taken } from "./rows.ts";
 /** A federation's args, as far as `diff` sees them. */
 function partOf(
   name,
-  { workloads, exchangeApp = {}, createdAs, stack = STACK.stack, planned, lone, principal, trust, ...more },
+  { workloads, exchangeApp = {}, createdAs, stack = STACK.stack, apart, lone, principal, trust, ...more },
 ) {
   const names = { ...STACK, stack, name, ...createdAs };
   const all = Object.entries(workloads).map(([key, one]) => ({ key, first: one.createdAs ?? key, ...one }));
@@ -37,9 +37,9 @@ function partOf(
     cutOff: one.active === false ? (one.rule ?? `sub eq ${one.first}`) : undefined,
   });
   const connections = {
-    names: planned ? undefined : names,
+    names: apart ? undefined : names,
     exchangeApps: existing ? [{ ...existing, existing: true }] : made,
-    appsOwner: { name, named: Boolean(exchangeApp.name), planned },
+    appsOwner: apart && { name, named: Boolean(exchangeApp.name), planned: apart === "planned" },
     workloads: Object.fromEntries(all.map((one) => [one.first, connectionOf(one)])),
   };
   return { ...part, connections };
@@ -124,10 +124,10 @@ const apps = [
     (fix) => app({ name: quoted(fix) }),
     (fix) => app({ name: quoted(fix), ...rotating(fix) }),
   ),
-  from({ planned: true, ...job({ user: "robot" }) })(
-    ["To keep the app, add", "each federation of"],
-    { stack: "prod" },
-    (fix) => ({ createdAs: createdAs(fix) }),
+  ...Object.entries({ planned: "each federation of", declared: "the DomainApps" }).map(([apart, where]) =>
+    from({ apart, ...job({ user: "robot" }) })(["To keep the app, add", where], { stack: "prod" }, (fix) => ({
+      createdAs: createdAs(fix),
+    })),
   ),
 ];
 
