@@ -1,6 +1,6 @@
 // Takes a changed program through the engine as an operator would, following each Fix (promise 6).
 import assert from "node:assert/strict";
-import { announces, faultsOf, saysItRemains, warnings } from "./checks.ts";
+import { announces, anyEdit, faultsOf, saysItRemains, warnings } from "./checks.ts";
 import { inventory } from "./inventory.ts";
 import { callersOf, holdersOf, jwtOf, works } from "./probe.ts";
 import { sourceOf } from "./program.ts";
@@ -150,6 +150,13 @@ export async function deploy(world, program, edits, failure, isFirstRun = false)
   // A DomainApps that stands apart is no part of the federation, and goes ahead like any other resource.
   const own = (snapshot) => (program.appsApart ? { ...snapshot, apps: [], grants: [] } : snapshot);
   assert.deepEqual(own(world.domain.snapshot()), own(untouched), "Promise 3: up wrote before it refused.");
+  const working = await stillWorking(world, world.holders);
+  for (const holder of world.holders.filter((it) => !working.includes(it))) {
+    const wasDue =
+      anyEdit(edits, "mayEnd", holder) && announces(preview.output, [world.deployed.program, program], holder);
+    assert.ok(wasDue, `Promise 2: a refused run has ended the connection of ${holder.id} unannounced.`);
+  }
+  world.holders = working;
   // Either run may be the one that ends a connection.
   const early = edits.map((edit) => ({ ...edit, revokes: undefined }));
   await deploy(world, first, early, failure, true);
