@@ -115,6 +115,9 @@ test("a new caller of a user that another federation takes something from, throu
   await step(t, "is refused by the federation that would let it in", async () => {
     await declare("new", { allow: [READ] });
     await refused(/Federation "one": \[access-in-between\].*"sub eq new" could "manage buckets/);
+    // The other's write is safe, and may have been made before the run stopped.
+    await declare("old");
+    await stack.up();
   });
 
   await step(t, "also where the other waits for it, and then the Fix works", async () => {
