@@ -200,6 +200,7 @@ async function statusOf({ asker, domainUrl }: AppsScope, given: pulumi.Input<str
   if (isMarked(now)) return { active: true, resume: true };
   if (now.active !== false) return { active: now.active };
   await warnOfSwitchedOff(asker, app);
+  // If a destroy has deleted its control, it stays off, but its secret has to be made sure of.
   const [controls, { value }] = await Promise.all([madeByUs(dynamicType("AppControl")), peek(given)]);
   return { active: false, resume: !controls.some(({ outputs }) => outputs.clientId === value) || undefined };
 }

@@ -1,6 +1,6 @@
 // An app has to be off before it can be deleted, and the deletion can fail. Pulumi's state then looks the same whether
 // we switched it off or a person did, so we note ours in its description.
-import { attempt, WifError } from "../errors.ts";
+import { attempt } from "../errors.ts";
 import { isInvalidClient } from "../exchange/token-endpoint.ts";
 import { quote } from "../formats/text.ts";
 import { findApp, setAppActive, type App } from "./apps.ts";
@@ -19,10 +19,15 @@ export async function beginDeletion(scim: Scim, id: string): Promise<void> {
   if (app?.active) await setMark(scim, app, true);
   const failure = await attempt(setAppActive(scim, id, false));
   if (!failure) return;
-  // On an app that is still on, the mark would pass a person's later switch-off for ours.
-  const now = isInvalidClient(failure.cause) ? undefined : await attempt(findApp(scim, id));
-  if (now && !(now instanceof WifError) && now.active) await attempt(setMark(scim, now, false));
+  // An app that has switched itself off can make no more requests.
+  if (!isInvalidClient(failure.cause)) await attempt(unmarkIfOn(scim, id));
   throw failure;
+}
+
+/** On an app that is still on, the mark would pass a person's later switch-off for ours. */
+async function unmarkIfOn(scim: Scim, id: string): Promise<void> {
+  const app = await findApp(scim, id);
+  if (app?.active) await setMark(scim, app, false);
 }
 
 /** Undoes `beginDeletion`. The mark goes last, so that a run which fails here is taken up by the next. */

@@ -8,6 +8,7 @@ const latestRelease = released.match(/\b[\da-f]{7}\b/g).at(-1);
 
 export const REUSED = {
   "upgrade.test.ts": [new RegExp(latestRelease)],
+  "cut-off.test.ts": [/^an app whose deletion fails/],
   "hand-over.test.ts": [/^Keycloak: clients and users/, /^Entra ID: the API and workloads' apps/],
   "refusals.test.ts": [/^a third app/, /^a name that is taken/, /^no look-up that serves a warning/],
   "entra.test.ts": [/^an existing API, a federated credential and a managed identity/],
